@@ -1,5 +1,6 @@
 """Greedy, whose kernels the priority envs share: noma_gym/matching has the method."""
 
+from abc import abstractmethod
 from dataclasses import dataclass
 
 from baselines.base import Baseline
@@ -9,8 +10,19 @@ from noma_gym.radio import greedy_seats
 from noma_gym.support import Array, check_float
 
 
+class ByWeights(Baseline):
+    """Greedy's matching, for weights of its own."""
+
+    @abstractmethod
+    def weights(self, slot: Slot) -> Array:
+        """(M,), those that it chooses for."""
+
+    def assign(self, slot: Slot) -> Array:
+        return to_assignment(greedy_seats(slot, self.weights(slot)), slot.num_users)
+
+
 @dataclass(kw_only=True, eq=False)
-class Greedy(Baseline):
+class Greedy(ByWeights):
     """Near the slot's optimum in a fraction of a millisecond.
 
     Attributes:
@@ -25,8 +37,4 @@ class Greedy(Baseline):
         self.weight_exponent = check_float("weight_exponent", self.weight_exponent, 0, 100)
 
     def weights(self, slot: Slot) -> Array:
-        """(M,), those that it chooses for."""
         return (slot.weights / (slot.weights.max() or 1.0)) ** self.weight_exponent
-
-    def assign(self, slot: Slot) -> Array:
-        return to_assignment(greedy_seats(slot, self.weights(slot)), slot.num_users)

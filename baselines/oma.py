@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from baselines.base import Baseline, binding_caps
+from baselines.greedy import Greedy
 from noma_gym import Slot
 from noma_gym.model import EMPTY, to_assignment
 from noma_gym.power import solve_power
-from noma_gym.radio import greedy_seats
 from noma_gym.support import Array, kernel
 
 _MAX_ROUNDS = 20
@@ -55,10 +55,7 @@ class Oma(Baseline):
 
     def assign(self, slot: Slot) -> Array:
         if slot.direction == "uplink":  # with a budget for each user there is no common water level
-            alone = replace(slot, max_users_per_subchannel=1)
-            return to_assignment(
-                greedy_seats(alone, slot.weights / (slot.weights.max() or 1.0)), slot.num_users
-            )
+            return Greedy().assign(replace(slot, max_users_per_subchannel=1))
         best, best_seats, level = -1.0, np.zeros(0), 0.0
         for _ in range(_MAX_ROUNDS):
             surpluses = _surpluses(slot.gains, slot.weights, level, slot.power_w / slot.num_subchannels)

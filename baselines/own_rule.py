@@ -5,15 +5,15 @@ from dataclasses import dataclass
 from typing import Any
 
 from baselines.base import Baseline
+from baselines.greedy import ByWeights
 from noma_gym import Slot
-from noma_gym.model import State, to_assignment
-from noma_gym.radio import greedy_seats
+from noma_gym.model import State
 from noma_gym.support import Array
 from noma_gym.weights import function_weights
 
 
 @dataclass(kw_only=True, eq=False)
-class OwnRule(Baseline):
+class OwnRule(ByWeights):
     """Greedy under the weights of `rule`, which the power solve follows too."""
 
     rule: Callable[[State], Any]
@@ -33,9 +33,6 @@ class OwnRule(Baseline):
     def weights(self, slot: Slot) -> Array:
         """(M,). A slot with full buffers has no state, so there the env must have applied the rule."""
         return slot.weights.copy() if slot.state is None else function_weights(self.rule, slot.state)
-
-    def assign(self, slot: Slot) -> Array:
-        return to_assignment(greedy_seats(slot, self.weights(slot)), slot.num_users)
 
 
 def from_weights(rule: Callable[[State], Any]) -> Baseline:

@@ -3,16 +3,14 @@
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from baselines.base import Baseline
+from baselines.greedy import ByWeights
 from noma_gym import Slot
-from noma_gym.model import to_assignment
-from noma_gym.radio import greedy_seats
 from noma_gym.support import Array, RuleTable
 from noma_gym.weights import RULES, rule_weights
 
 
 @dataclass(kw_only=True, eq=False)
-class Scheduler(Baseline):
+class Scheduler(ByWeights):
     """Its options are its rule's settings; None is the rule's own default. With full buffers it is greedy."""
 
     rule: ClassVar[str]
@@ -40,9 +38,6 @@ class Scheduler(Baseline):
     def weights(self, slot: Slot) -> Array:
         """(M,), by this scheduler's rule."""
         return slot.weights.copy() if slot.state is None else rule_weights(self._rule, slot.state)
-
-    def assign(self, slot: Slot) -> Array:
-        return to_assignment(greedy_seats(slot, self.weights(slot)), slot.num_users)
 
 
 class Pf(Scheduler):

@@ -198,8 +198,9 @@ def solve_optimal(slot: Slot, time_limit_s: float = 10.0) -> Certificate:
             "the certified optimum needs full buffers, and this slot has a backlog; "
             "'greedy' counts backlog, and relaxed_bound(slot) bounds what it can miss"
         )
+    time_limit_s = check_float("time_limit_s", time_limit_s, 0, math.inf)
     _compile()
-    search = _Search(slot, check_float("time_limit_s", time_limit_s, 0, math.inf))
+    search = _Search(slot, time_limit_s)
     search.run()
     allocation = allocate_power(slot, to_assignment(search.seats, slot.num_users))
     return Certificate(allocation, max(search.bound, allocation.weighted_sum_rate) * (1 + _SLACK))
