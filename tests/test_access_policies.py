@@ -169,6 +169,8 @@ def test_compare_rollout_and_tune(cli, tmp_path):
     words = "compare", "access-agent", *RIVALS, *SHORT, "--episodes", 2, "--json"
     first, second = (json.loads(cli(*words, "--out", folder)[1])["episodes"] for folder in "ab")
     assert [one["return"] for one in first] == [one["return"] for one in second] and len(first) == 10
+    head = cli(*words[:-1], "--out", "a")[1].splitlines()[0]
+    assert "no grants" in head and "d_f" not in head
     assert cli("rollout", "central", *SHORT, "--out", "slots.jsonl")[0] == 0
     assert len((tmp_path / "slots.jsonl").read_text().splitlines()) == 13
     light = "--frames-per-s", 100, "--num-users", 4, "--generations", 4

@@ -206,11 +206,11 @@ def layout(
 
 def as_text(result: Result) -> str:
     config = result.settings["config"]
+    caps = f"d_f = {config['max_users_per_subchannel']}, d_v = {config['max_subchannels_per_user']}"
     head = (
         f"{result.settings['env_id']}: {config['num_users']} users, "
         f"{config['num_subchannels']} sub-channels, "
-        f"d_f = {config['max_users_per_subchannel']}, d_v = {config['max_subchannels_per_user']}, "
-        f"{config['num_slots']} slots"
+        f"{'no grants' if config.get('grant_free') else caps}, {config['num_slots']} slots"
     )
     return layout(
         [head, *changes([result])], result.summary, _groups(result), metrics_of([result]), notes(result)
