@@ -13,9 +13,10 @@ from agents.training.settings import Settings, for_env
 from noma_bench.cli import options
 from noma_bench.evaluation import evaluate
 from noma_bench.policies.interfaces import interface_of, scenario
+from noma_bench.policies.rivals import rivals_of
 from noma_bench.reports.text import printable, write_csv
 from noma_bench.running.progress import progress
-from noma_gym.config import Config, make_config
+from noma_gym.config import make_config
 from noma_gym.support import VALIDATION_SEED
 
 _FLAGS = [
@@ -25,17 +26,6 @@ _FLAGS = [
         None if spec.name in ("algorithm", "validations", "validation_episodes") else spec.default
     ]
 ]
-
-
-def _rivals(config: Config) -> tuple[str, ...]:
-    """The first is the one to pass."""
-    if config.grant_free:
-        return "deadline-aloha", "noma-aloha"
-    if config.has_harq:
-        return "link-aware", "olla", "deadline-index"
-    if config.has_traffic:
-        return "deadline-index" if config.direction == "downlink" else "uplink-index", "exp-pf", "m-lwdf"
-    return ("jspa-1", "greedy", "ra-noma") if config.direction == "downlink" else ("greedy", "oma", "ra-noma")
 
 
 def _words(flags: dict[str, Any]) -> list[str]:
@@ -77,7 +67,7 @@ def train(
     arguments.pop("action", None)  # the settings hold it now
     seeds, rivals = (
         range(VALIDATION_SEED, VALIDATION_SEED + settings.validation_episodes),
-        _rivals(config),
+        rivals_of(config).in_training,
     )
     references = evaluate(rivals, seeds, reference=None, **arguments).summary["return"].to_dict()
     rival, bar = rivals[0], references[rivals[0]]

@@ -65,22 +65,29 @@ def as_records(table: pd.DataFrame) -> list[dict[str, Any]]:
     return [without_nan(row) for row in table.to_dict("records")]
 
 
+def tables_as_json(summary: pd.DataFrame, episodes: pd.DataFrame) -> dict[str, Any]:
+    tables = {"summary": as_records(summary.reset_index()), "episodes": as_records(episodes)}
+    return {"versions": package_versions(), **tables}
+
+
+def write_files(folder: Path, whole: dict[str, Any], summary: pd.DataFrame, episodes: pd.DataFrame) -> None:
+    write_json(folder / "results.json", whole)
+    write_csv(folder / "summary.csv", summary.reset_index(), whole["format_version"])
+    write_csv(folder / "episodes.csv", episodes, whole["format_version"])
+
+
 def to_json(result: Result) -> dict[str, Any]:
     return {
         "format": FORMAT,
         "format_version": VERSION,
         **result.settings,
         **({"shares_of": "the ideal receiver's bounds"} if "bound_share" in result.summary else {}),
-        "versions": package_versions(),
-        "summary": as_records(result.summary.reset_index()),
-        "episodes": as_records(result.episodes),
+        **tables_as_json(result.summary, result.episodes),
     }
 
 
 def save(result: Result, folder: Path) -> None:
     from noma_bench.reports.figures import draw_comparison
 
-    write_json(folder / "results.json", to_json(result))
-    write_csv(folder / "summary.csv", result.summary.reset_index(), VERSION)
-    write_csv(folder / "episodes.csv", result.episodes, VERSION)
+    write_files(folder, to_json(result), result.summary, result.episodes)
     draw_comparison(result.summary, result.settings["reference"], folder / "comparison.png")

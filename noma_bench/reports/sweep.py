@@ -11,9 +11,9 @@ import pandas as pd
 from noma_bench.metrics.measuring import Metric
 from noma_bench.reports import table
 from noma_bench.reports.latex import tabular
-from noma_bench.reports.result import Printed, Result, as_records, package_versions
-from noma_bench.reports.text import figure_text, spell_value, write_csv
-from noma_gym.storage import replacing, write_json
+from noma_bench.reports.result import Printed, Result, tables_as_json, write_files
+from noma_bench.reports.text import figure_text, spell_value
+from noma_gym.storage import replacing
 from noma_gym.support import check_choice
 
 if TYPE_CHECKING:
@@ -173,13 +173,9 @@ def to_json(result: SweepResult) -> dict[str, Any]:
         "format_version": VERSION,
         "over": list(result.over),
         "points": [{"values": list(point), **one.settings} for point, one in result.results.items()],
-        "versions": package_versions(),
-        "summary": as_records(result.summary.reset_index()),
-        "episodes": as_records(result.episodes),
+        **tables_as_json(result.summary, result.episodes),
     }
 
 
 def save(result: SweepResult, folder: Path) -> None:
-    write_json(folder / "results.json", to_json(result))
-    write_csv(folder / "summary.csv", result.summary.reset_index(), VERSION)
-    write_csv(folder / "episodes.csv", result.episodes, VERSION)
+    write_files(folder, to_json(result), result.summary, result.episodes)

@@ -18,7 +18,7 @@ from noma_bench.running import journal
 from noma_bench.running.plan import Plan
 from noma_bench.running.resuming import as_stored, code_digest, own_digests, remember_play
 from noma_bench.running.workers import run_tasks
-from noma_gym.config import describe_config, make_config
+from noma_gym.config import describe_config
 from noma_gym.envs import env_attribute
 from noma_gym.storage import claim
 
@@ -62,7 +62,7 @@ class Comparison:
     def __init__(self, plan: Plan, folder: Path | None, extra: dict[str, Any]) -> None:
         """`extra` joins the settings. A policy that does not fit fails now, before any work or file."""
         self.plan, self.folder, self._extra = plan, folder, extra
-        subchannels = make_config(**plan.arguments).num_subchannels
+        subchannels = plan.config.num_subchannels
         # Threads take turns here. Digests parse source, which Python 3.11 cannot do in two threads at once.
         with seeded_globals(0):
             keys = {name: f"{_OWN}{code_digest(one)[:16]} {name}" for name, one in plan.metrics.items()}
@@ -75,7 +75,7 @@ class Comparison:
         plan = self.plan
         policies = {policy.label: policy.describe() for policy in plan.policies}
         settings = self._extra | {
-            "config": describe_config(make_config(**plan.arguments)),
+            "config": describe_config(plan.config),
             "seeds": plan.seeds,
             "policies": policies,
             **own_digests(players[: len(policies)]),

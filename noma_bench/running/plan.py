@@ -12,6 +12,7 @@ from baselines.own_rule import OwnRule
 from noma_bench.metrics.own import OwnMetrics, check_metrics
 from noma_bench.policies.interfaces import place
 from noma_bench.policies.resolving import Policy, resolve, resolve_all
+from noma_bench.policies.rivals import rivals_of
 from noma_bench.reports.scores import ZERO_ACTION, Roles
 from noma_gym.config import Config, make_config
 from noma_gym.model import State
@@ -29,6 +30,7 @@ class Plan:
     implied: list[Policy]  # zero actions that follow from those
     roles: Roles
     arguments: dict[str, Any]
+    config: Config  # of those arguments
     seeds: list[int]
     metrics: OwnMetrics
     optimality: bool
@@ -95,14 +97,6 @@ def _zero_actions(shown: list[Policy], common: Policy) -> tuple[list[Policy], di
     return list(found.values())[1:], of_label
 
 
-def _usual_reference(config: Config) -> str:
-    if config.grant_free:
-        return "noma-aloha"
-    if config.has_traffic:
-        return "m-lwdf"
-    return "jspa-1" if config.direction == "downlink" else "greedy"
-
-
 def make_plan(
     policies: Policies,
     seeds: list[int],
@@ -120,7 +114,7 @@ def make_plan(
     shown = [placed(policy, arguments, env_id) for policy in resolve_all(policies)]
     labels, interfaces = [policy.group or policy.label for policy in shown], {p.interface for p in shown}
     if reference == "auto" and "auto" not in labels:
-        reference = _usual_reference(config)
+        reference = rivals_of(config).reference
     if check_flag("optimality", optimality) and has_traffic:
         raise ValueError("optimality needs full buffers: no optimum is certified for a slot with backlogs")
     hidden = [] if reference is None or reference in labels else resolve_all([reference])
@@ -135,6 +129,7 @@ def make_plan(
         implied,
         Roles(labels, groups, reference, zero_actions),
         arguments,
+        config,
         seeds,
         check_metrics(metrics),
         optimality or ("powers" in interfaces and config.direction == "downlink" and not has_traffic),

@@ -106,6 +106,8 @@ def make_config(**arguments: Any) -> Config:
     channel, traffic = arguments.get("channel"), arguments.get("traffic")
     defaults = {} if traffic is None else traffic_defaults(traffic, channel)
     defaults |= grant_free_defaults(arguments) or harq_defaults(arguments)
+    if isinstance(traffic, Arrivals) and traffic.deadline_ms is not None:
+        defaults.pop("deadline_ms", None)  # the recording has its own
     if hasattr(positions := arguments.get("positions_m", 0), "__len__"):
         defaults["num_users"] = len(positions)
     values = defaults | (channel.with_sizes(arguments) if isinstance(channel, Trace) else arguments)

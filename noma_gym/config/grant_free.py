@@ -91,8 +91,6 @@ def grant_free_defaults(arguments: dict[str, Any]) -> dict[str, Any]:
         raise ValueError("grant_free needs traffic, as in NOMA-GrantFree-v0")
     if isinstance(traffic, Arrivals):
         del defaults["num_users"], defaults["frames_per_s"]
-        if traffic.deadline_ms is not None:
-            del defaults["deadline_ms"]
     return defaults | (_CHANNEL if arguments.get("channel") is None else {})
 
 

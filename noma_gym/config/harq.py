@@ -48,10 +48,8 @@ def harq_defaults(arguments: dict[str, Any]) -> dict[str, Any]:
     if arguments.get("traffic") is None:
         raise ValueError("feedback_slots needs traffic, since failed bits go back to a queue")
     channel, defaults = arguments.get("channel"), dict(_DEFAULTS)
-    if not isinstance(traffic := arguments["traffic"], Arrivals):
+    if not isinstance(arguments["traffic"], Arrivals):
         defaults["traffic_mbps"] = 6.0
-    elif traffic.deadline_ms is not None:
-        del defaults["deadline_ms"]
     if channel is None or (isinstance(channel, Trace) and channel.fading):
         defaults |= _FADING
         doppler, speed = (arguments.get(name, default) for name, default in _FADING.items())
