@@ -6,7 +6,7 @@ SHIPPED = {
     "ppo": "Assigns seats with full buffers; trained by PPO on each slot's reward.",
     "es-lookahead": "ppo, with weights rescaled for the whole episode's return by evolution strategies.",
     "traffic-agent": "Sets priorities under deadlines; trained by PPO, then by evolution strategies.",
-    "harq-agent": "Corrects link-aware's priorities and back-offs under HARQ; trained by PPO.",
+    "harq-agent": "Corrects link-aware's priorities and back-offs under HARQ; by evolution strategies.",
     "access-agent": "Grant-free: one policy that each device runs alone; trained with a central critic.",
 }
 _FORMER_NAMES = {"ppo-lookahead": "es-lookahead"}

@@ -88,7 +88,7 @@ class LinkAware(WithLinkRule):
     """It predicts the gains, plans for retries, and spends spare power on margin."""
 
     rule, link_rule = "link_index", "predictive"
-    retry_gain: float | None = None
+    flight_gain: float | None = None
     resent_gain: float | None = None
     base_db: float | None = None
     trend_gain: float | None = None
@@ -98,6 +98,9 @@ class LinkAware(WithLinkRule):
     slack_db: float | None = None
     crowd_db: float | None = None
     resent_db: float | None = None
+    held_db: float | None = None
+    short_db: float | None = None
+    fading_db: float | None = None
 
     @property
     def env_settings(self) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 import gymnasium as gym
 import numpy as np
+import pandas as pd
 import pytest
 from gymnasium.utils.env_checker import data_equivalence
 from oracles import at_random, like, play, stacked, zero_action
@@ -301,7 +302,8 @@ def test_a_step_of_the_action_is_a_back_off_and_the_observation_gives_the_slot()
 def test_the_predictor_follows_a_sinusoid_exactly():
     """Four taps can predict two tones, so the back-off is the fall from the estimate to the true gain."""
     snrs = 100 + 60 * np.sin(2 * np.pi * np.arange(500) / 20)
-    rule = "predictive,base_db=0,trend_gain=1,error_db=0,last_chance_db=0,slack_db=0,resent_db=0"
+    margins = "base", "error", "last_chance", "slack", "resent", "held", "short", "fading"
+    rule = ",".join(["predictive,trend_gain=1", *(f"{name}_db=0" for name in margins)])
     cell = ONE_LINK | {
         "traffic": {"time": [0], "user": [0], "size": [1e12]},
         "deadline_ms": 400,
@@ -401,3 +403,14 @@ def test_a_recordings_own_deadlines_hold():
     assert (
         gym.make(HARQ, traffic=RECORDING | {"deadline_ms": np.full(40, 8)}).unwrapped.config.deadline_ms == 8
     )
+
+
+def test_train_starts_as_the_rival_and_uses_evolution_strategies_alone(cli, tmp_path):
+    from agents import checkpoint
+
+    cell = "--num-slots", 40, "--traffic-mbps", 12
+    run = "--num-envs", 4, "--slots", 160, "--validations", 1, "--validation-episodes", 4
+    assert cli("train", "--env", HARQ, *cell, *run, "--out", "run")[0] == 0
+    first = pd.read_csv(tmp_path / "run/curve.csv").iloc[0]
+    assert first["return"] == first["link-aware"] < 0
+    assert checkpoint.read(tmp_path / "run/latest.safetensors").training["settings"]["es_share"] == 1

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, fields
 from typing import Any
 
+from noma_gym.config import Config
 from noma_gym.envs import INTERFACES
 from noma_gym.rewards import REWARDS
 from noma_gym.support import TRAINING_SEED, check_choice, check_flag, check_float, check_int
@@ -31,6 +32,8 @@ ALGORITHMS = tuple(_PRESETS)
 # The others' is seats.
 _INTERFACES = {"maskable": "sequential", "priority": "priorities", "power": "powers", "access": "access"}
 _FOR_ACCESS: dict[str, Any] = {"entropy": 0.01, "validations": 4}
+# A run starts as link-aware, which PPO makes worse.
+_FOR_HARQ: dict[str, Any] = {"slots": 3_072_000, "es_share": 1.0}
 
 
 def _setting(default: Any, text: str, kind: type, *limits: float) -> Any:
@@ -100,8 +103,9 @@ class Settings:
         return TRAINING_SEED * (1 + (self.seed << 40) + index)
 
 
-def for_env(given: dict[str, Any], interface: str, has_traffic: bool) -> Settings:
+def for_env(given: dict[str, Any], interface: str, config: Config) -> Settings:
     """The settings given, and for the others those that suit an env."""
+    has_traffic = config.has_traffic
     owns = {"seats": "equivariant", "powers": "power", "sequential": "maskable", "access": "access"}
     own = owns.get(interface, "mlp")
     algorithm = given.get(
@@ -110,6 +114,8 @@ def for_env(given: dict[str, Any], interface: str, has_traffic: bool) -> Setting
     defaults: dict[str, Any] = {"algorithm": algorithm} | (_UNDER_TRAFFIC if has_traffic else {})
     if algorithm == "mlp" and interface != "seats":
         defaults |= {"interface": interface, "epochs": 3, "batch_size": 512}
+    if algorithm == "priority" and config.has_harq:
+        defaults |= _FOR_HARQ
     settings = Settings(**defaults | (_FOR_ACCESS if algorithm == "access" else {}) | given)
     if algorithm == "access" and interface != "access":
         raise ValueError("the algorithm access needs grant-free access, as in NOMA-GrantFree-v0")

@@ -61,9 +61,8 @@ def train(
     where = _words({"env": None if env == "NOMA-v0" else env, **flags, "env_id": None})
     arguments = scenario(env, options.env_arguments(flags, training=True))
     config = make_config(**arguments)
-    has_traffic = config.has_traffic
     stored = run.saved_settings(out) if resume else {}
-    settings = for_env(stored | given, interface_of(env, arguments), has_traffic)
+    settings = for_env(stored | given, interface_of(env, arguments), config)
     arguments.pop("action", None)  # the settings hold it now
     seeds, rivals = (
         range(VALIDATION_SEED, VALIDATION_SEED + settings.validation_episodes),

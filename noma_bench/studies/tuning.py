@@ -22,9 +22,10 @@ MAX_GENERATIONS = (VALIDATION_SEEDS - _FINAL_EPISODES) // _EPISODES
 # The search's first steps; 0.3 for other settings.
 _STEPS = {"hopeless": 0.08, "sharing": 0.1, "steepness": 1.0, "target": 0.02, "step_db": 0.15}
 _STEPS |= {"error_db": 1.0, "last_chance_db": 1.5, "slack_db": 0.6, "resent_db": 2.0, "resent_gain": 0.6}
+_STEPS |= {"flight_gain": 0.12, "held_db": 1.5, "fading_db": 1.0}
 _STEPS |= {"probability": 0.1, "home_gain": 0.6, "patience": 0.6, "fresh_gain": 0.6, "congestion_gain": 1.5}
 _STEPS |= {"stay_gain": 0.6, "share_gain": 0.8, "blocked_gain": 0.8, "home_level_gain": 0.6}
-_SIGNED = ("size_exponent", "fading_exponent", "urgency_gain", "retry_gain", "resent_gain")
+_SIGNED = ("size_exponent", "fading_exponent", "urgency_gain", "flight_gain", "resent_gain")
 
 
 def _range_of(name: str) -> tuple[float, float]:

@@ -168,18 +168,18 @@ def deadline_index(
 def link_index(
     state: State,
     weights: Array,
-    size_exponent: float = 0.02,
-    time_exponent: float = 0.55,
-    channel_exponent: float = 1.13,
-    fading_exponent: float = 0.84,
-    urgency_gain: float = 0.46,
-    hopeless: float = 0.89,
-    sharing: float = 0.6,
-    smoothing: float = 0.25,
-    retry_gain: float = 0.02,
-    resent_gain: float = -0.35,
+    size_exponent: float = -0.03,
+    time_exponent: float = 0.73,
+    channel_exponent: float = 1.18,
+    fading_exponent: float = 0.85,
+    urgency_gain: float = 0.5,
+    hopeless: float = 0.95,
+    sharing: float = 0.74,
+    smoothing: float = 0.61,
+    flight_gain: float = -0.3,
+    resent_gain: float = 0.7,
 ) -> None:
-    """`deadline_index`, but it hurries a frame that can just leave time for a retry, and favours retries."""
+    """`deadline_index`, which also counts a user's bits in flight, and the share that it must send again."""
     deadline_index(
         state,
         weights,
@@ -194,7 +194,5 @@ def link_index(
     )
     for j, queue in enumerate(state.queues):
         if queue.bits > 0.0:
-            in_time = queue.slots_left - queue.feedback_slots  # slots whose blocks can still be sent again
-            need = queue.head_bits / (queue.band_bits + 1.0) / in_time if in_time > 0.0 else math.inf
-            hurry = need if need <= 1.0 else 0.0
-            weights[j] *= math.exp(retry_gain * hurry + resent_gain * queue.resent_bits / queue.bits)
+            in_flight = min(queue.bits_in_flight / (queue.band_bits + 1.0), 3.0)  # in slots of the whole band
+            weights[j] *= math.exp(flight_gain * in_flight + resent_gain * queue.resent_bits / queue.bits)

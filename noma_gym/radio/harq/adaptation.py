@@ -14,6 +14,7 @@ from noma_gym.support import Array, RuleTable, inline
 
 LINK_RULES = RuleTable("link_adaptation", target=(0.001, 0.9), step_db=(0.0, 20.0))
 _MAX_OFFSET_DB = 20.0
+_SHORTEST = 0.02  # in slots of the whole band; a frame with less left gets no more margin
 _DEEPEST_FADE = 0.1  # of the user's mean gain; a linear prediction of less is not believed
 
 
@@ -57,19 +58,23 @@ def predictive(
     state: State,
     memory: Array,
     backoffs: Array,
-    base_db: float = 0.07,
-    trend_gain: float = 0.67,
-    selectivity: float = 0.86,
-    error_db: float = 4.39,
-    last_chance_db: float = 3.2,
-    slack_db: float = -0.57,
-    crowd_db: float = 0.29,
-    resent_db: float = -5.2,
+    base_db: float = -0.16,
+    trend_gain: float = 0.74,
+    selectivity: float = 1.32,
+    error_db: float = 3.06,
+    last_chance_db: float = 3.89,
+    slack_db: float = 0.23,
+    crowd_db: float = 0.02,
+    resent_db: float = -5.62,
+    held_db: float = -5.56,
+    short_db: float = 0.39,
+    fading_db: float = -0.36,
 ) -> None:
     """The predicted fall of the user's gains, and a margin that grows with the predictor's error.
 
-    The margin is larger when no retry would fit before the deadline, and changes with the frame's slack and
-    the number of users waiting. Bits that the receiver already holds most of can do with less.
+    The margin is larger when no retry would fit before the deadline, and for a short rest of a frame, which
+    is cheap to protect. It changes with the frame's slack, the user's fading and the number of users waiting.
+    The receiver holds most of what has failed, so a block with such bits can be larger than the channel.
     """
     series, system = np.empty((len(state.past_gains) + 1, len(state.gains))), np.empty((TAPS + 1, TAPS + 1))
     waiting = 0.0
@@ -81,6 +86,7 @@ def predictive(
         if queue.bits > 0.0:
             error = solve(memory[j], system)
             last_chance = queue.slots_left <= queue.feedback_slots
+            band = queue.band_bits + 1.0
             backoffs[j] = (
                 base_db
                 + trend_gain * _expected_fall_db(series, system, selectivity)
@@ -88,4 +94,7 @@ def predictive(
                 + slack_db * max(1.0 - queue.urgency, 0.0)
                 + crowd_db * math.log(waiting)
                 + resent_db * (queue.resent_bits / queue.bits) ** 2
+                + held_db * math.sqrt(min(queue.resent_bits / band, 1.0))
+                - short_db * math.log(min(max(queue.head_bits / band, _SHORTEST), 1.0))
+                + fading_db * math.log(band / (queue.mean_band_bits + 1.0))
             )
