@@ -11,15 +11,19 @@ import minari
 import numpy as np
 import pandas as pd
 import pytest
+import safetensors
 import stored_runs
+import stored_scenario_runs
 import stored_traffic_runs
 from gymnasium.envs.registration import load_env_creator
 from stable_baselines3 import PPO
 
 import agents
+import baselines
+import noma_gym
 
 CLOSE = {"rtol": 1e-6, "atol": 1e-9}  # another processor may round otherwise
-RELEASES = {"0.1.0": stored_runs, "0.2.0": stored_traffic_runs}
+RELEASES = {"0.1.0": stored_runs, "0.2.0": stored_traffic_runs, "0.3.0": stored_scenario_runs}
 
 
 def each(table):
@@ -92,6 +96,50 @@ def test_an_old_episode_with_no_frame_due_no_longer_counts_as_lossless():
     assert result.summary[names].iloc[0].tolist() == pytest.approx(result.episodes[names].iloc[1].tolist())
 
 
+@pytest.mark.parametrize("release", ["0.3.0"])
+@pytest.mark.parametrize("folder", ["results/own-code", "interrupted/own-code"])
+def test_finished_episodes_of_own_code_and_metrics_are_not_played_again(folder):
+    lines = Path(folder, "episodes.jsonl").read_text().split("\n")[:-1]
+    stored = pd.DataFrame(map(json.loads, lines)).set_index(["policy", "seed"])
+    episodes = stored_scenario_runs.compare("own-code", folder).episodes.set_index(["policy", "seed"])
+    stored = stored.drop(index="jspa-1")  # the reference, which has no rows in the table
+    times = [name for name in stored if name.startswith("decision_ms")]  # no second play repeats these
+    assert times and len(stored) >= 7
+    pd.testing.assert_frame_equal(episodes.loc[stored.index, times], stored[times], check_exact=True)
+
+
+@pytest.mark.parametrize("release", ["0.3.0"])
+@pytest.mark.parametrize("folder", ["sweep", "interrupted-sweep"])
+def test_a_sweep_resumes(folder):
+    stored = {name: pd.read_csv(f"sweep/{name}") for name in ("episodes.csv", "summary.csv")}
+    journals = {path: path.read_text().rpartition("\n")[0] for path in Path(folder).rglob("episodes.jsonl")}
+    stored_scenario_runs.sweep(folder)
+    for name, table in stored.items():
+        assert_holds(pd.read_csv(f"{folder}/{name}"), table)
+    assert all(path.read_text().startswith(kept) for path, kept in journals.items())
+    assert [path.read_text().count("\n") for path in Path(folder).rglob("episodes.jsonl")] == [6] * 4
+
+
+@pytest.mark.parametrize("release", ["0.3.0"])
+def test_a_record_keeps_its_columns_and_numbers():
+    stored_scenario_runs.record("new.csv")
+    assert_holds(pd.read_csv("new.csv"), pd.read_csv("record.csv"))
+
+
+@pytest.mark.parametrize("release", ["0.3.0"])
+@pytest.mark.parametrize(("name", "policy"), [("uplink", "greedy"), ("harq", "link-aware")])
+def test_a_pickled_slot_is_solved_as_a_new_one(name, policy):
+    old, new = pickle.loads(Path(f"{name}-slot.pickle").read_bytes()), stored_scenario_runs.first_slot(name)
+    np.testing.assert_allclose(old.gains, new.gains, **CLOSE)
+    if name == "harq":
+        np.testing.assert_allclose(old.state.past_gains, new.state.past_gains, **CLOSE)
+        np.testing.assert_allclose(old.state.queues.backoff_db, new.state.queues.backoff_db, **CLOSE)
+    assignment = baselines.make(policy).assign(new)
+    np.testing.assert_array_equal(baselines.make(policy).assign(old), assignment)
+    rates = [noma_gym.allocate_power(slot, assignment).rates for slot in (old, new)]
+    np.testing.assert_allclose(*rates, **CLOSE)
+
+
 def test_rollouts_keep_their_fields_and_numbers():
     for suffix in ("jsonl", "csv"):
         stored_runs.command("rollout", "greedy", *stored_runs.FLAGS, "--out", f"new.{suffix}")
@@ -158,6 +206,22 @@ def test_an_agent_earns_its_validation_return():
 def test_sb3_opens_a_zip_of_the_equivariant_policy_and_trains_on():
     model = PPO.load("equivariant.zip", agents.make_vec_env("NOMA-v0", 2, **stored_runs.CELL))
     assert type(model.policy) is agents.EquivariantPolicy
+    assert model.learn(6, reset_num_timesteps=False).num_timesteps == 12
+
+
+@pytest.mark.parametrize("release", ["0.3.0"])
+@pytest.mark.parametrize(("name", "version"), [("harq", 3), ("access", 4)])
+def test_the_stored_agents_are_of_the_newer_versions(name, version):
+    with safetensors.safe_open(f"{name}.safetensors", "np") as file:
+        assert json.loads(file.metadata()["noma-gym"])["format_version"] == version
+
+
+@pytest.mark.parametrize("release", ["0.3.0"])
+@pytest.mark.parametrize("name", stored_scenario_runs.PER_USER)
+def test_sb3_opens_a_zip_of_the_per_user_policy_and_trains_on(name):
+    env_id, arguments = stored_scenario_runs.PER_USER[name]
+    model = PPO.load(f"{name}.zip", agents.make_vec_env(env_id, 2, **arguments))
+    assert type(model.policy) is agents.PerUserPolicy
     assert model.learn(6, reset_num_timesteps=False).num_timesteps == 12
 
 
