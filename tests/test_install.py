@@ -28,7 +28,8 @@ FIRST_STEP = (
 ROWS = {
     "noma_gym": [
         "envs",
-        "simulation",
+        "scenarios",
+        "scoring simulation",
         "actions observations rendering",
         "radio",
         "channels traffic weights rewards",

@@ -1,0 +1,13 @@
+"""A folder and a record for each scenario. Other code reads a record, and never asks which one it has."""
+
+from noma_gym.scenarios.record import Arguments, EnvId, Interface, Interfaces, Rivals, Scenario, Training
+from noma_gym.scenarios.table import (
+    IDS,
+    SCENARIOS,
+    interface_for,
+    plain_id,
+    scenario_for,
+    scenario_of,
+    scenario_of_slot,
+    with_id_arguments,
+)

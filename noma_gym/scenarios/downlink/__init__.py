@@ -1,0 +1,1 @@
+"""The paper's problem: the downlink with full buffers."""

@@ -1,0 +1,62 @@
+"""NOMA-v0, and its variants in size and in the kind of action."""
+
+from noma_gym.scenarios.cell import ARGUMENTS, PRIORITIES, SCHEDULED, SEATS
+from noma_gym.scenarios.record import EnvId, Rivals, Scenario, Training
+from noma_gym.scoring import FullBufferScoring
+
+_SMALL = {"num_users": 4, "num_subchannels": 2, "max_users_per_subchannel": 2, "max_subchannels_per_user": 2}
+_LARGE = {"num_users": 100, "num_subchannels": 25}
+_MOBILE = {
+    "shadowing_db": 8.0,
+    "speed_m_per_s": 8.0,
+    "delay_spread_s": 0.65e-6,
+    "csi_delay_slots": 1,
+    "backoff_db": 6.0,
+}
+
+_IDS = {
+    "NOMA-v0": EnvId(
+        "The paper's problem: assign sub-channels for the most weighted sum-rate.", *SEATS, {}, "seats"
+    ),
+    "NOMA-Small-v0": EnvId("NOMA-v0 with 4 users on 2 sub-channels.", *SEATS, _SMALL, "seats"),
+    "NOMA-Large-v0": EnvId("NOMA-v0 with 100 users on 25 sub-channels.", *SEATS, _LARGE, "seats"),
+    "NOMA-Mobile-v0": EnvId(
+        "NOMA-v0 with moving users and a late channel estimate.", *SEATS, _MOBILE, "seats"
+    ),
+    "NOMA-Continuous-v0": EnvId(
+        "NOMA-v0 with a score for each link as the action.",
+        "noma_gym.envs.continuous:ContinuousEnv",
+        interface="scores",
+    ),
+    "NOMA-Sequential-v0": EnvId(
+        "NOMA-v0 one seat at a time, with action masks.",
+        "noma_gym.envs.sequential:SequentialEnv",
+        interface="sequential",
+    ),
+    "NOMA-Priority-v0": EnvId(
+        "NOMA-v0 with a priority for each user as the action.", *PRIORITIES, {}, "priorities"
+    ),
+    "NOMA-Power-v0": EnvId(
+        "NOMA-v0 with each link's power as the action.",
+        "noma_gym.envs.powers:PowerEnv",
+        "noma_gym.envs.powers:PowerVectorEnv",
+        interface="powers",
+    ),
+}
+
+DOWNLINK = Scenario(
+    name="downlink",
+    title="the downlink with full buffers",
+    ids=_IDS,
+    arguments=ARGUMENTS,
+    rivals=Rivals("jspa-1", ("jspa-1", "greedy", "ra-noma"), has_optimum=True),
+    scoring=FullBufferScoring(),
+    interfaces=SCHEDULED,
+    training=Training(
+        {name: {} for name in ("equivariant", "mlp", "maskable", "lookahead", "power")},
+        {"seats": "equivariant", "powers": "power", "sequential": "maskable"},
+        mixed=True,
+    ),
+    selected_by=lambda arguments: arguments.get("direction", "downlink") == "downlink",
+    policy_arguments=("power", "ftpc_decay"),
+)

@@ -1,0 +1,42 @@
+"""NOMA-GrantFree-v0."""
+
+from typing import Any
+
+from gymnasium import spaces
+
+from noma_gym.scenarios.cell import ARGUMENTS
+from noma_gym.scenarios.record import EnvId, Interface, Interfaces, Rivals, Scenario, Training
+from noma_gym.scenarios.traffic.record import TRAFFIC
+from noma_gym.scoring import FrameScoring
+
+
+class GrantFreeScoring(FrameScoring):
+    def caps(self, config: dict[str, Any]) -> str:
+        return "no grants"
+
+
+GRANT_FREE = Scenario(
+    name="grant_free",
+    title="grant-free access",
+    ids={
+        "NOMA-GrantFree-v0": EnvId(
+            "Uplink random access with power levels: each device decides alone when to send.",
+            "noma_gym.envs.grant_free:GrantFreeEnv",
+            "noma_gym.envs.grant_free:GrantFreeVectorEnv",
+            {"traffic": "poisson", "grant_free": True},
+            "access",
+        )
+    },
+    arguments=ARGUMENTS,
+    rivals=Rivals("noma-aloha", ("deadline-aloha", "noma-aloha")),
+    scoring=GrantFreeScoring(),
+    interfaces=Interfaces({"access": Interface("NOMA-GrantFree-v0", (spaces.Space,))}),
+    training=Training(
+        {"access": {"entropy": 0.01, "validations": 4}, "mlp": {}},
+        {"access": "access"},
+        TRAFFIC.training.settings,
+    ),
+    selected_by=lambda arguments: bool(arguments.get("grant_free")),
+    draws=True,
+    parallel_entry_point="noma_gym.envs.parallel:DevicesEnv",
+)

@@ -1,0 +1,1 @@
+"""Deadlines with a late channel estimate, link adaptation and retransmissions."""

@@ -1,0 +1,31 @@
+"""NOMA-HARQ-v0."""
+
+from dataclasses import replace
+
+from noma_gym.scenarios.cell import ARGUMENTS, PRIORITIES, SCHEDULED
+from noma_gym.scenarios.harq.scoring import HarqScoring
+from noma_gym.scenarios.record import EnvId, Rivals, Scenario
+from noma_gym.scenarios.traffic.record import TRAFFIC
+
+# A run starts as link-aware, which PPO makes worse.
+_ALGORITHMS = {"priority": {"slots": 3_072_000, "es_share": 1.0}, "mlp": {}, "maskable": {}}
+
+HARQ = Scenario(
+    name="harq",
+    title="the downlink with HARQ",
+    ids={
+        "NOMA-HARQ-v0": EnvId(
+            "Deadlines with a late channel estimate, link adaptation and retransmissions.",
+            *PRIORITIES,
+            {"traffic": "xr", "feedback_slots": 3},
+            "priorities",
+        )
+    },
+    arguments=ARGUMENTS,
+    rivals=Rivals("m-lwdf", ("link-aware", "olla", "deadline-index")),
+    scoring=HarqScoring(),
+    interfaces=SCHEDULED,
+    training=replace(TRAFFIC.training, algorithms=_ALGORITHMS),
+    selected_by=lambda arguments: arguments.get("feedback_slots") is not None,
+    policy_arguments=("power", "ftpc_decay", "weights", "link_adaptation"),
+)

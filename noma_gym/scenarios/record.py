@@ -1,0 +1,145 @@
+"""The record of a scenario: all that the evaluator, the trainer and the commands know of it."""
+
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any, NamedTuple
+
+from noma_gym.scoring import Scoring
+from noma_gym.storage import describe
+from noma_gym.support import check_names
+
+
+class EnvId(NamedTuple):
+    """A change of dynamics or reward gets a new id. Minari datasets store the entry points, so those stay."""
+
+    summary: str
+    entry_point: str
+    vector_entry_point: str | None = None  # or else Gymnasium batches single envs
+    arguments: dict[str, Any] = {}  # noqa: RUF012
+    interface: str | None = None  # its kind of action, if the scenario has several
+
+
+@dataclass(frozen=True)
+class Arguments:
+    """A scenario's keyword arguments.
+
+    Attributes:
+        kind: a dataclass that checks them. Its fields come from `config.argument`, and each is a flag of the
+            commands. The env holds an instance as `config`.
+        parts: those that may name the user's own code, as module:attribute.
+    """
+
+    kind: Any
+    parts: tuple[str, ...] = ("weights", "reward", "channel")
+
+    @property
+    def names(self) -> list[str]:
+        return [spec.name for spec in fields(self.kind)]
+
+    def with_files_read(self, arguments: dict[str, Any]) -> dict[str, Any]:
+        """So that many envs can share what was read."""
+        return arguments
+
+    def make(self, **arguments: Any) -> Any:
+        check_names("the environment", arguments, self.names)
+        return self.kind(**arguments)
+
+    def describe(self, config: Any) -> dict[str, Any]:
+        """As JSON values, for results and run folders."""
+        return {name: describe(getattr(config, name)) for name in self.names}
+
+
+class Interface(NamedTuple):
+    """One of several kinds of action by which the same episodes can be played, and so be compared."""
+
+    env_id: str  # an id that has it
+    spaces: tuple[type, ...]  # the kinds of action space that a policy for it has
+    size: Callable[[Any], int] | None = None  # of that space, given the config, where that tells kinds apart
+    steps: Callable[[Any], int] = lambda config: 1  # that a slot takes
+    replaces: tuple[str, ...] = ()  # the arguments whose work the action does
+    zero_action: str | None = None  # the baseline that an action of zeros plays, which tables then show
+    against_optimum: bool = False  # tables show the share of the optimum unasked, where there is one
+
+
+@dataclass(frozen=True)
+class Interfaces:
+    """The ways to play a scenario, of which each policy gets the one that it was made for.
+
+    Attributes:
+        actions: by name. Where a policy's space fits several, the id's own goes first, and then this order.
+        for_assignments: the one that a policy with `assign(slot)` plays.
+        observations: the value of the argument `observation`, by the number of axes that it has.
+        wrappers: the entry point of the wrapper that gives the env a space of that kind.
+    """
+
+    actions: Mapping[str, Interface] = field(default_factory=dict)
+    for_assignments: str | None = None
+    observations: Mapping[int, str] = field(default_factory=dict)
+    wrappers: Mapping[type, str] = field(default_factory=dict)
+
+
+class Rivals(NamedTuple):
+    """Names of baselines."""
+
+    reference: str | None  # differences are measured from it: the field's usual method
+    to_beat: tuple[str, ...]  # the strongest first. `train` validates against them
+    has_optimum: bool = False  # `baselines.solve_optimal` certifies each slot
+
+
+@dataclass(frozen=True)
+class Training:
+    """How `noma-gym train` learns a scenario.
+
+    Attributes:
+        algorithms: those that can, each with the settings that differ here from its own defaults.
+        by_action: the default algorithm for each kind of action. That of any other kind is mlp.
+        settings: those that differ for every algorithm.
+        mixed: whether rounds can be played on random sizes and channels.
+    """
+
+    algorithms: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    by_action: Mapping[str, str] = field(default_factory=dict)
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    mixed: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    """With the defaults, the env is played as it is, and `train` does not learn it.
+
+    Attributes:
+        name: by which a policy states that it plays this scenario.
+        title: as it stands in a sentence.
+        extends: the name of a scenario whose policies play this one too.
+        selected_by: of the scenarios that share their `arguments`, whether given values mean this one.
+        policy_arguments: those that say how an action is carried out, and not what the goal is. They
+            belong to a policy, so a trained model is played with those of its training.
+        draws: a learned policy samples its actions, unless the user says otherwise.
+        parallel_entry_point: of a PettingZoo env, which is made from the Gymnasium env. With one, tables say
+            whether a learned policy's agents see one another's rows.
+    """
+
+    name: str
+    title: str
+    ids: Mapping[str, EnvId]
+    arguments: Arguments
+    rivals: Rivals
+    scoring: Scoring
+    interfaces: Interfaces = Interfaces()
+    training: Training = Training()
+    extends: str | None = None
+    selected_by: Callable[[Mapping[str, Any]], bool] = lambda arguments: True
+    policy_arguments: tuple[str, ...] = ()
+    draws: bool = False
+    parallel_entry_point: str | None = None
+
+    def is_among(self, names: Collection[str]) -> bool:
+        return self.name in names or self.extends in names
+
+    def check_plays(self, label: str, names: Collection[str]) -> None:
+        """Refuse a policy that states other scenarios."""
+        if not self.is_among(names):
+            raise ValueError(
+                f"{label} does not play {self.title}: it is made for the scenario{'s' * (len(names) > 1)} "
+                f"{', '.join(names)}. Try {', '.join(self.rivals.to_beat)}"
+            )

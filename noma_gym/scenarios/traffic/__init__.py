@@ -1,0 +1,1 @@
+"""The downlink with frames that have deadlines."""

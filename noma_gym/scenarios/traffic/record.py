@@ -1,0 +1,34 @@
+"""NOMA-Traffic-v0 and NOMA-Traffic-Priority-v0."""
+
+from noma_gym.scenarios.cell import ARGUMENTS, PRIORITIES, SCHEDULED, SEATS
+from noma_gym.scenarios.record import EnvId, Rivals, Scenario, Training
+from noma_gym.scoring import FrameScoring
+
+_XR = {"traffic": "xr"}
+
+TRAFFIC = Scenario(
+    name="traffic",
+    title="the downlink with deadlines",
+    ids={
+        "NOMA-Traffic-v0": EnvId(
+            "Frames with deadlines: assign sub-channels to lose few.", *SEATS, _XR, "seats"
+        ),
+        "NOMA-Traffic-Priority-v0": EnvId(
+            "NOMA-Traffic-v0 with a priority for each user as the action.", *PRIORITIES, _XR, "priorities"
+        ),
+    },
+    arguments=ARGUMENTS,
+    rivals=Rivals("m-lwdf", ("deadline-index", "exp-pf", "m-lwdf")),
+    scoring=FrameScoring(),
+    interfaces=SCHEDULED,
+    training=Training(
+        {"priority": {}, "mlp": {}, "maskable": {}},
+        {"seats": "priority", "priorities": "priority", "sequential": "maskable"},
+        {"gamma": 0.9, "training_reward": "frames_lost", "validations": 10, "validation_episodes": 64},
+        mixed=True,
+    ),
+    selected_by=lambda arguments: (
+        arguments.get("direction", "downlink") == "downlink" and arguments.get("traffic") is not None
+    ),
+    policy_arguments=("power", "ftpc_decay", "weights"),
+)

@@ -1,0 +1,38 @@
+"""NOMA-Uplink-v0. With `traffic` it is a scenario with other rivals and metrics."""
+
+from dataclasses import replace
+
+from noma_gym.scenarios.cell import ARGUMENTS, SCHEDULED, SEATS
+from noma_gym.scenarios.record import EnvId, Rivals, Scenario, Training
+from noma_gym.scenarios.traffic.record import TRAFFIC
+from noma_gym.scoring import FullBufferScoring
+
+UPLINK = Scenario(
+    name="uplink",
+    title="the uplink",
+    ids={
+        "NOMA-Uplink-v0": EnvId(
+            "The uplink: each user sends, on its own power budget.", *SEATS, {"direction": "uplink"}, "seats"
+        )
+    },
+    arguments=ARGUMENTS,
+    rivals=Rivals("greedy", ("greedy", "oma", "ra-noma")),
+    scoring=FullBufferScoring(),
+    interfaces=SCHEDULED,
+    training=Training(
+        {name: {} for name in ("equivariant", "mlp", "maskable", "lookahead")},
+        {"seats": "equivariant", "sequential": "maskable"},
+    ),
+    selected_by=lambda arguments: arguments.get("direction") == "uplink",
+    policy_arguments=("power", "ftpc_decay"),
+)
+
+UPLINK_TRAFFIC = replace(
+    TRAFFIC,
+    name="uplink_traffic",
+    title="the uplink with deadlines",
+    ids={},
+    rivals=Rivals("m-lwdf", ("uplink-index", "exp-pf", "m-lwdf")),
+    training=replace(TRAFFIC.training, mixed=False),
+    selected_by=lambda arguments: UPLINK.selected_by(arguments) and arguments.get("traffic") is not None,
+)
