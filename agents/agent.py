@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 import torch
 
+from agents.arguments import config_of
 from agents.networks.distribution import SeatDistribution
 from agents.policy import read_limits
-from noma_gym.envs import env_attribute, single_spaces
+from noma_gym.envs import single_spaces
 from noma_gym.observations import FlatObservation
 from noma_gym.support import Array
 
@@ -19,9 +20,11 @@ class NetworkAgent:
     own_quota: int | None = None  # a d_v to keep to, in place of the env's
 
     def __init__(self, network: Any, env: Any, quota: int | None = None) -> None:
+        if (config := config_of(env)) is None:
+            raise ValueError(f"this agent plays only noma-gym's envs, such as NOMA-v0; got {env}")
         if quota:
             self.own_quota = quota
-        self.network, self._config = network, env_attribute(env, "config")
+        self.network, self._config = network, config
         self.observation_space, self.action_space = single_spaces(env)
         self._check_env()
         if network.interface == "seats":

@@ -3,6 +3,8 @@
 from dataclasses import fields
 from typing import Any
 
+from gymnasium.vector import AsyncVectorEnv, SyncVectorEnv
+
 from noma_gym.config import Config, describe_config
 from noma_gym.storage import describe
 
@@ -16,6 +18,19 @@ _SET_BY_CHANNEL = {"num_users", "num_subchannels", "max_subchannels_per_user", "
     "min_speed_m_per_s",
     "doppler",
 }
+
+
+def config_of(env: Any) -> Config | None:
+    """None if the env is not ours. A wrapper or a foreign env may have a `config` of its own."""
+    if hasattr(env, "env_method"):  # SB3's: a worker that is asked for what it lacks dies
+        is_ours = env.has_attr("feature_names") and env.has_attr("config")
+        config = env.get_attr("config", [0])[0] if is_ours else None
+    elif isinstance(base := getattr(env, "unwrapped", env), SyncVectorEnv | AsyncVectorEnv):
+        is_ours = all(base.call("has_wrapper_attr", name)[0] for name in ("feature_names", "config"))
+        config = base.call("get_wrapper_attr", "config")[0] if is_ours else None
+    else:
+        config = getattr(base, "config", None)
+    return config if isinstance(config, Config) else None
 
 
 def completed(record: Arguments) -> Arguments:

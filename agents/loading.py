@@ -5,15 +5,16 @@ import warnings
 from pathlib import Path
 from typing import Any
 
-from stable_baselines3.common.vec_env import VecNormalize, is_vecenv_wrapped
+from stable_baselines3.common.vec_env import VecNormalize
 
 from agents import arguments, checkpoint
 from agents.generators import seeded_globals
 from agents.sb3.acting import agent_for
 from agents.sb3.files import is_sb3_file, is_torch_file
 from agents.sb3.trained import StatisticsFile, Trained, from_file
+from agents.sb3.wrappers import layers
 from agents.shipped import SHIPPED, is_shipped, shipped_file
-from noma_gym.envs import env_attribute, single_spaces
+from noma_gym.envs import single_spaces
 from noma_gym.storage import describe
 from noma_gym.support import suggestion
 
@@ -52,21 +53,21 @@ def read(source: str | os.PathLike[str], vecnormalize: StatisticsFile = None) ->
 def load(source: str | os.PathLike[str], env: Any, *, vecnormalize: StatisticsFile = None) -> Any:
     """An agent with `predict()` for `env`: a shipped agent's name, a checkpoint's path or an SB3 zip's.
 
-    An SB3 model gets its observations normalised and stacked as in training, unless `env` does that.
-    `vecnormalize` names the file of statistics, if it is not where SB3's checkpoints or RL Zoo put it;
-    False plays the model without any. A warning says if `env` has other weights or another power method
-    than the model was trained with.
+    An SB3 model may be for any Gymnasium env, or for one row of it. It gets its observations normalised
+    and stacked as in training, unless `env` does that. `vecnormalize` names the file of statistics, if it is
+    not where SB3's checkpoints or RL Zoo put it; False plays the model without any. A warning says if `env`
+    has other weights or another power method than the model was trained with.
 
     Loading an SB3 zip, or a file of statistics, runs code that is stored in it. Load only those you trust.
     """
-    if is_vecenv_wrapped(env, VecNormalize):
+    if any(isinstance(layer, VecNormalize) and layer.norm_obs for layer in layers(env)):
         if vecnormalize:
             raise ValueError("env has a VecNormalize already, so vecnormalize would normalise twice")
         vecnormalize = False
     trained = read(source, vecnormalize)
     agent = agent_for(trained, env, str(source))
-    if trained.arguments:
-        config, interface = env_attribute(env, "config"), getattr(single_spaces(env)[1], "noma_interface", "")
+    if trained.arguments and (config := arguments.config_of(env)):
+        interface = getattr(single_spaces(env)[1], "noma_interface", "")
         changed = arguments.differences(trained.arguments, config, interface)
         names = {"weights", "power", "ftpc_decay", "link_adaptation"} - set(
             getattr(agent, "env_settings", ())

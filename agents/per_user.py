@@ -50,6 +50,15 @@ class _Choices(MultiCategoricalDistribution):
         self.users = torch.distributions.Categorical(logits=action_logits)
         return self
 
+    @property
+    def distribution(self) -> list[torch.distributions.Categorical]:  # type: ignore[override]
+        """One for each user, as SB3's `kl_divergence` reads them."""
+        return [torch.distributions.Categorical(logits=logits) for logits in self.users.logits.unbind(1)]
+
+    @distribution.setter
+    def distribution(self, value: None) -> None:
+        """SB3's constructor sets it to None."""
+
     def log_prob(self, actions: Tensor) -> Tensor:
         return self.users.log_prob(actions).sum(1)
 
@@ -107,6 +116,10 @@ class PerUserPolicy(ActorCriticPolicy):
             optimizer_class=optimizer_class,
             optimizer_kwargs=optimizer_kwargs,
         )
+
+    @property
+    def sees_other_rows(self) -> bool:
+        return self._architecture["pooling"]
 
     def _build(self, lr_schedule: Schedule) -> None:
         self.network = UserNetwork(self.observation_space.shape or (), self._outputs, **self._architecture)

@@ -108,6 +108,7 @@ class AccessNetwork(nn.Module):
     """It plays any number of devices and of sub-channels, with the number of levels that it was made for."""
 
     interface = "access"
+    always_draws, sees_other_rows = True, False
 
     def __init__(self, width: int, num_levels: int, without: Sequence[str] = ()) -> None:
         super().__init__()

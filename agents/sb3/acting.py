@@ -7,14 +7,21 @@ from typing import Any
 import numpy as np
 import torch
 from gymnasium import spaces
+from sb3_contrib.ars.policies import ARSPolicy
+from sb3_contrib.qrdqn.policies import QRDQNPolicy
 from stable_baselines3.common.base_class import BaseAlgorithm
+from stable_baselines3.dqn.policies import DQNPolicy
+from stable_baselines3.td3.policies import TD3Policy
 
 from agents.agent import NetworkAgent
+from agents.arguments import config_of
 from agents.per_user import PerUserPolicy
 from agents.policy import EquivariantPolicy
-from agents.sb3.preprocessing import PreprocessingAgent, parts, stacked_frames
+from agents.sb3.preprocessing import PreprocessingAgent, is_rescaled, parts, stacked_frames
+from agents.sb3.shared import SharedAgent, shared_frames
 from agents.sb3.trained import Trained
-from noma_gym.envs import env_attribute, single_spaces
+from agents.sb3.wrappers import check_wrappers
+from noma_gym.envs import single_spaces
 
 _ACTING = ("predict", "obs_to_tensor", "_predict", "get_distribution", "_run")
 
@@ -35,7 +42,9 @@ def own_quota(trained: Trained, env: Any) -> int | None:
     policy = trained.weights
     if not isinstance(policy, EquivariantPolicy) or single_spaces(policy) != single_spaces(env):
         return None
-    config, quota = env_attribute(env, "config"), policy.cell.max_subchannels
+    config, quota = config_of(env), policy.cell.max_subchannels
+    if config is None:
+        return None
     same = min(quota, config.num_subchannels) == min(config.max_subchannels_per_user, config.num_subchannels)
     return None if same else quota
 
@@ -56,38 +65,99 @@ def _resized(trained: Trained, env: Any, name: str) -> Any:
     return model
 
 
-def agent_for(trained: Trained, env: Any, name: str) -> Any:
-    """An agent with `predict`. Only our networks can change size."""
+def _preprocessed(trained: Trained, frames: int, env_spaces: Any, name: str) -> Any:
     model, statistics = trained.model, trained.statistics
+    if statistics and not (statistics.fits(env_spaces[0]) or statistics.fits(model.observation_space)):
+        shapes = ", ".join(f"{part} {mean.shape}".strip() for part, (mean, _) in statistics.moments.items())
+        raise ValueError(
+            f"the VecNormalize statistics of {name} belong to another model: they are of shape {shapes}, "
+            f"and it has {_describe(model.observation_space, 'observations')}"
+        )
+    return PreprocessingAgent(model, statistics, frames, env_spaces) if statistics or frames > 1 else model
+
+
+def _shared(trained: Trained, env: Any, name: str) -> SharedAgent | None:
+    """None if the model is not one for a single row of the env."""
+    frames, row_spaces = shared_frames(trained.model, *single_spaces(env))
+    return SharedAgent(_preprocessed(trained, frames, row_spaces, name), env) if frames else None
+
+
+def agent_for(trained: Trained, env: Any, name: str) -> Any:
+    """An agent with `predict`, for any Gymnasium env. Only our networks and shared models can change size."""
+    model = trained.model
     if isinstance(model, torch.nn.Module):  # one of our networks; SB3's algorithms are no modules
-        asked = env_attribute(env, "config").direction
+        agent = NetworkAgent(model, env)
+        asked = getattr(config_of(env), "direction", None)
         if (direction := getattr(model, "direction", asked)) != asked:
             raise ValueError(
                 f"{name} was trained on the {direction}, and the env has direction={asked!r}; "
                 "train an agent for it with `noma-gym train`"
             )
-        return NetworkAgent(model, env)
+        return agent
+    check_wrappers(trained.wrappers, env, name)
     observations, actions = single_spaces(env)
     frames = stacked_frames(model.observation_space, observations) if model.action_space == actions else 0
+    resizable = not any(map(is_rescaled, single_spaces(model), (observations, actions)))
     if quota := own_quota(trained, env):
         warnings.warn(
             f"{name} keeps to max_subchannels_per_user={quota}, as it does in SB3, and the env has another; "
             "set it in policy_kwargs",
             stacklevel=1,
         )
-    if frames <= 1 and _is_network_alone(trained):
+    if frames <= 1 and resizable and _is_network_alone(trained) and config_of(env):
         return NetworkAgent(trained.weights.network, env, quota)
-    if not frames and isinstance(trained.weights, PerUserPolicy):
+    if frames:
+        return _preprocessed(trained, frames, (observations, actions), name)
+    if resizable and isinstance(trained.weights, PerUserPolicy):
         return _resized(trained, env, name)
-    if not frames:
-        raise _misfit(model, env, name)
-    if statistics and not (statistics.fits(observations) or statistics.fits(model.observation_space)):
-        shapes = ", ".join(f"{part} {mean.shape}".strip() for part, (mean, _) in statistics.moments.items())
-        raise ValueError(
-            f"the VecNormalize statistics of {name} belong to another model: they are of shape {shapes}, "
-            f"and it has {_describe(model.observation_space, 'observations')}"
-        )
-    return PreprocessingAgent(model, statistics, frames, env) if statistics or frames > 1 else model
+    if shared := _shared(trained, env, name):
+        return shared
+    raise _misfit(model, env, name)
+
+
+def fit_policy(policy: Any, env: Any, name: str) -> Any:
+    """A bare SB3 policy as an agent: shared by the env's rows if it is for one row, and otherwise itself."""
+    if single_spaces(policy) == single_spaces(env):
+        return policy
+    return _shared(Trained(policy), env, name) or policy
+
+
+def _how_it_acts(model: Any, deterministic: bool) -> tuple[str, bool]:
+    """In words; and whether `deterministic` changes that."""
+    policy = getattr(model, "policy", model)
+    if getattr(policy, "always_draws", False):
+        return "draws its actions", False
+    if isinstance(policy, TD3Policy | ARSPolicy):
+        return "never draws", False
+    if isinstance(policy, DQNPolicy | QRDQNPolicy):
+        rate = getattr(model, "exploration_rate", 0)  # a bare policy has none
+        if rate and not deterministic:
+            return f"explores with probability {rate:.3g}", True
+        return "takes its best-valued action", bool(rate)
+    if not deterministic:
+        return "draws its actions", True
+    return "acts without noise" if getattr(
+        policy, "squash_output", False
+    ) else "takes its likeliest action", True
+
+
+def how_played(agent: Any, deterministic: bool) -> dict[str, Any]:
+    """Of what `agent_for`, `fit_policy` or `agents.load` returned, or of an SB3 model or policy."""
+    is_shared, observations = isinstance(agent, SharedAgent), "raw"
+    if is_shared:
+        agent = agent.agent
+    if isinstance(agent, PreprocessingAgent):
+        agent, observations = agent.model, agent.observations
+    if isinstance(agent, NetworkAgent):
+        agent = agent.network
+    actions, draws_matter = _how_it_acts(agent, deterministic)
+    sees_other_rows = not is_shared and getattr(getattr(agent, "policy", agent), "sees_other_rows", True)
+    return {
+        "observations": observations,
+        "actions": actions,
+        "sees_other_rows": sees_other_rows,
+        "draws_matter": draws_matter,
+    }
 
 
 def _describe(space: Any, role: str) -> str:
@@ -101,17 +171,20 @@ def _describe(space: Any, role: str) -> str:
 
 
 def _misfit(model: Any, env: Any, name: str) -> ValueError:
-    config = env_attribute(env, "config")
+    config, sizes = config_of(env), ""
+    if config:
+        sizes = f" (M = {config.num_users}, K = {config.num_subchannels}, "
+        sizes += f"d_f = {config.max_users_per_subchannel})"
     theirs, ours = (
         f"{_describe(observations, 'observations')} and {_describe(actions, 'actions')}"
         for observations, actions in (single_spaces(model), single_spaces(env))
     )
     hint = (
         ". If a wrapper such as NormalizeObservation, FrameStackObservation or RescaleAction made the "
-        "difference, give a function of the observation that does the same and calls the model"
+        "difference, give the env that wrapper, or give a function of the observation that does all that was "
+        "done in training, any VecNormalize too, and calls the model"
     )
     return ValueError(
-        f"{name} does not fit this env (M = {config.num_users}, K = {config.num_subchannels}, "
-        f"d_f = {config.max_users_per_subchannel}): it was trained on {theirs}, "
+        f"{name} does not fit this env{sizes}: it was trained on {theirs}, "
         f"and the env has {'other bounds on some of the entries' if ours == theirs else ours}{hint}"
     )

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 from gymnasium import spaces
-from stable_baselines3.common.vec_env import StackedObservations, VecNormalize
+from stable_baselines3.common.preprocessing import is_image_space
+from stable_baselines3.common.vec_env import StackedObservations, VecNormalize, VecTransposeImage
 
-from noma_gym.envs import single_spaces
 from noma_gym.support import Array
 
 _WHOLE = ""  # the name of the one part of a flat observation
@@ -60,30 +60,54 @@ class Statistics:
         return np.clip((part - mean) / deviation, -self.clip, self.clip).astype(np.float32)
 
 
+def _channels_first(space: spaces.Space) -> spaces.Space:
+    """SB3 turns images so for training, and its `predict` turns them by itself."""
+    if isinstance(space, spaces.Dict):
+        return spaces.Dict({name: _channels_first(part) for name, part in space.items()})
+    if isinstance(space, spaces.Box) and is_image_space(space):
+        return VecTransposeImage.transpose_space(space)
+    return space
+
+
 def stacked_frames(seen: spaces.Space, given: Any) -> int:
     """How many of the env's observations, `given`, VecFrameStack joins into `seen`; 0 if no number does."""
-    if seen == given:
+    if seen in (given, _channels_first(given)):
         return 1
     if not all(isinstance(part, spaces.Box) for space in (seen, given) for part in parts(space).values()):
         return 0
     count = spaces.flatdim(seen) // spaces.flatdim(given)
-    return (
-        count if count > 1 and StackedObservations(1, count, given).stacked_observation_space == seen else 0
-    )
+    if count < 2:
+        return 0
+    stack = StackedObservations(1, count, given, "last").stacked_observation_space
+    return count if seen in (stack, _channels_first(stack)) else 0
+
+
+def is_rescaled(trained: spaces.Space, given: spaces.Space) -> bool:
+    """Whether a wrapper gave all entries one new range. Upper bounds also move with the size of a cell."""
+    if not (isinstance(trained, spaces.Box) and isinstance(given, spaces.Box)):
+        return False
+    lost_ranges = trained.high.min() == trained.high.max() and given.high.min() < given.high.max()
+    return bool(lost_ranges or trained.low.min() != given.low.min())
 
 
 class PreprocessingAgent:
     """An SB3 model behind its preprocessing. Its `predict` takes the env's own observations."""
 
-    def __init__(self, model: Any, statistics: Statistics | None, frames: int, env: Any) -> None:
+    def __init__(self, model: Any, statistics: Statistics | None, frames: int, env_spaces: Any) -> None:
         self.model, self._frames = model, frames
-        self.observation_space, self.action_space = single_spaces(env)
+        self.observation_space, self.action_space = env_spaces
         self._masked = "action_masks" in inspect.signature(model.predict).parameters
         # The statistics' size tells on which side of the stack they were taken.
         early = statistics is not None and statistics.fits(self.observation_space)
         self._before = statistics if early else None
         self._after = None if early else statistics
         self._stacks: dict[str, Array] = {}
+
+    @property
+    def observations(self) -> str:
+        """What the model's observations are, in words."""
+        scale = "normalised" if self._before or self._after else "raw"
+        return f"{scale}, {self._frames} frames stacked" if self._frames > 1 else scale
 
     def predict(
         self,

@@ -2,35 +2,22 @@
 
 import copy
 import os
-import re
 import warnings
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
 
-import gymnasium as gym
-import numpy as np
-from sb3_contrib import ARS
 from stable_baselines3.common import vec_env
-from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
 
-from agents.arguments import Arguments, of_config, recorded
+from agents.arguments import Arguments, config_of, of_config, recorded
 from agents.sb3 import files, zoo
+from agents.sb3.normalisation import observations_in_training
 from agents.sb3.preprocessing import Statistics, parts
-from noma_gym.config import Config
-from noma_gym.envs import env_attribute
+from agents.sb3.wrappers import NO_WRAPPERS, Wrappers, base_env, layers, wrappers_of
 
-StatisticsFile = (
-    str | os.PathLike[str] | Literal[False] | None
-)  # None looks for one; False says there is none
+# None looks for one; False says there is none.
+StatisticsFile = str | os.PathLike[str] | Literal[False] | None
 
-_REPEATED = (vec_env.VecNormalize, vec_env.VecFrameStack)
-_HARMLESS = (vec_env.VecMonitor, vec_env.VecCheckNan, vec_env.VecVideoRecorder)
-# Wrappers of one env that leave observations and actions alone, or that a model's spaces reveal.
-_KNOWN = {"Monitor", "OrderEnforcing", "PassiveEnvChecker", "TimeLimit", "RecordEpisodeStatistics"} | {
-    *("RecordVideo", "NormalizeReward", "ClipReward", "TransformReward", "DictObservation", "MatrixAction")
-}
 _TRAINING_ONLY = ("env", "_vec_normalize_env", "replay_buffer", "rollout_buffer", "_logger")
 _SCHEDULES = ("learning_rate", "lr_schedule", "clip_range", "clip_range_vf")
 
@@ -42,6 +29,7 @@ class Trained:
     model: Any
     statistics: Statistics | None = None
     arguments: Arguments | None = None  # of the env that it was trained in, if they are known
+    wrappers: Wrappers = NO_WRAPPERS  # of that env, which the env that it plays should have too
 
     @property
     def weights(self) -> Any:
@@ -57,119 +45,75 @@ class Trained:
         return replace(self, model=model)
 
 
-def _shows_normalisation(model: Any) -> bool:
-    """SB3 saves no statistics with a model, but it does save the last observation that the model saw."""
-    seen, original = model._last_obs, model._last_original_obs
-    if seen is None:  # loading onto an env clears it; off-policy models keep `original` in any case
-        return original is not None and not isinstance(model, OffPolicyAlgorithm)
-    if isinstance(model, ARS) and original is not None:  # both are from its first reset
-        return any(
-            not np.array_equal(part[..., -raw.shape[-1] :], raw)
-            for part, raw in zip(parts(seen).values(), parts(original).values(), strict=True)
-        )
-    boxes = parts(model.observation_space)
-    return any(
-        part.min() < boxes[name].low.min() or part.max() > boxes[name].high.max()
-        for name, part in parts(seen).items()
-        if isinstance(boxes[name], gym.spaces.Box)
-    )
-
-
-def _unrepeatable(name: str, wrappers: list[str], harmless: str) -> ValueError:
-    return ValueError(
-        f"{name} was trained behind {', '.join(wrappers)}, which may change what it sees or does. Give a "
-        "function of the observation that does the same and calls the model; or, if nothing changes, "
-        + harmless
-    )
-
-
-def _layers(env: Any, inner: str) -> Iterator[Any]:
-    while env is not None:
-        yield env
-        env = vars(env).get(inner)
-
-
-def _warn_of_wrappers(name: str, wrappers: list[str]) -> None:
-    warnings.warn(
-        f"{name} was trained behind {', '.join(wrappers)}, which is not applied again. If that changes what "
-        "it sees or does, give a function of the observation that does the same and calls the model",
-        stacklevel=1,
-    )
-
-
-def _foreign_wrappers(layers: list[Any]) -> tuple[list[str], list[str]]:
-    """The wrappers that are made to change observations or actions, and those that might."""
-    *wrappers, base = layers
-    changing = [type(layer).__name__ for layer in wrappers if not isinstance(layer, _REPEATED + _HARMLESS)]
-    for kind in _REPEATED:
-        if sum(isinstance(layer, kind) for layer in wrappers) > 1:
-            changing.append(f"a second {kind.__name__}")
-    kinds = gym.ActionWrapper, gym.ObservationWrapper
-    others: list[str] = []
-    if isinstance(base, vec_env.DummyVecEnv):
-        for layer in (layer for env in base.envs for layer in _layers(env, "env")):
-            rewards_alone = type(layer).step is gym.RewardWrapper.step
-            if isinstance(layer, gym.Wrapper) and type(layer).__name__ not in _KNOWN and not rewards_alone:
-                (changing if isinstance(layer, kinds) else others).append(type(layer).__name__)
-    elif isinstance(base, vec_env.SubprocVecEnv) and base.closed:
-        others.append("any wrapper inside its closed SubprocVecEnv")
-    elif isinstance(base, vec_env.SubprocVecEnv):
-        texts = base.env_method("__repr__")  # such as <Monitor<OrderEnforcing<NomaEnv<NOMA-v0>>>>
-        others = [name for text in texts for name in re.findall(r"<(\w+)(?=<\w+[< ])", text)]
-        others = [name for name in others if name not in _KNOWN]
-        asked = kinds[:1] if isinstance(base.observation_space, gym.spaces.Dict) else kinds
-        if others and any(base.env_is_wrapped(kind, [0])[0] for kind in asked):
-            changing += others
-    return list(dict.fromkeys(changing)), list(dict.fromkeys(others))
-
-
-def _live_arguments(model: Any, base: Any) -> Arguments | None:
+def _live_arguments(model: Any) -> Arguments | None:
     """A config is asked of another process only as a last resort, since it may hold what pickle refuses."""
+    base = base_env(model.env)
     if isinstance(base, vec_env.SubprocVecEnv) and (recorded(base) or base.closed):
         return recorded(base) or recorded(model)
-    if base is None or not base.has_attr("config"):
-        return recorded(model)
-    config = env_attribute(base, "config")
-    return of_config(config) if isinstance(config, Config) else recorded(model)
+    config = config_of(base)
+    return of_config(config) if config else recorded(model)
+
+
+def _is_unused(normaliser: vec_env.VecNormalize) -> bool:
+    return all(running.count < 1 for running in parts(normaliser.obs_rms).values())
 
 
 def from_model(model: Any, name: str) -> Trained:
     """An SB3 model in memory, whose env tells what it sees."""
-    layers = list(_layers(model.env, "venv"))
-    changing, others = _foreign_wrappers(layers) if layers else ([], [])
-    if changing:
-        raise _unrepeatable(name, changing, "give model.policy")
-    if others:
-        _warn_of_wrappers(name, others)
-    arguments = _live_arguments(model, layers[-1] if layers else None)
-    for layer in layers:
-        if isinstance(layer, vec_env.VecNormalize):
-            return Trained(model, Statistics.of(layer), arguments)
-    if _shows_normalisation(model):
-        raise ValueError(
-            f"{name} was trained on normalised observations, and its env holds no statistics: call "
-            "model.set_env(VecNormalize.load(path, env)) first, or give model.policy to play it without them"
+    normalisers = [layer for layer in layers(model.env) if isinstance(layer, vec_env.VecNormalize)]
+    normaliser = next((layer for layer in normalisers if layer.norm_obs), None)
+    statistics = Statistics.of(normaliser or normalisers[0]) if normalisers else None
+    if normaliser is None or _is_unused(normaliser):
+        verdict = observations_in_training(model)
+        advice = (
+            "call model.set_env(VecNormalize.load(path, env)) first; or, if it was trained on raw "
+            "observations, save it and give FILE.zip,vecnormalize=False"
         )
-    return Trained(model, None, arguments)
+        if verdict == "normalised":
+            raise ValueError(
+                f"{name} was trained on normalised observations, and its env holds no statistics: {advice}"
+            )
+        if verdict == "unknown" and (model.env is None or model._last_obs is None):  # not its first env
+            warnings.warn(
+                f"{name} does not show whether it was trained on normalised observations, and is played on "
+                f"raw ones. If it was, {advice}",
+                stacklevel=1,
+            )
+    if_harmless = "save the model, and give its zip"
+    if normaliser:
+        if_harmless = "save the model and its VecNormalize, and give FILE.zip,vecnormalize=FILE.pkl"
+    wrappers = wrappers_of(model.env)._replace(if_harmless=if_harmless, normalised=bool(normaliser))
+    return Trained(model, statistics, _live_arguments(model), wrappers)
 
 
 def from_file(path: Path, statistics: StatisticsFile) -> Trained:
     """An SB3 zip, with the statistics that are named or that lie where its trainer puts them."""
-    model, wrappers = files.read_model(path), zoo.wrappers(path)
+    model, names = files.read_model(path), tuple(zoo.wrappers(path))
     arguments = zoo.arguments(path) or recorded(model)
     if statistics is False:
-        if wrappers:
-            _warn_of_wrappers(str(path), wrappers)
-        return Trained(model, None, arguments)
-    if wrappers:
-        raise _unrepeatable(str(path), wrappers, "copy the zip out of RL Zoo's folder")
+        return Trained(model, None, arguments, Wrappers(others=names))
     never_normalised = model._last_obs is not None and model._last_original_obs is None
     source = statistics or (None if never_normalised else files.find_statistics(path))
+    if_harmless = "copy the zip out of RL Zoo's folder"
     if source:
-        return Trained(model, files.read_statistics(Path(source)), arguments)
-    if _shows_normalisation(model):
+        found = files.read_statistics(Path(source))
+        if found is None and model._last_obs is not None and observations_in_training(model) == "normalised":
+            raise ValueError(
+                f"{path} was trained on normalised observations, and {source} has norm_obs=False"
+            )
+        if_harmless += f", and give it with ,vecnormalize={source}"
+        return Trained(model, found, arguments, Wrappers(names, (), if_harmless, bool(found)))
+    verdict = observations_in_training(model)
+    advice = f"name them, as in {path},vecnormalize=FILE.pkl (vecnormalize=False says that it had none)"
+    if verdict == "normalised":
         raise ValueError(
             f"{path} was trained on normalised observations, and its VecNormalize statistics were not found: "
-            f"name them, as in {path},vecnormalize=FILE.pkl (vecnormalize=False plays it without them)"
+            + advice
         )
-    return Trained(model, None, arguments)
+    if verdict == "unknown":
+        warnings.warn(
+            f"{path} does not show whether it was trained on normalised observations, and is played on raw "
+            f"ones. If it had VecNormalize statistics, {advice}",
+            stacklevel=1,
+        )
+    return Trained(model, None, arguments, Wrappers(names, (), if_harmless))

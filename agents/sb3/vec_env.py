@@ -33,12 +33,12 @@ class _Adapter(VecEnv):
 
     def step_wait(self) -> VecEnvStepReturn:
         observations, rewards, _, truncated, info = self._batch.step(self._actions)
-        infos = _per_env(info)
+        infos = [one | {"TimeLimit.truncated": False} for one in _per_env(info)]
         if "final_obs" in info:
-            finals = _per_env(info["final_info"])
+            starts, finals = _per_env(info), _per_env(info["final_info"])
             for i in np.flatnonzero(truncated):
                 ending = {"terminal_observation": info["final_obs"][i], "TimeLimit.truncated": True}
-                self.reset_infos[i], infos[i] = infos[i], finals[i] | ending
+                self.reset_infos[i], infos[i] = starts[i], finals[i] | ending
         return observations, rewards.astype(np.float32), truncated, infos
 
     def close(self) -> None:
