@@ -1,23 +1,23 @@
 """What the rivals of grant-free access share. They act on observations, since there is no slot to assign."""
 
 from abc import abstractmethod
-from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any
 
+import gymnasium as gym
 import numpy as np
 
-from baselines.base import Baseline
+from baselines.built_in import Batch, Setting, Tunable
 from noma_gym import Slot
 from noma_gym.config import Config
 from noma_gym.envs import env_attribute, single_spaces
+from noma_gym.scenarios import scenario_of
 from noma_gym.support import Array, check_float
 
 
-@dataclass(kw_only=True, eq=False)
-class AccessRule(Baseline):
-    """Its options are numbers, and None is the default in `tuned`."""
+class AccessRule(Tunable):
+    """Its options are those in `tuned`."""
 
-    tuned: ClassVar[dict[str, float]] = {}
+    scenarios = ("grant_free",)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -31,6 +31,16 @@ class AccessRule(Baseline):
     def range_of(setting: str) -> tuple[float, float]:
         return (0.0, 1.0) if setting == "probability" else (-50.0, 50.0)
 
+    def tunable_settings(self) -> dict[str, Setting]:
+        return {
+            name: Setting(value, self.first_step(name), self.range_of(name))
+            for name, value in self.settings.items()
+        }
+
+    def tuning_batch(self, arguments: dict[str, Any], count: int) -> Batch:
+        env: Any = gym.make_vec("NOMA-GrantFree-v0", count, **arguments)
+        return env, lambda observations: self.act(observations, env.config)
+
     @abstractmethod
     def act(self, observations: Array, config: Config) -> Array:
         """The (n, M) actions for a batch of observations, (n, M, F)."""
@@ -40,14 +50,15 @@ class AccessRule(Baseline):
 
     def as_agent(self, env: Any) -> Any:
         """This rule behind SB3's `predict`, for an env with grant-free access."""
+        config, label = env_attribute(env, "config"), type(self).__name__
+        scenario_of(config).check_plays(label, AccessRule.scenarios)
+        self.warn_of_idle_options(config, label)
         return AccessAgent(self, env)
 
 
 class AccessAgent:
     def __init__(self, baseline: AccessRule, env: Any) -> None:
         self.baseline, self._config = baseline, env_attribute(env, "config")
-        if not self._config.grant_free:
-            raise ValueError(f"{type(baseline).__name__} needs grant-free access, as in NOMA-GrantFree-v0")
         self.observation_space, self.action_space = single_spaces(env)
 
     def predict(

@@ -1,5 +1,6 @@
 """A baseline behind SB3's `predict`."""
 
+import warnings
 from dataclasses import replace
 from typing import Any
 
@@ -8,8 +9,21 @@ import numpy as np
 
 from noma_gym import Slot, allocate_power
 from noma_gym.actions import to_priorities
+from noma_gym.config import Config
 from noma_gym.envs import env_attribute, single_spaces
+from noma_gym.radio import LINK_RULES
 from noma_gym.support import Array
+from noma_gym.weights import RULES
+
+_RULE_TABLES = {"weights": RULES, "link_adaptation": LINK_RULES}
+
+
+def _is_set(config: Config, name: str, needed: Any) -> bool:
+    """One rule has many spellings, such as "olla" and "olla,target=0.1"."""
+    found, table = getattr(config, name, needed), _RULE_TABLES.get(name)
+    if table and isinstance(found, str) and isinstance(needed, str):
+        return table.choose(found, has_traffic=True) == table.choose(needed, has_traffic=True)
+    return np.array_equal(found, needed)
 
 
 class BaselineAgent:
@@ -34,6 +48,18 @@ class BaselineAgent:
             raise ValueError(
                 f"{type(baseline).__name__} chooses an assignment, which priorities cannot express; "
                 "play it with action='seats', whose returns compare with this env's"
+            )
+
+    def warn_of_missing_settings(self, config: Config) -> None:
+        missing = {name: v for name, v in self.env_settings.items() if not _is_set(config, name, v)}
+        if self._interface == "powers":  # the action carries it out
+            missing.pop("ftpc_decay", None)
+        if missing:
+            spelt = ", ".join(f"{name}={value!r}" for name, value in missing.items())
+            warnings.warn(
+                f"{type(self.baseline).__name__} is not played in full, since this env lacks {spelt}; "
+                "pass that to gym.make, or use noma_bench.evaluate, which applies it",
+                stacklevel=3,
             )
 
     def predict(
@@ -73,4 +99,6 @@ class BaselineAgent:
             slot = replace(slot, weights=self.baseline.weights(slot))
         if slot.backlog is not None:  # float32 must not leave a frame just short of its end
             slot = replace(slot, backlog=slot.backlog * (1 + 1e-4))
-        return self._encode(assignment, allocate_power(slot, assignment, self._power).power_w)
+        decay = self.env_settings.get("ftpc_decay", self._config.ftpc_decay)
+        allocation = allocate_power(slot, assignment, self._power, ftpc_decay=decay)
+        return self._encode(assignment, allocation.power_w)

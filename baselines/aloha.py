@@ -4,20 +4,28 @@ The defaults come from `noma-gym tune`; docs/envs/grant-free.md has the commands
 """
 
 from abc import abstractmethod
-from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 
 from baselines.access import AccessRule
+from baselines.built_in import with_options
 from noma_gym.config import Config
 from noma_gym.observations import Rows, home, own_share, reachable, split_rows, undecoded_packets
 from noma_gym.support import Array
 
 
-@dataclass(kw_only=True, eq=False)
 class RandomAccess(AccessRule):
     """A place is a sub-channel and a level. A device picks one that it can reach, by a softmax of scores."""
+
+    for_levels: ClassVar[tuple[str, ...]] = ()  # the options that choose among levels
+    for_slack: ClassVar[tuple[str, ...]] = ()  # those that make a packet wait
+
+    def idle_options(self, config: Config) -> dict[str, str]:
+        idle = dict.fromkeys(self.for_levels, "with num_levels=1") if config.num_levels == 1 else {}
+        if config.deadline_slots.max() == 1:
+            idle |= dict.fromkeys(self.for_slack, "when deadline_ms allows one slot")
+        return idle
 
     @abstractmethod
     def scores(self, rows: Rows, config: Config) -> Array:
@@ -38,12 +46,12 @@ class RandomAccess(AccessRule):
         return actions
 
 
-@dataclass(kw_only=True, eq=False)
+@with_options
 class Aloha(RandomAccess):
     """Multichannel slotted ALOHA: a fixed probability of sending, and the lowest level alone."""
 
     tuned: ClassVar[dict[str, float]] = {"probability": 0.3}
-    probability: float | None = None
+    first_steps: ClassVar[dict[str, float]] = {"probability": 0.1}
 
     def scores(self, rows: Rows, config: Config) -> Array:
         return np.where(np.arange(config.num_levels) == 0, 0.0, -np.inf)
@@ -52,20 +60,20 @@ class Aloha(RandomAccess):
         return self.settings["probability"]
 
 
-@dataclass(kw_only=True, eq=False)
+@with_options
 class NomaAloha(Aloha):
     """The same with every level. A device favours the high ones, which weaker devices cannot reach."""
 
     tuned: ClassVar[dict[str, float]] = {"probability": 0.7, "level_gain": 0.3}
-    level_gain: float | None = None
+    for_levels = ("level_gain",)
 
     def scores(self, rows: Rows, config: Config) -> Array:
         return self.settings["level_gain"] * np.arange(config.num_levels)
 
 
-@dataclass(kw_only=True, eq=False)
+@with_options
 class DeadlineAloha(RandomAccess):
-    """The strongest hand-made rule that a device can run alone.
+    """A rule for packets with deadlines.
 
     As in a tree algorithm, the devices that collided keep their sub-channel, and the others stay out of it.
     Packets with time to spare wait while the cell is congested. A hopping pattern keeps devices apart.
@@ -89,22 +97,18 @@ class DeadlineAloha(RandomAccess):
         "failure_gain": 0.82,
         "blocked_gain": 0.54,
     }
-    level_gain: float | None = None
-    urgent_level_gain: float | None = None
-    home_gain: float | None = None
-    home_subchannel_gain: float | None = None
-    home_level_gain: float | None = None
-    stay_gain: float | None = None
-    share_gain: float | None = None
-    avoid_gain: float | None = None
-    patience: float | None = None
-    slack_gain: float | None = None
-    fresh_gain: float | None = None
-    load_gain: float | None = None
-    congestion_gain: float | None = None
-    retry_gain: float | None = None
-    failure_gain: float | None = None
-    blocked_gain: float | None = None
+    first_steps: ClassVar[dict[str, float]] = {
+        "home_gain": 0.6,
+        "home_level_gain": 0.6,
+        "stay_gain": 0.6,
+        "share_gain": 0.8,
+        "patience": 0.6,
+        "fresh_gain": 0.6,
+        "congestion_gain": 1.5,
+        "blocked_gain": 0.8,
+    }
+    for_levels = ("level_gain", "urgent_level_gain")
+    for_slack = tuple(tuned)[list(tuned).index("patience") :]
 
     def scores(self, rows: Rows, config: Config) -> Array:
         settings, place = self.settings, home(rows, config)

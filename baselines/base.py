@@ -8,6 +8,7 @@ import numpy as np
 
 from baselines.agent import BaselineAgent
 from noma_gym import Slot
+from noma_gym.envs import env_attribute
 from noma_gym.support import Array, check_int
 
 
@@ -41,16 +42,13 @@ class Baseline(ABC):
         """A (K, M) bool assignment within both caps."""
 
     def as_agent(self, env: Any) -> BaselineAgent:
-        """This policy behind SB3's `predict`, acting from the observations of any noma-gym env."""
-        return BaselineAgent(self, env)
+        """This policy behind SB3's `predict`, acting from the observations of any noma-gym env.
 
-
-def require_downlink(slot: Slot, name: str) -> None:
-    if slot.direction != "downlink":
-        raise ValueError(
-            f"{name} is for the downlink alone; the {slot.direction} has greedy, oma, near-far, ra-noma "
-            "and the schedulers"
-        )
+        The env should have been made with `env_settings`. A warning names those that it lacks.
+        """
+        agent = BaselineAgent(self, env)
+        agent.warn_of_missing_settings(env_attribute(env, "config"))
+        return agent
 
 
 def binding_caps(slot: Slot) -> tuple[int, int]:

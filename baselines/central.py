@@ -1,7 +1,5 @@
 """A scheduler that sees every device's row: the mark of what coordination could win. No device can run it."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from baselines.access import AccessRule
@@ -10,7 +8,6 @@ from noma_gym.observations import reachable, split_rows
 from noma_gym.support import Array
 
 
-@dataclass(kw_only=True, eq=False)
 class Central(AccessRule):
     """At most one device on each sub-channel and level, so none collide. The earliest deadlines go first."""
 

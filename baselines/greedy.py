@@ -3,15 +3,20 @@
 from abc import abstractmethod
 from dataclasses import dataclass
 
-from baselines.base import Baseline
+import numpy as np
+
+from baselines.built_in import ASSIGNED_SCENARIOS, BuiltIn
 from noma_gym import Slot
+from noma_gym.config import Config
 from noma_gym.model import to_assignment
 from noma_gym.radio import greedy_seats
 from noma_gym.support import Array, check_float
 
 
-class ByWeights(Baseline):
+class ByWeights(BuiltIn):
     """Greedy's matching, for weights of its own."""
+
+    scenarios = ASSIGNED_SCENARIOS
 
     @abstractmethod
     def weights(self, slot: Slot) -> Array:
@@ -35,6 +40,11 @@ class Greedy(ByWeights):
     def __post_init__(self) -> None:
         super().__post_init__()
         self.weight_exponent = check_float("weight_exponent", self.weight_exponent, 0, 100)
+
+    def idle_options(self, config: Config) -> dict[str, str]:
+        weights = config.weights
+        are_equal = np.ptp(weights) == 0 if isinstance(weights, np.ndarray) else weights == "equal"
+        return {"weight_exponent": "when the weights are equal"} if are_equal else {}
 
     def weights(self, slot: Slot) -> Array:
         return (slot.weights / (slot.weights.max() or 1.0)) ** self.weight_exponent

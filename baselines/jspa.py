@@ -1,11 +1,12 @@
 """JSPA, Table III: a USMA's swap phase and the power solve, in turn."""
 
-from baselines.base import require_downlink
 from baselines.matching import Matching, Report
 from baselines.usma import Usma
 from baselines.usma1 import Usma1
 from baselines.usma2 import Usma2
 from noma_gym import Slot
+from noma_gym.config import Config
+from noma_gym.scenarios import scenario_of_slot
 
 _TOLERANCE = 1e-9
 _MAX_ROUNDS = 100
@@ -14,7 +15,7 @@ _MAX_ROUNDS = 100
 class _Jspa(Usma):
     def run(self, slot: Slot) -> Report:
         """Later rounds start from the current matching, as Theorem 2 needs. The last round gains nothing."""
-        require_downlink(slot, "JSPA")
+        scenario_of_slot(slot).check_plays("JSPA", Usma.scenarios)
         matching = Matching(slot, self._first_seats(slot), "equal")
         swaps: list[int] = []
         utilities: list[float] = []
@@ -29,6 +30,10 @@ class _Jspa(Usma):
 
 class Jspa1(_Jspa, Usma1):
     """JSPA with USMA-1, whose options it takes."""
+
+    def idle_options(self, config: Config) -> dict[str, str]:
+        """After the first round the powers differ, so `power_follows` counts."""
+        return {}
 
 
 class Jspa2(_Jspa, Usma2):

@@ -4,19 +4,24 @@ Their defaults come from `noma-gym tune`; docs/envs/harq.md has the commands. Wi
 adapt, and each plays as `deadline-index`.
 """
 
-from dataclasses import dataclass
 from typing import Any, ClassVar
 
+from baselines.base import Baseline
+from baselines.built_in import Setting, with_options
 from baselines.schedulers import DeadlineIndex
 from noma_gym import Slot
+from noma_gym.config import Config
 from noma_gym.radio import LINK_RULES
+from noma_gym.scenarios import Scenario
 from noma_gym.support import Array
-from noma_gym.weights import RULES
 
 
-@dataclass(kw_only=True, eq=False)
 class WithLinkRule(DeadlineIndex):
     link_rule: ClassVar[str]
+
+    @classmethod
+    def option_names(cls) -> list[str]:
+        return [*super().option_names(), *LINK_RULES.settings(cls.link_rule)]
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -32,8 +37,23 @@ class WithLinkRule(DeadlineIndex):
         return super().settings | dict(zip(names, self._link_rule.settings, strict=True))
 
     def without_harq(self) -> DeadlineIndex:
-        options: dict[str, Any] = {name: getattr(self, name) for name in RULES.settings(DeadlineIndex.rule)}
+        options: dict[str, Any] = {name: getattr(self, name) for name in DeadlineIndex.option_names()}
         return DeadlineIndex(seed=self.seed, **options)
+
+    def as_played_in(self, scenario: Scenario, config: Config) -> Baseline:
+        return self if config.has_harq else self.without_harq().as_played_in(scenario, config)
+
+    def idle_options(self, config: Config) -> dict[str, str]:
+        if config.has_harq:
+            return {}
+        for_harq = [name for name in self.option_names() if name not in DeadlineIndex.option_names()]
+        why = "without HARQ (feedback_slots), where it plays as deadline-index"
+        return dict.fromkeys(for_harq, why) | super().idle_options(config)
+
+    def _setting(self, name: str, value: float) -> Setting:
+        if name != "target" and not name.endswith("_db"):
+            return super()._setting(name, value)
+        return Setting(value, self.first_step(name), LINK_RULES.range_of(name), 3 if name == "target" else 2)
 
     def weights(self, slot: Slot) -> Array:
         if slot.state is not None and slot.state.past_gains is None:
@@ -41,7 +61,7 @@ class WithLinkRule(DeadlineIndex):
         return super().weights(slot)
 
 
-@dataclass(kw_only=True, eq=False)
+@with_options
 class FixedBackoff(WithLinkRule):
     """The same back-off for every user and slot."""
 
@@ -57,10 +77,9 @@ class FixedBackoff(WithLinkRule):
         "smoothing": 0.19,
         "backoff_db": 1.79,
     }
-    backoff_db: float | None = None
 
 
-@dataclass(kw_only=True, eq=False)
+@with_options
 class Olla(WithLinkRule):
     """Outer-loop link adaptation, with a tuned target in place of the textbook's."""
 
@@ -78,30 +97,32 @@ class Olla(WithLinkRule):
         "step_db": 0.14,
         "start_db": 1.55,
     }
-    target: float | None = None
-    step_db: float | None = None
-    start_db: float | None = None
+    first_steps: ClassVar[dict[str, float]] = DeadlineIndex.first_steps | {"target": 0.02, "step_db": 0.15}
 
 
-@dataclass(kw_only=True, eq=False)
+@with_options
 class LinkAware(WithLinkRule):
     """It predicts the gains, plans for retries, and spends spare power on margin."""
 
     rule, link_rule = "link_index", "predictive"
-    flight_gain: float | None = None
-    resent_gain: float | None = None
-    base_db: float | None = None
-    trend_gain: float | None = None
-    selectivity: float | None = None
-    error_db: float | None = None
-    last_chance_db: float | None = None
-    slack_db: float | None = None
-    crowd_db: float | None = None
-    resent_db: float | None = None
-    held_db: float | None = None
-    short_db: float | None = None
-    fading_db: float | None = None
+    signed = (*DeadlineIndex.signed, "flight_gain", "resent_gain")
+    first_steps: ClassVar[dict[str, float]] = DeadlineIndex.first_steps | {
+        "flight_gain": 0.12,
+        "resent_gain": 0.6,
+        "error_db": 1.0,
+        "last_chance_db": 1.5,
+        "slack_db": 0.6,
+        "resent_db": 2.0,
+        "held_db": 1.5,
+        "fading_db": 1.0,
+    }
 
     @property
     def env_settings(self) -> dict[str, Any]:
         return super().env_settings | {"power": "full"}
+
+    def as_played_in(self, scenario: Scenario, config: Config) -> Baseline:
+        """Without combining, the receiver holds nothing of a failed block, so a retry must not be larger."""
+        if config.combining:
+            return super().as_played_in(scenario, config)
+        return self.with_defaults({"resent_db": 0.0, "held_db": 0.0})

@@ -4,17 +4,20 @@ import math
 
 import numpy as np
 
-from baselines.base import Baseline, binding_caps
+from baselines.base import binding_caps
+from baselines.built_in import ASSIGNED_SCENARIOS, BuiltIn
 from noma_gym import Slot
 from noma_gym.support import Array
 
 
-class NearFar(Baseline):
+class NearFar(BuiltIn):
     """The strongest user shares with the weakest, the second strongest with the second weakest, and so on.
 
     It takes the users of the most weighted rate, as many as there are seats, and forms groups of d_f. The
     groups then get the sub-channels on which their members' weighted rates add up to the most.
     """
+
+    scenarios = ASSIGNED_SCENARIOS
 
     def assign(self, slot: Slot) -> Array:
         from scipy.optimize import linear_sum_assignment

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from baselines.base import Baseline, binding_caps
+from baselines.base import binding_caps
+from baselines.built_in import ASSIGNED_SCENARIOS, BuiltIn
 from baselines.greedy import Greedy
 from noma_gym import Slot
 from noma_gym.model import EMPTY, to_assignment
@@ -50,8 +51,10 @@ def _best_seats(surpluses: Array, max_subchannels: int) -> Array:
     return seats
 
 
-class Oma(Baseline):
+class Oma(BuiltIn):
     """On the env's own sub-channels, under its d_v."""
+
+    scenarios = ASSIGNED_SCENARIOS
 
     def assign(self, slot: Slot) -> Array:
         if slot.direction == "uplink":  # with a budget for each user there is no common water level

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from baselines.base import Baseline, binding_caps
+from baselines.base import binding_caps
+from baselines.built_in import ASSIGNED_SCENARIOS, BuiltIn
 from noma_gym import Slot
 from noma_gym.model import EMPTY, is_seated, to_assignment
 from noma_gym.support import Array, helper, kernel
@@ -55,8 +56,10 @@ def random_seats(slot: Slot, rng: np.random.Generator) -> Array:
     return seats
 
 
-class RaNoma(Baseline):
+class RaNoma(BuiltIn):
     """The paper's RA-NOMA: a random assignment within both caps."""
+
+    scenarios = ASSIGNED_SCENARIOS
 
     def assign(self, slot: Slot) -> Array:
         return to_assignment(random_seats(slot, self._rng), slot.num_users)

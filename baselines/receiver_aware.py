@@ -3,23 +3,25 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
-from baselines.base import Baseline, require_downlink
+from baselines.built_in import DOWNLINK_SCENARIOS, BuiltIn
 from baselines.oma import Oma
 from noma_gym import Slot, allocate_power
 from noma_gym.matching import aware_seats
 from noma_gym.model import to_assignment
 from noma_gym.radio import greedy_seats
+from noma_gym.scenarios import scenario_of_slot
 from noma_gym.support import Array, check_float
 
 
 @dataclass(kw_only=True, eq=False)
-class ReceiverAware(Baseline):
+class ReceiverAware(BuiltIn):
     """The best, under power="search", of its annealed assignment, greedy's and those with one user each.
 
     Attributes:
         effort: scales the annealing's number of moves.
     """
 
+    scenarios = DOWNLINK_SCENARIOS
     effort: float = 1.0
 
     def __post_init__(self) -> None:
@@ -31,7 +33,7 @@ class ReceiverAware(Baseline):
         return {"power": "search"}
 
     def assign(self, slot: Slot) -> Array:
-        require_downlink(slot, "receiver-aware")
+        scenario_of_slot(slot).check_plays("receiver-aware", ReceiverAware.scenarios)
         candidates = self._candidates(slot)
         if slot.max_users_per_subchannel > 1:
             candidates += self._candidates(replace(slot, max_users_per_subchannel=1))

@@ -1,20 +1,31 @@
 """Schedulers for queues: greedy, under a weight rule that the power solve follows too."""
 
-from dataclasses import dataclass
+import copy
 from typing import Any, ClassVar
 
+import gymnasium as gym
+import numpy as np
+
+from baselines.base import Baseline
+from baselines.built_in import Batch, Setting, Tunable, with_options
 from baselines.greedy import ByWeights
 from noma_gym import Slot
+from noma_gym.config import Config
+from noma_gym.scenarios import Scenario
 from noma_gym.support import Array, RuleTable
 from noma_gym.weights import RULES, rule_weights
 
 
-@dataclass(kw_only=True, eq=False)
-class Scheduler(ByWeights):
-    """Its options are its rule's settings; None is the rule's own default. With full buffers it is greedy."""
+class Scheduler(ByWeights, Tunable):
+    """Its options are its rule's settings, whose defaults `tuned` replaces. Without queues it is greedy."""
 
     rule: ClassVar[str]
-    tuned: ClassVar[dict[str, float]] = {}  # defaults of its own, in place of the rule's
+    signed: ClassVar[tuple[str, ...]] = ()  # a search keeps the other settings at the sign of their formula
+    _has_queues = True
+
+    @classmethod
+    def option_names(cls) -> list[str]:
+        return list(RULES.settings(cls.rule))
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -22,7 +33,7 @@ class Scheduler(ByWeights):
 
     @property
     def env_settings(self) -> dict[str, Any]:
-        return {"weights": self._spell(RULES, self.rule)}
+        return {"weights": self._spell(RULES, self.rule)} if self._has_queues else {}
 
     def _spell(self, table: RuleTable, rule: str) -> str:
         """The rule with this scheduler's options for it, as the env takes them."""
@@ -34,6 +45,33 @@ class Scheduler(ByWeights):
     def settings(self) -> dict[str, float]:
         """The rule's, with its defaults filled in."""
         return dict(zip(RULES.settings(self.rule), self._rule.settings, strict=True))
+
+    def as_played_in(self, scenario: Scenario, config: Config) -> Baseline:
+        if config.has_traffic:
+            return self
+        without_rule = copy.copy(self)
+        without_rule._has_queues = False
+        return without_rule
+
+    def idle_options(self, config: Config) -> dict[str, str]:
+        why = "with full buffers, where a scheduler plays as greedy"
+        return {} if config.has_traffic else dict.fromkeys(self.option_names(), why)
+
+    def tunable_settings(self) -> dict[str, Setting]:
+        settings = self.settings if self._has_queues else {}
+        return {name: self._setting(name, value) for name, value in settings.items()}
+
+    def _setting(self, name: str, value: float) -> Setting:
+        low, high = RULES.range_of(name)
+        return Setting(value, self.first_step(name), (low if name in self.signed else 0.0, high))
+
+    def tuning_batch(self, arguments: dict[str, Any], count: int) -> Batch | None:
+        """The zero action under a scheduler's rule is that scheduler."""
+        if not self._has_queues:
+            return None
+        env = gym.make_vec("NOMA-Priority-v0", count, **arguments | self.env_settings | {"action": None})
+        zeros = np.zeros(env.action_space.shape or ())
+        return env, lambda observations: zeros
 
     def weights(self, slot: Slot) -> Array:
         """(M,), by this scheduler's rule."""
@@ -58,39 +96,28 @@ class Edf(Scheduler):
     rule = "edf"
 
 
-@dataclass(kw_only=True, eq=False)
+@with_options
 class MLwdf(Scheduler):
-    """M-LWDF: the oldest frame's delay, over the user's mean rate."""
+    """M-LWDF: the oldest frame's delay, over the user's mean rate, each to a tuned power."""
 
     rule = "m_lwdf"
-    delay_exponent: float | None = None
-    throughput_exponent: float | None = None
-    channel_exponent: float | None = None
 
 
-@dataclass(kw_only=True, eq=False)
+@with_options
 class ExpPf(Scheduler):
     """EXP/PF: exponential in the oldest frame's delay, over the user's mean rate."""
 
     rule = "exp_pf"
-    steepness: float | None = None
-    throughput_exponent: float | None = None
-    channel_exponent: float | None = None
+    first_steps: ClassVar[dict[str, float]] = {"steepness": 1.0}
 
 
-@dataclass(kw_only=True, eq=False)
+@with_options
 class DeadlineIndex(Scheduler):
     """The strongest hand-made scheduler: it favours short, urgent frames and gives up hopeless ones."""
 
     rule = "deadline_index"
-    size_exponent: float | None = None
-    time_exponent: float | None = None
-    channel_exponent: float | None = None
-    fading_exponent: float | None = None
-    urgency_gain: float | None = None
-    hopeless: float | None = None
-    sharing: float | None = None
-    smoothing: float | None = None
+    signed: ClassVar[tuple[str, ...]] = ("size_exponent", "fading_exponent", "urgency_gain")
+    first_steps: ClassVar[dict[str, float]] = {"hopeless": 0.08, "sharing": 0.1}
 
 
 class UplinkIndex(DeadlineIndex):

@@ -1,14 +1,17 @@
 """UG-FTPC: users grouped by gain, at most one of a group on a sub-channel, under fractional power control."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from baselines.base import Baseline, binding_caps, require_downlink
+from baselines.base import Baseline, binding_caps
+from baselines.built_in import DOWNLINK_SCENARIOS, BuiltIn
 from noma_gym import Slot
+from noma_gym.config import Config
 from noma_gym.model import EMPTY, subchannel_utility, to_assignment
 from noma_gym.power import FTPC_DECAY, ftpc_share
+from noma_gym.scenarios import Scenario, scenario_of_slot
 from noma_gym.support import Array, check_float, check_int, helper, kernel
 
 _MAX_SETS = 50_000  # a sub-channel's search is exhaustive up to about 80 users at the default caps
@@ -96,15 +99,23 @@ def _schedule(
                 spare[user] -= 1
 
 
+def _default_groups(caps: Slot | Config) -> int:
+    """One group would leave every user alone on its sub-channel."""
+    return (
+        caps.max_subchannels_per_user if caps.max_subchannels_per_user > 1 else caps.max_users_per_subchannel
+    )
+
+
 @dataclass(kw_only=True, eq=False)
-class UgFtpc(Baseline):
+class UgFtpc(BuiltIn):
     """Sub-channels choose in turn, each the set with the largest weighted rate.
 
     Attributes:
-        groups: groups of equal size, by mean gain; None is the paper's d_v.
+        groups: groups of equal size, by mean gain; None is the paper's d_v or, if that is 1, d_f.
         decay: a sub-channel's power is split in proportion to gain^-decay.
     """
 
+    scenarios = DOWNLINK_SCENARIOS
     groups: int | None = None
     decay: float = FTPC_DECAY
 
@@ -117,10 +128,22 @@ class UgFtpc(Baseline):
     def env_settings(self) -> dict[str, Any]:
         return {"power": "ftpc", "ftpc_decay": self.decay}
 
+    def as_played_in(self, scenario: Scenario, config: Config) -> Baseline:
+        """Where its groups are not the paper's, the stored options say so."""
+        groups = _default_groups(config)
+        return (
+            self if self.groups or groups == config.max_subchannels_per_user else replace(self, groups=groups)
+        )
+
+    def idle_options(self, config: Config) -> dict[str, str]:
+        if config.max_users_per_subchannel == 1:
+            return dict.fromkeys(("groups", "decay"), "with max_users_per_subchannel=1")
+        return {"decay": "with groups=1, which pairs nobody"} if self.groups == 1 else {}
+
     def assign(self, slot: Slot) -> Array:
-        require_downlink(slot, "ug-ftpc")
+        scenario_of_slot(slot).check_plays("ug-ftpc", UgFtpc.scenarios)
         max_users, max_subchannels = binding_caps(slot)
-        groups = min(self.groups or slot.max_subchannels_per_user, slot.num_users)
+        groups = min(self.groups or _default_groups(slot), slot.num_users)
         group = np.argsort(np.argsort(-slot.gains.mean(axis=0), kind="stable")) * groups // slot.num_users
         budget = slot.power_w / slot.num_subchannels
         rankings = np.argsort(-slot.weights * np.log1p(budget * slot.gains), axis=1, kind="stable")

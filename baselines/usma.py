@@ -2,13 +2,16 @@
 
 from abc import abstractmethod
 
-from baselines.base import Baseline, require_downlink
+from baselines.built_in import DOWNLINK_SCENARIOS, BuiltIn
 from baselines.matching import Matching, Report
 from noma_gym import Slot
+from noma_gym.scenarios import scenario_of_slot
 from noma_gym.support import Array
 
 
-class Usma(Baseline):
+class Usma(BuiltIn):
+    scenarios = DOWNLINK_SCENARIOS
+
     @abstractmethod
     def _first_seats(self, slot: Slot) -> Array:
         """The initialisation phase."""
@@ -19,7 +22,7 @@ class Usma(Baseline):
 
     def run(self, slot: Slot) -> Report:
         """The assignment, with the swaps and utility of each round."""
-        require_downlink(slot, "USMA")
+        scenario_of_slot(slot).check_plays("USMA", Usma.scenarios)
         matching = Matching(slot, self._first_seats(slot), "equal")
         swaps = self._swap(matching)
         return Report(matching.assignment(), (swaps,), (matching.utility(),))

@@ -9,6 +9,7 @@ from baselines.matching import Matching, can_trade, subchannel_utilities, trade
 from baselines.ra_noma import random_seats
 from baselines.usma import Usma
 from noma_gym import Slot
+from noma_gym.config import Config
 from noma_gym.model import EMPTY, IDEAL, is_seated, seat_rate, subchannel_utility, user_loads
 from noma_gym.support import Array, check_choice, check_flag, helper, inline, kernel
 
@@ -155,6 +156,9 @@ class Usma1(Usma):
         self.forced = check_flag("forced", self.forced)
         check_choice("start", self.start, ("rate", "gain", "random"))
         check_choice("power_follows", self.power_follows, ("seat", "user"))
+
+    def idle_options(self, config: Config) -> dict[str, str]:
+        return {"power_follows": "at equal power; it is for jspa-1"}
 
     def _first_seats(self, slot: Slot) -> Array:
         if self.start == "random":

@@ -125,7 +125,7 @@ def test_each_kind_of_policy_is_refused_on_the_other_kind_of_env(cli):
             noma_bench.evaluate([name], [0], env_id=env_id)
     uplink = gym.make("NOMA-Traffic-v0", direction="uplink")
     for call, message in {
-        lambda: baselines.make("aloha").as_agent(scheduled): "Aloha needs grant-free access",
+        lambda: baselines.make("aloha").as_agent(scheduled): "Aloha does not play the downlink",
         lambda: baselines.make("aloha").assign(None): "Aloha schedules nobody",
         lambda: baselines.make("aloha", probability=2): "probability must be a number from 0 to 1",
         lambda: agents.load("access-agent", uplink): "needs grant-free access",
@@ -135,8 +135,8 @@ def test_each_kind_of_policy_is_refused_on_the_other_kind_of_env(cli):
         with pytest.raises(ValueError, match=message):
             call()
     for words, message in {
-        ("tune", "aloha"): "'aloha' needs grant-free access",
-        ("tune", "m-lwdf", *SHORT): "'m-lwdf' schedules",
+        ("tune", "aloha"): "aloha does not play the downlink",
+        ("tune", "m-lwdf", *SHORT): "m-lwdf does not play grant-free access",
         ("train", "--algorithm", "access"): "access needs grant-free access",
         ("train", "--algorithm", "priority", *SHORT): "priority does not give this env's action",
         ("train", "--without", "memory"): "without is a setting of the algorithm access",

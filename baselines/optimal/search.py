@@ -15,12 +15,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from baselines.base import Baseline, binding_caps, require_downlink
+from baselines.base import binding_caps
+from baselines.built_in import BuiltIn
 from baselines.optimal import chains
 from noma_gym import Allocation, Slot, allocate_power, relaxed_bound
 from noma_gym.model import EMPTY, to_assignment
 from noma_gym.power import solve_power
 from noma_gym.radio import greedy_seats
+from noma_gym.scenarios import scenario_of_slot
 from noma_gym.support import Array, check_float
 
 _TARGET_GAP = 1e-7
@@ -192,12 +194,8 @@ def solve_optimal(slot: Slot, time_limit_s: float = 10.0) -> Certificate:
     The bound is the ideal receiver's, which no other exceeds. The allocation is the ideal receiver's plan,
     with the rates that the slot's own receiver gets from it.
     """
-    require_downlink(slot, "the certified optimum, `optimal`,")
-    if slot.backlog is not None:
-        raise ValueError(
-            "the certified optimum needs full buffers, and this slot has a backlog; "
-            "'greedy' counts backlog, and relaxed_bound(slot) bounds what it can miss"
-        )
+    label = "optimal, which needs full buffers and no backlog,"
+    scenario_of_slot(slot).check_plays(label, Optimal.scenarios)
     time_limit_s = check_float("time_limit_s", time_limit_s, 0, math.inf)
     _compile()
     search = _Search(slot, time_limit_s)
@@ -207,13 +205,14 @@ def solve_optimal(slot: Slot, time_limit_s: float = 10.0) -> Certificate:
 
 
 @dataclass(kw_only=True, eq=False)
-class Optimal(Baseline):
+class Optimal(BuiltIn):
     """The optimum of each slot, which need not be the best for the episode.
 
     Attributes:
         time_limit_s: for one slot.
     """
 
+    scenarios = ("downlink",)
     time_limit_s: float = 10.0
 
     def __post_init__(self) -> None:
