@@ -102,7 +102,7 @@ def test_finished_episodes_of_own_code_and_metrics_are_not_played_again(folder):
     lines = Path(folder, "episodes.jsonl").read_text().split("\n")[:-1]
     stored = pd.DataFrame(map(json.loads, lines)).set_index(["policy", "seed"])
     episodes = stored_scenario_runs.compare("own-code", folder).episodes.set_index(["policy", "seed"])
-    stored = stored.drop(index="jspa-1")  # the reference, which has no rows in the table
+    stored = stored.drop(index="jspa-1", level=0)  # the reference, which has no rows in the table
     times = [name for name in stored if name.startswith("decision_ms")]  # no second play repeats these
     assert times and len(stored) >= 7
     pd.testing.assert_frame_equal(episodes.loc[stored.index, times], stored[times], check_exact=True)
