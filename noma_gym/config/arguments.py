@@ -99,10 +99,8 @@ def with_tables_read(arguments: dict[str, Any]) -> dict[str, Any]:
     return arguments | {"traffic": read_arrivals(traffic)} if is_table(traffic) else arguments
 
 
-def make_config(**arguments: Any) -> Config:
-    """Check an env's keyword arguments. Traffic has its own defaults, and a trace supplies the sizes."""
-    check_names("the environment", arguments, [spec.name for spec in fields(Config)])
-    arguments = with_tables_read(arguments)
+def defaults_for(arguments: dict[str, Any]) -> dict[str, Any]:
+    """Those that these arguments bring with them, in place of the fields' own."""
     channel, traffic = arguments.get("channel"), arguments.get("traffic")
     defaults = {} if traffic is None else traffic_defaults(traffic, channel)
     defaults |= grant_free_defaults(arguments) or harq_defaults(arguments)
@@ -110,6 +108,14 @@ def make_config(**arguments: Any) -> Config:
         defaults.pop("deadline_ms", None)  # the recording has its own
     if hasattr(positions := arguments.get("positions_m", 0), "__len__"):
         defaults["num_users"] = len(positions)
+    return defaults
+
+
+def make_config(**arguments: Any) -> Config:
+    """Check an env's keyword arguments. Traffic has its own defaults, and a trace supplies the sizes."""
+    check_names("the environment", arguments, [spec.name for spec in fields(Config)])
+    arguments = with_tables_read(arguments)
+    channel, traffic, defaults = arguments.get("channel"), arguments.get("traffic"), defaults_for(arguments)
     values = defaults | (channel.with_sizes(arguments) if isinstance(channel, Trace) else arguments)
     if values.get("grant_free"):
         values = with_access_settled(arguments, values, Config)

@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 
 from noma_gym.config.cell import CellArguments, argument, is_model
-from noma_gym.support import check_choice, check_float
+from noma_gym.support import Idle, check_choice, check_float, no_effect
 from noma_gym.traces import Trace
+
+GEOMETRY = ("area_side_m", "min_distance_m", "base_height_m", "user_height_m")
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,3 +94,22 @@ class ChannelArguments(CellArguments):
     @property
     def has_perfect_csi(self) -> bool:
         return self.csi_delay_slots == 0 and self.csi_error == 0
+
+
+def idle_in_channel(config: ChannelArguments) -> Idle:
+    if config.positions_m is not None:
+        yield from no_effect("positions_m places the users", "area_side_m")
+        if np.hypot(*config.positions_m.T).min() >= ChannelArguments.min_distance_m:  # else it must be lower
+            yield from no_effect("positions_m places the users", "min_distance_m")
+    if config.num_subchannels == 1:
+        yield from no_effect("there is one sub-channel", "delay_spread_s")
+    if not isinstance(trace := config.channel, Trace):
+        return
+    yield from no_effect("the trace holds the path loss", *GEOMETRY)
+    if not config.speed_m_per_s:
+        yield from no_effect("the trace holds the path loss, and no speed_m_per_s moves it", "carrier_hz")
+    if trace.gains.shape[1] == 1 and not (trace.fading or config.csi_error):
+        yield from no_effect("the trace's gains never change in an episode", "csi_delay_slots")
+    if trace.is_snr:
+        for name in ("power_dbm", "user_power_dbm", "noise_dbm_per_hz", "extra_loss_db"):
+            yield name, "changes no rate, since the trace holds SNRs; mean_snr_db in load_trace shifts them"

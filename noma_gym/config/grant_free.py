@@ -9,7 +9,7 @@ import numpy as np
 
 from noma_gym.config.cell import CellArguments, argument
 from noma_gym.config.traffic import check_by_user
-from noma_gym.support import Array, check_flag
+from noma_gym.support import Array, Idle, check_flag
 from noma_gym.traces import Arrivals
 
 _MAX_LEVEL_DB = 200.0
@@ -91,7 +91,7 @@ def grant_free_defaults(arguments: dict[str, Any]) -> dict[str, Any]:
         raise ValueError("grant_free needs traffic, as in NOMA-GrantFree-v0")
     if isinstance(traffic, Arrivals):
         del defaults["num_users"], defaults["frames_per_s"]
-    return defaults | (_CHANNEL if arguments.get("channel") is None else {})
+    return defaults | _SETTLED | (_CHANNEL if arguments.get("channel") is None else {})
 
 
 def with_access_settled(given: dict[str, Any], values: dict[str, Any], plain: type) -> dict[str, Any]:
@@ -118,3 +118,14 @@ def with_access_settled(given: dict[str, Any], values: dict[str, Any], plain: ty
         rates = check_by_user("frames_per_s", values["frames_per_s"], cell.num_users)
         settled["traffic_mbps"] = rates * cell.packet_bits / 1e6
     return values | settled
+
+
+def idle_in_grant_free(config: Any) -> Idle:
+    if config.grant_free and isinstance(config.traffic, str) and config.traffic.strip() == "xr":
+        mean_bits = 1e6 * config.traffic_mbps / config.frames_per_s
+        if np.allclose(mean_bits, config.packet_bits):
+            yield (
+                "traffic",
+                "has frames of 0.5 to 1.5 times one packet here, so half of them need two transmissions; "
+                f"with traffic_mbps={np.min(config.traffic_mbps) * 0.66:.3g} each fits in one",
+            )

@@ -5,12 +5,13 @@ from numbers import Real
 from typing import Any
 
 from noma_gym.config.cell import CellArguments, argument
-from noma_gym.support import check_flag
+from noma_gym.support import Idle, check_flag, no_effect
 from noma_gym.traces import Arrivals, Trace
 
 _DEFAULTS = {"link_adaptation": "olla", "csi_delay_slots": 2, "csi_error": 0.01, "deadline_ms": 15.0}
 _FADING = {"doppler": "jakes", "speed_m_per_s": 8.0}
 _SLOWEST_SHARE = 0.1  # of the top speed
+NO_RETRY = "no failed block can be sent again within deadline_ms, at these feedback_slots"
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,3 +59,19 @@ def harq_defaults(arguments: dict[str, Any]) -> dict[str, Any]:
         elif doppler == "jakes" and isinstance(speed, Real):
             defaults["min_speed_m_per_s"] = round(_SLOWEST_SHARE * float(speed), 12)
     return defaults
+
+
+def can_resend(config: Any) -> bool:
+    """A frame is first sent in the second of its slots."""
+    return bool(config.deadline_slots.max() >= config.feedback_slots + 2)
+
+
+def idle_in_harq(config: Any) -> Idle:
+    if config.has_harq and not can_resend(config):
+        yield from no_effect(NO_RETRY, "combining")
+    if not config.has_harq and config.power == "full":
+        yield (
+            "power",
+            "buys no margin without HARQ (feedback_slots), since the rates rise with the power; "
+            "backoff_db gives a margin",
+        )

@@ -1,16 +1,18 @@
 """The radio: who sends, how the power is set, and what the receiver makes of a layer."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from noma_gym.config.cell import CellArguments, argument
 from noma_gym.model import DECODINGS, LINKS, MAX_GAP_DB, Receiver, make_receiver
 from noma_gym.power import FTPC_DECAY, METHODS, PATHLOSS_ALPHA, TARGET_SNR_DB
-from noma_gym.support import check_choice
+from noma_gym.support import Idle, check_choice, no_effect
 
 _ONE_WAY = {
     "downlink": ("power_dbm", "ftpc_decay"),
     "uplink": ("user_power_dbm", "decoding", "target_snr_db", "pathloss_alpha"),
 }
+_ALONE = "each sub-channel has one user at most"
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,3 +53,24 @@ class RadioArguments(CellArguments):
     @property
     def has_ideal_receiver(self) -> bool:
         return self.sic_residual == 0 and self.link == "shannon" and self.snr_gap_db == 0
+
+
+def idle_power_settings(method: str, pathloss_alpha: float, max_users: int) -> Idle:
+    """`max_users` is the most that a sub-channel can have."""
+    other = f"the power method is {method!r}, and not"
+    if method != "ftpc":
+        yield from no_effect(f"{other} the downlink's 'ftpc'", "ftpc_decay")
+    elif max_users == 1:
+        yield from no_effect(_ALONE, "ftpc_decay")
+    if method != "fractional":
+        yield from no_effect(f"{other} the uplink's 'fractional'", "target_snr_db", "pathloss_alpha")
+    elif pathloss_alpha == 0:
+        yield from no_effect("pathloss_alpha is 0", "target_snr_db")
+
+
+def idle_in_radio(config: Any) -> Idle:
+    max_users = min(config.max_users_per_subchannel, config.num_users)
+    yield from idle_power_settings(config.power, config.pathloss_alpha, max_users)
+    if max_users == 1:
+        yield from no_effect(_ALONE, "decoding")
+        yield "sic_residual", f"leaves no interference, since {_ALONE}"

@@ -4,9 +4,9 @@ import importlib.util
 from typing import Any
 
 import gymnasium as gym
+from gymnasium.envs.registration import load_env_creator
 
-from noma_gym.envs.registry import ENVS
-from noma_gym.support import check_choice
+from noma_gym.scenarios import plain_id, scenario_for
 
 
 def parallel_env(env_id: str = "NOMA-GrantFree-v0", *, shared_reward: bool = False, **arguments: Any) -> Any:
@@ -15,17 +15,18 @@ def parallel_env(env_id: str = "NOMA-GrantFree-v0", *, shared_reward: bool = Fal
     Args:
         env_id: an id with grant-free access.
         shared_reward: pay every agent the cell's reward, in place of minus its own lost packets.
-        **arguments: the Gymnasium env's, such as `render_mode`.
+        **arguments: the Gymnasium env's, such as `render_mode`, and `max_episode_steps`.
     """
-    name = check_choice("env_id", str(env_id).removeprefix("noma_gym:"), ENVS)
-    if not (ENVS[name].arguments | arguments).get("grant_free"):
-        raise ValueError(f"{name} has one agent, the scheduler; parallel_env takes NOMA-GrantFree-v0")
+    name, entry_point = plain_id(env_id), scenario_for(env_id, arguments).parallel_entry_point
+    if entry_point is None:
+        raise ValueError(
+            f"{name} has one agent, the scheduler; parallel_env needs grant_free, as in NOMA-GrantFree-v0"
+        )
     if importlib.util.find_spec("pettingzoo") is None:
         raise ModuleNotFoundError(
             "parallel_env needs the extra noma-gym[marl] (pettingzoo missing): "
             'in noma-gym\'s checkout, run pip install ".[marl]"',
             name="pettingzoo",
         )
-    from noma_gym.envs.parallel import DevicesEnv
-
-    return DevicesEnv(gym.make(name, disable_env_checker=True, **arguments).unwrapped, shared_reward)
+    kind: Any = load_env_creator(entry_point)
+    return kind(gym.make(name, disable_env_checker=True, **arguments), shared_reward)

@@ -1,6 +1,7 @@
 """Grant-free access behind PettingZoo's parallel interface. Only this file needs the extra `[marl]`."""
 
 import copy
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -17,16 +18,20 @@ ByAgent = dict[str, Any]
 class DevicesEnv(ParallelEnv):
     """Agent "user_j" gets row j of a Gymnasium env's observation, and gives entry j of its action.
 
+    A copy or pickle goes on with its episode. But if its next `reset` has no seed, it draws a new one, since
+    SuperSuit makes a batch out of copies of one env.
+
     Attributes:
         config, feature_names: the Gymnasium env's.
     """
 
     def __init__(self, env: Any, shared_reward: bool) -> None:
         self._env, self._shared_reward = env, check_flag("shared_reward", shared_reward)
-        self.config, self.feature_names, self.render_mode = env.config, env.feature_names, env.render_mode
+        self.config, self.feature_names = env.unwrapped.config, env.unwrapped.feature_names
+        self.render_mode = env.render_mode
         if not shared_reward and self.config.reward != "frames_lost":
             raise ValueError("reward= pays the whole cell, so it needs shared_reward=True")
-        self.metadata = env.metadata | {"name": env.spec.id, "is_parallelizable": True}
+        self.metadata = env.metadata | {"name": env.unwrapped.spec.id, "is_parallelizable": True}
         self.possible_agents = [
             f"user_{j}" for j in range(self.config.num_users)
         ]  # TorchRL reserves "device"
@@ -37,6 +42,10 @@ class DevicesEnv(ParallelEnv):
         self.action_spaces = {agent: gym.spaces.Discrete(choice.n) for agent in self.possible_agents}
         self.state_space = gym.spaces.flatten_space(rows)
         self._rows: Array | None = None
+        self._is_copy = self._was_seeded = False
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _is_copy=True)
 
     def observation_space(self, agent: str) -> gym.spaces.Box:
         return self.observation_spaces[agent]
@@ -52,7 +61,10 @@ class DevicesEnv(ParallelEnv):
 
     def reset(self, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, Any]:
         """There are no options. PettingZoo's API test passes one, so any are ignored."""
+        if self._is_copy and seed is None:
+            self._leave_original()
         self._rows, info = self._env.reset(seed=seed)
+        self._is_copy, self._was_seeded = False, self._was_seeded or seed is not None
         self.agents = list(self.possible_agents)
         return self._by_agent(np.array(self._rows)), self._infos(info)
 
@@ -70,6 +82,15 @@ class DevicesEnv(ParallelEnv):
 
     def close(self) -> None:
         self._env.close()
+
+    def _leave_original(self) -> None:
+        if self._was_seeded:
+            warnings.warn(
+                "a copy of parallel_env does not keep the original's seed, or all would play one cell; "
+                "for a repeatable run, give the seed to the copies' reset",
+                stacklevel=3,
+            )
+        self._env.np_random, self._was_seeded = np.random.default_rng(), False
 
     def _joint(self, actions: Mapping[str, Any]) -> list[Any]:
         """Some libraries give each action as an array of one number."""

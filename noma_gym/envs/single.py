@@ -6,7 +6,7 @@ from typing import Any, Self
 import gymnasium as gym
 import numpy as np
 
-from noma_gym.config import describe_config, make_config
+from noma_gym.config import describe_config, make_config, warn_of_idle_arguments
 from noma_gym.model import ONE_ROW, Slot, State
 from noma_gym.rendering import Scene, describe, make_viewer
 from noma_gym.simulation import Simulator
@@ -27,6 +27,7 @@ class SingleEnv(gym.Env[Array, Any]):
         self.render_mode = render_mode
         self.config = make_config(**arguments)
         self._simulator, self._row = Simulator(self.config, 1, self.default_action), 0
+        warn_of_idle_arguments(self.config, arguments)
         self.action_space = self._simulator.action.space()
         # SB3 saves the space with a model, so the evaluator can tell what the model was trained with.
         vars(self.action_space)["noma_arguments"] = describe_config(self.config, digests=False)

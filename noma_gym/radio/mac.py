@@ -17,6 +17,7 @@ class Mac:
         radio: the physics.
         states: what weight rules, rewards and the observation see.
         problems: what a plan is made for.
+        before_action: the same, without what the action changes in it.
         info: the dtype of each (M,) array that it adds to the env's `info`.
     """
 
@@ -26,7 +27,7 @@ class Mac:
         self.info = self._traffic.info
         by_user, clock = (streams.count, config.num_users), np.zeros(streams.count, np.int64)
         self.states = States(channels.gains, np.zeros(by_user), clock, config.power_w, self._traffic.queues)
-        self.problems = Problems(
+        self.problems = self.before_action = Problems(
             channels.gains,
             np.zeros(by_user),
             self._traffic.backlog,

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from noma_gym.config import idle_power_settings
 from noma_gym.model import (
     ONE_ROW,
     Allocation,
@@ -17,7 +18,9 @@ from noma_gym.model import (
 from noma_gym.power import FTPC_DECAY, PATHLOSS_ALPHA, TARGET_SNR_DB
 from noma_gym.radio.base import Radio
 from noma_gym.radio.table import make_radio
-from noma_gym.support import Array, check_float
+from noma_gym.support import Array, check_float, warn_idle
+
+_DEFAULTS = {"ftpc_decay": FTPC_DECAY, "target_snr_db": TARGET_SNR_DB, "pathloss_alpha": PATHLOSS_ALPHA}
 
 
 def _radio_of(slot: Slot, power: str = "optimal", **settings: float) -> Radio:
@@ -55,6 +58,10 @@ def allocate_power(
         pathloss_alpha=check_float("pathloss_alpha", pathloss_alpha, 0, 1),
     )
     problems, assignment = as_problems(slot), as_assignment(assignment, slot.gains.shape)
+    if (ftpc_decay, target_snr_db, pathloss_alpha) != (FTPC_DECAY, TARGET_SNR_DB, PATHLOSS_ALPHA):
+        for name, verdict in idle_power_settings(method, pathloss_alpha, problems.max_users):
+            if radio.options[name] != _DEFAULTS[name]:
+                warn_idle(name, radio.options[name], verdict)
     seats = np.empty((1, slot.num_subchannels, problems.max_users), np.int64)
     if not fill_seats(assignment, problems.max_subchannels, seats[0]):
         check_caps(assignment, slot.max_users_per_subchannel, slot.max_subchannels_per_user)

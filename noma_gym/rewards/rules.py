@@ -12,11 +12,12 @@ from noma_gym.support import Array, kernel
 
 
 class Played(NamedTuple):
-    """A batch as the slot found it."""
+    """A batch as the slot found it, before the action."""
 
     problems: Problems
     states: States
     bound: Callable[[Array, Problems], Array]  # the radio's
+    delivered: Array  # (n, M), `log_utility`'s own totals
 
 
 def weighted_sum_rate(rows: Array, played: Played, info: Info, rewards: Array) -> None:
@@ -30,19 +31,25 @@ def bound_ratio(rows: Array, played: Played, info: Info, rewards: Array) -> None
 
 
 @kernel
-def _log_gains(rows: Array, total_rates: Array, rates: Array, gains: Array) -> None:
+def _log_gains(rows: Array, clock: Array, priors: Array, totals: Array, rates: Array, gains: Array) -> None:
     for i in rows:
         gains[i] = 0.0
-        for j, total in enumerate(total_rates[i]):
+        for j in range(totals.shape[1]):
+            total = totals[i, j] = totals[i, j] if clock[i] else priors[i, j]
             rate = 0.0
             for k in range(rates.shape[1]):
                 rate += rates[i, k, j]
+                totals[i, j] += rates[i, k, j]
             gains[i] += math.log1p(rate / total)
 
 
 def log_utility(rows: Array, played: Played, info: Info, rewards: Array) -> None:
-    """The gain in the sum of the logarithms of the users' total rates."""
-    _log_gains(rows, played.states.total_rates, info["rates"], rewards)
+    """The gain in the sum of the logarithms of the users' total delivered rates.
+
+    The state's totals serve only as the start, since they hold what the base station believes it has sent.
+    """
+    states = played.states
+    _log_gains(rows, states.clock, states.total_rates, played.delivered, info["rates"], rewards)
 
 
 @kernel

@@ -28,7 +28,8 @@ class Simulator:
         self._mac = mac = make_mac(config, self.streams, self.channels)
         self.states = mac.states
         self._weights = Weights(config, self.streams, mac.states, mac.problems.weights)
-        self._rewards = Rewards(config, Played(mac.problems, mac.states, mac.radio.bound))
+        played = Played(mac.before_action, mac.states, mac.radio.bound, np.zeros_like(mac.states.total_rates))
+        self._rewards = Rewards(config, played)
         action = default_action if config.action is None else config.action
         self.action = ACTIONS[check_choice("action", action, ACTIONS)](config, mac)
         self.observation = OBSERVATIONS[check_choice("observation", config.observation, OBSERVATIONS)](config)

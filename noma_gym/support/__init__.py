@@ -13,6 +13,7 @@ from noma_gym.support.checks import (
     check_size,
     suggestion,
 )
+from noma_gym.support.idle import Idle, IdleArgumentWarning, no_effect, warn_idle
 from noma_gym.support.jit import Array, helper, inline, kernel, record_type
 from noma_gym.support.rule_table import Rule, RuleTable
 from noma_gym.support.seeds import TRAINING_SEED, VALIDATION_SEED, VALIDATION_SEEDS

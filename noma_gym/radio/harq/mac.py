@@ -12,6 +12,7 @@ from noma_gym.config import Config
 from noma_gym.model import Info, State
 from noma_gym.radio.harq.adaptation import LINK_RULES
 from noma_gym.radio.harq.blocks import add_up_blocks, keep_decoded
+from noma_gym.radio.harq.idle import warn_of_idle_settings
 from noma_gym.radio.harq.prediction import MEMORY, TAPS
 from noma_gym.radio.harq.queues import HarqTraffic
 from noma_gym.radio.mac import Mac
@@ -38,9 +39,16 @@ def _kernel_of(rule: Any) -> Any:
 
 @kernel
 def _back_off(
-    rows: Array, backoffs: Array, extra_db: float, gains: Array, band: Band, queues: Array, planned: Array
+    rows: Array,
+    backoffs: Array,
+    extra_db: float,
+    gains: Array,
+    band: Band,
+    queues: Array,
+    planned: Array,
+    kept: Array,
 ) -> None:
-    """Write the gains to plan for, and the fields of the queues that follow from them."""
+    """Write the gains to plan for, a copy that the action leaves alone, and the queues' fields."""
     for i in rows:
         for j, queue in enumerate(queues[i]):
             queue.backoff_db = extra_db + min(max(backoffs[i, j], -_MAX_BACKOFF_DB), _MAX_BACKOFF_DB)
@@ -49,7 +57,7 @@ def _back_off(
             if queue.bits > 0.0:
                 survey_head(queues, i, j, queue.head_bits, queue.slots_left)
             for k in range(gains.shape[1]):
-                planned[i, k, j] = gains[i, k, j] * share
+                planned[i, k, j] = kept[i, k, j] = gains[i, k, j] * share
 
 
 @kernel
@@ -95,7 +103,9 @@ class HarqMac(Mac):
         self.states = replace(self.states, past_gains=self._past_gains)
         planned, receiver = np.zeros_like(channels.gains), config.receiver._replace(margin=1.0)
         self.problems = replace(self.problems, gains=planned, receiver=receiver)
+        self.before_action = replace(self.problems, gains=np.zeros_like(planned))
         self._rule = None if callable(rule) else LINK_RULES.choose(rule, has_traffic=True)
+        warn_of_idle_settings(config)
         self._functions = [copy.deepcopy(rule) for _ in range(count)] if callable(rule) else []
         self._extra_db, self._backoffs = config.backoff_db, np.zeros(by_user)
         self._memory = np.zeros((*by_user, MEMORY))
@@ -126,6 +136,7 @@ class HarqMac(Mac):
             self._traffic.band,
             queues,
             self.problems.gains,
+            self.before_action.gains,
         )
 
     def shift_backoffs(self, rows: Array, actions: Array) -> None:
