@@ -1,5 +1,7 @@
 """NOMA-GrantFree-v0."""
 
+from gymnasium.vector import VectorEnv
+
 from noma_gym.envs.single import SingleEnv
 from noma_gym.envs.vector import NomaVectorEnv
 
@@ -34,5 +36,5 @@ class GrantFreeEnv(SingleEnv):
     default_action = "access"
 
 
-class GrantFreeVectorEnv(NomaVectorEnv):
+class GrantFreeVectorEnv(NomaVectorEnv, VectorEnv):
     member = GrantFreeEnv

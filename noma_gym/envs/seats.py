@@ -1,4 +1,4 @@
-"""The envs whose action names the user in each seat: NOMA-v0, its scenarios, and NOMA-Traffic-v0."""
+"""NOMA-v0, its other sizes, and NOMA-Mobile-v0. The action names the user in each seat."""
 
 from noma_gym.envs.single import SingleEnv
 
@@ -6,19 +6,22 @@ from noma_gym.envs.single import SingleEnv
 class NomaEnv(SingleEnv):
     """Downlink NOMA scheduling in one cell: the agent assigns sub-channels, the env allocates power.
 
+    M users with full buffers share K sub-channels. NOMA-v0 has 30 users on 10, NOMA-Small-v0 has 4 on 2, and
+    NOMA-Large-v0 has 100 on 25.
+
     ## Action
     `MultiDiscrete([M + 1] * (K * d_f))`. Entry `k * d_f + s` is the user in seat s of sub-channel k, and M
     leaves it empty. A repeated user counts once; a user over d_v keeps its strongest sub-channels.
 
     ## Observation
     A flat float32 `Box`: each link's rate at equal power, each user's weight and average rate, and the
-    episode's progress or, under traffic, the queues. `to_slot` turns it back into the slot.
+    episode's progress. `to_slot` turns it back into the slot.
 
     ## Reward
-    The weighted sum-rate or, under traffic, minus the frames lost; unless `reward` names another.
+    The weighted sum-rate, unless `reward` names another.
 
     ## Start
-    Users are placed at random, with equal average rates and empty queues.
+    Users are placed at random, with equal average rates.
 
     ## End
     Truncated after `num_slots` slots; never terminated.
@@ -31,3 +34,30 @@ class NomaEnv(SingleEnv):
     """
 
     default_action = "seats"
+
+
+class MobileEnv(NomaEnv):
+    """NOMA-v0 with moving users, shadowing, and a channel estimate that is one slot old.
+
+    ## Action
+    `MultiDiscrete([M + 1] * (K * d_f))`: a user for each seat, as in NOMA-v0.
+
+    ## Observation
+    NOMA-v0's, with the estimated gains in place of the true ones.
+
+    ## Reward
+    The weighted sum-rate that is delivered. Rates are chosen for gains `backoff_db` below the estimate, and a
+    layer whose true gain is lower still delivers nothing.
+
+    ## Start
+    Users are placed at random, and each draws its shadowing.
+
+    ## End
+    Truncated after `num_slots` slots; never terminated.
+
+    ## Arguments
+    NOMA-v0's; docs/channels.md describes those of the fading and the estimate.
+
+    ## Versions
+    v0: the first.
+    """

@@ -24,6 +24,18 @@ class SequentialEnv(NomaEnv):
 
     ## Reward
     The slot's reward at its last seat. Before that the reward and all of `info` are zero.
+
+    ## Start
+    Users are placed at random, and the first seat of sub-channel 0 is to be filled.
+
+    ## End
+    Truncated after `num_slots` slots, which are `num_slots * K * d_f` steps; never terminated.
+
+    ## Arguments
+    NOMA-v0's, except `action` and `observation`; docs/environment.md describes them.
+
+    ## Versions
+    v0: the first.
     """
 
     def __init__(self, render_mode: str | None = None, **arguments: Any) -> None:

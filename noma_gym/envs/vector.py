@@ -27,6 +27,8 @@ def _masked(arrays: dict[str, Array], present: Array) -> Info:
 class NomaVectorEnv(gym.vector.VectorEnv[Array, Array, Array]):
     """Does what Gymnasium's sync env does. After `reset(seed=s)`, env i plays a single env's seed s + i.
 
+    A subclass names its `member`. It lists `VectorEnv` as a base again, since skrl reads only direct bases.
+
     Args:
         num_envs: the size of the batch.
         autoreset_mode: Gymnasium's next-step, same-step or disabled mode.

@@ -21,7 +21,11 @@ _IDS = {
     "NOMA-Small-v0": EnvId("NOMA-v0 with 4 users on 2 sub-channels.", *SEATS, _SMALL, "seats"),
     "NOMA-Large-v0": EnvId("NOMA-v0 with 100 users on 25 sub-channels.", *SEATS, _LARGE, "seats"),
     "NOMA-Mobile-v0": EnvId(
-        "NOMA-v0 with moving users and a late channel estimate.", *SEATS, _MOBILE, "seats"
+        "NOMA-v0 with moving users and a late channel estimate.",
+        "noma_gym.envs.seats:MobileEnv",
+        "noma_gym.envs.vector:NomaVectorEnv",
+        _MOBILE,
+        "seats",
     ),
     "NOMA-Continuous-v0": EnvId(
         "NOMA-v0 with a score for each link as the action.",

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from noma_gym.scenarios.cell import ARGUMENTS, PRIORITIES, SCHEDULED
+from noma_gym.scenarios.cell import ARGUMENTS, SCHEDULED
 from noma_gym.scenarios.harq.scoring import HarqScoring
 from noma_gym.scenarios.record import EnvId, Rivals, Scenario
 from noma_gym.scenarios.traffic.record import TRAFFIC
@@ -16,7 +16,8 @@ HARQ = Scenario(
     ids={
         "NOMA-HARQ-v0": EnvId(
             "Deadlines with a late channel estimate, link adaptation and retransmissions.",
-            *PRIORITIES,
+            "noma_gym.envs.harq:HarqEnv",
+            "noma_gym.envs.priority:PriorityVectorEnv",
             {"traffic": "xr", "feedback_slots": 3},
             "priorities",
         )

@@ -1,6 +1,6 @@
 """NOMA-Traffic-v0 and NOMA-Traffic-Priority-v0."""
 
-from noma_gym.scenarios.cell import ARGUMENTS, PRIORITIES, SCHEDULED, SEATS
+from noma_gym.scenarios.cell import ARGUMENTS, SCHEDULED
 from noma_gym.scenarios.record import EnvId, Rivals, Scenario, Training
 from noma_gym.scoring import FrameScoring
 
@@ -11,10 +11,18 @@ TRAFFIC = Scenario(
     title="the downlink with deadlines",
     ids={
         "NOMA-Traffic-v0": EnvId(
-            "Frames with deadlines: assign sub-channels to lose few.", *SEATS, _XR, "seats"
+            "Frames with deadlines: assign sub-channels to lose few.",
+            "noma_gym.envs.traffic:TrafficEnv",
+            "noma_gym.envs.vector:NomaVectorEnv",
+            _XR,
+            "seats",
         ),
         "NOMA-Traffic-Priority-v0": EnvId(
-            "NOMA-Traffic-v0 with a priority for each user as the action.", *PRIORITIES, _XR, "priorities"
+            "NOMA-Traffic-v0 with a priority for each user as the action.",
+            "noma_gym.envs.traffic:TrafficPriorityEnv",
+            "noma_gym.envs.priority:PriorityVectorEnv",
+            _XR,
+            "priorities",
         ),
     },
     arguments=ARGUMENTS,

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from noma_gym.scenarios.cell import ARGUMENTS, SCHEDULED, SEATS
+from noma_gym.scenarios.cell import ARGUMENTS, SCHEDULED
 from noma_gym.scenarios.record import EnvId, Rivals, Scenario, Training
 from noma_gym.scenarios.traffic.record import TRAFFIC
 from noma_gym.scoring import FullBufferScoring
@@ -12,7 +12,11 @@ UPLINK = Scenario(
     title="the uplink",
     ids={
         "NOMA-Uplink-v0": EnvId(
-            "The uplink: each user sends, on its own power budget.", *SEATS, {"direction": "uplink"}, "seats"
+            "The uplink: each user sends, on its own power budget.",
+            "noma_gym.envs.uplink:UplinkEnv",
+            "noma_gym.envs.vector:NomaVectorEnv",
+            {"direction": "uplink"},
+            "seats",
         )
     },
     arguments=ARGUMENTS,
