@@ -58,6 +58,7 @@ def correlation(a, b):
 
 
 @pytest.mark.parametrize("speed", [None, 5.0, 20.0])
+@pytest.mark.filterwarnings("ignore:slot_duration_s=0.002 has no effect")
 def test_time_correlation_is_clarkes(speed):
     g = gains(200, channel=flat_trace(fading=True), speed_m_per_s=speed, slot_duration_s=2e-3)
     rho = 0 if speed is None else special.j0(2 * np.pi * speed * 2e9 / 3e8 * 2e-3)
@@ -79,6 +80,7 @@ def test_shadowing_is_log_normal_and_leaves_the_other_draws_alone():
     assert stats.kstest(shadow_db[0, 0], "norm", (0, 8)).pvalue > 0.01
 
 
+@pytest.mark.filterwarnings("ignore:with an imperfect channel estimate")
 def test_a_noisy_estimate_keeps_the_mean_and_has_the_stated_correlation():
     true, known = (gains(100, channel=flat_trace(fading=True), csi_error=error) for error in (0, 0.3))
     assert known.mean() == pytest.approx(1, abs=0.02)
@@ -101,6 +103,7 @@ def decoded_rates(known, true, power, margin):
 
 
 @pytest.mark.parametrize("backoff_db", [0, 3])
+@pytest.mark.filterwarnings("ignore:with an imperfect channel estimate")
 def test_a_late_estimate_earns_only_what_the_true_channel_decodes(backoff_db):
     cell = {"speed_m_per_s": 10, "power_dbm": 20}
     sequence = gains(14, **cell)
@@ -147,6 +150,7 @@ def test_cqi_rates_survive_a_gain_below_the_estimate_only_while_each_layer_decod
     assert {(True, True), (False, True), (True, False)} <= set(outcomes)
 
 
+@pytest.mark.filterwarnings("ignore:with an imperfect channel estimate")
 def test_a_perfect_estimate_equals_the_plain_model():
     """A late estimate of a channel that stands still is perfect."""
     envs = [gym.make("NOMA-v0", speed_m_per_s=0, csi_delay_slots=delay) for delay in (0, 3)]

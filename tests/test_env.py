@@ -47,6 +47,7 @@ def test_infos_have_one_form_and_fresh_arrays(env_id):
 
 @pytest.mark.parametrize("env_id", IDS)
 @pytest.mark.parametrize("clone", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))])
+@pytest.mark.filterwarnings("ignore:with an imperfect channel estimate")
 def test_a_copy_continues_identically_and_independently(env_id, clone):
     more_draws = {} if "GrantFree" in env_id else {"weights": "random", "csi_error": 0.1}
     env = gym.make(env_id, num_slots=30, **more_draws)

@@ -155,6 +155,7 @@ def exact_throughput(load, num_levels):
 
 
 @pytest.mark.parametrize(("num_levels", "load"), [(1, 1.0), (1, 0.4), (2, 1.5), (4, 2.631)])
+@pytest.mark.filterwarnings("ignore:level_gain .* does nothing")
 def test_throughput_agrees_with_the_closed_forms(num_levels, load):
     """With a deadline of one slot nothing is sent twice, so many devices offer a Poisson load."""
     cell = {"num_users": 200, "num_subchannels": 1, "deadline_ms": 1, "level_margin_db": 0} | NEAR
@@ -196,7 +197,7 @@ def test_a_frame_takes_as_many_packets_as_its_size_needs():
 @pytest.mark.parametrize(
     "arguments",
     [
-        {"traffic": "xr", "reward": "log_utility", "observation": "users"},
+        {"traffic": "xr", "traffic_mbps": 0.1, "reward": "log_utility", "observation": "users"},
         {"positions_m": [[50, 0], [0, 200]], "num_users": 2, "reward": "weighted_sum_rate"},
         {"channel": "trace", "traffic_mbps": 0.3, "reward": lambda state, info: -state.queues.bits.sum()},
     ],
@@ -292,7 +293,9 @@ def test_other_refusals():
         lambda: env.encode(np.zeros((3, 2))): "no assignment to encode",
         lambda: baselines.make("greedy").as_agent(env).predict(observation): "no slot to schedule",
         lambda: noma_gym.MatrixAction(env): "MatrixAction needs",
-        lambda: noma_gym.DictObservation(gym.make("NOMA-Traffic-v0", grant_free=True)): "observation='flat'",
+        lambda: noma_gym.DictObservation(
+            gym.make("NOMA-Traffic-v0", grant_free=True, traffic="poisson")
+        ): "observation='flat'",
     }.items():
         with pytest.raises(ValueError, match=message):
             call()

@@ -260,6 +260,7 @@ def test_each_policy_plays_or_is_refused_by_name(name):
     assert name in " ".join([str(refusal.value), *getattr(refusal.value, "__notes__", [])])
 
 
+@pytest.mark.filterwarnings("ignore:.*is not played in full")
 def test_a_scheduler_plays_alike_by_seats_priorities_and_powers():
     rates, cell = [], SMALL | TRAFFIC | {"num_slots": 40, "traffic_mbps": 20}
     for action in ("seats", "priorities", "powers"):

@@ -33,3 +33,5 @@ class HarqEnv(PriorityEnv):
     ## Versions
     v0: the first.
     """
+
+    first_entry_point = "noma_gym.envs.priority:PriorityEnv"

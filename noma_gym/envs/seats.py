@@ -61,3 +61,5 @@ class MobileEnv(NomaEnv):
     ## Versions
     v0: the first.
     """
+
+    first_entry_point = "noma_gym.envs.seats:NomaEnv"

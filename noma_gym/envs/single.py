@@ -20,6 +20,7 @@ class SingleEnv(gym.Env[Array, Any]):
 
     metadata = {"render_modes": ["rgb_array", "human", "ansi"], "render_fps": 4}  # noqa: RUF012
     default_action: str
+    first_entry_point: str | None = None  # of an id that was released with another class
 
     def __init__(self, render_mode: str | None = None, **arguments: Any) -> None:
         if render_mode is not None:
@@ -47,6 +48,14 @@ class SingleEnv(gym.Env[Array, Any]):
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
         self._take_views()
+
+    def digested_fields(self) -> dict[str, Any]:
+        """Run folders hold digests of agents that keep an env, so a new entry point must not show in them."""
+        if self.spec is None or self.first_entry_point is None:
+            return vars(self)
+        spec = copy.copy(self.spec)
+        spec.entry_point = self.first_entry_point
+        return vars(self) | {"spec": spec}
 
     @property
     def slot(self) -> Slot:

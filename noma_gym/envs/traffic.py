@@ -31,6 +31,8 @@ class TrafficEnv(NomaEnv):
     v0: the first.
     """
 
+    first_entry_point = "noma_gym.envs.seats:NomaEnv"
+
 
 class TrafficPriorityEnv(PriorityEnv):
     """NOMA-Traffic-v0, where the agent weighs the users whose frames wait, and greedy does the matching.
@@ -57,3 +59,5 @@ class TrafficPriorityEnv(PriorityEnv):
     ## Versions
     v0: the first.
     """
+
+    first_entry_point = "noma_gym.envs.priority:PriorityEnv"

@@ -32,3 +32,5 @@ class UplinkEnv(NomaEnv):
     ## Versions
     v0: the first.
     """
+
+    first_entry_point = "noma_gym.envs.seats:NomaEnv"

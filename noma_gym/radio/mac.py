@@ -1,5 +1,7 @@
 """The medium access layer: what the base station knows, and what a transmission does to the queues."""
 
+from typing import Any
+
 import numpy as np
 
 from noma_gym.channels import Channels
@@ -36,6 +38,10 @@ class Mac:
             min(config.max_subchannels_per_user, config.num_subchannels),
             config.receiver,
         )
+
+    def digested_fields(self) -> dict[str, Any]:
+        """Run folders hold digests of agents that keep an env, so what follows from the rest stays out."""
+        return {name: value for name, value in vars(self).items() if name != "before_action"}
 
     def reset(self, rows: Array) -> None:
         self._traffic.reset(rows)
