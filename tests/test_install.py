@@ -34,6 +34,7 @@ ROWS = {
         "radio",
         "channels traffic weights rewards",
         "config",
+        "objectives",
         "matching",
         "power traces",
         "model",

@@ -1,0 +1,89 @@
+"""The objectives' power solves against cvxpy, against a step of NOMA-v0, and in larger cells."""
+
+from typing import Any
+
+import cvxpy as cp
+import gymnasium as gym
+import numpy as np
+from steps import stepping
+from timing import Work, repeated, seconds_each, show, us
+
+import baselines
+from noma_gym.model import EMPTY, LOG2_E, ONE_ROW, Problems, as_problems, fill_seats
+from noma_gym.objectives import OBJECTIVES, Objective, solve_cells, solve_seats
+from noma_gym.power import gp
+
+Case = tuple[Problems, np.ndarray, Objective]
+
+
+def cases_of(name: str, policy: str, load: float = 0.5, **arguments: Any) -> list[Case]:
+    """An episode's slots with a baseline's seats. The seated users ask for `load` times the most they can."""
+    env: Any = gym.make("NOMA-v0", **arguments).unwrapped
+    env.reset(seed=0)
+    chooser, cases = baselines.make(policy, seed=0), []
+    for _ in range(env.config.num_slots):
+        problems, assignment = as_problems(env.slot), chooser.assign(env.slot)
+        seats, seated = np.empty((len(assignment), problems.max_users), np.int64), assignment.any(axis=0)
+        fill_seats(assignment, problems.max_subchannels, seats)
+        most = 1e3 * (1 - solve_seats(problems[0], Objective("min_power", 1e3 * seated), seats).shortfalls)
+        cases.append((problems, seats[None], Objective(name, load * most * seated)))
+        env.step(env.encode(assignment))
+    return cases
+
+
+def solving(cases: list[Case], calls: int = 10) -> Work:
+    power, rewards, shortfalls = np.empty(cases[0][1].shape), np.empty(1), np.empty(cases[0][0].weights.shape)
+
+    def episode() -> None:
+        for problems, seats, objective in cases:
+            solve_cells(ONE_ROW, problems, seats, power, objective, rewards, shortfalls)
+
+    return repeated(episode, calls, len(cases))
+
+
+def in_cvxpy(problems: Problems, seats: np.ndarray, objective: Objective) -> None:
+    """One geometric program, with no test of the minimums, and just one of Dinkelbach's iterations."""
+    problem = problems[0]
+    orders = gp.decoding_orders(problem.gains, np.ones_like(problem.weights), seats[0])
+    members = [(k, seats[0, k, order]) for k, order in enumerate(orders) if order]
+    users = np.concatenate([row for _, row in members])
+    floors = [1 / (problem.gains[k, row] * problem.budget) for k, row in members]
+    program = gp.build_problem(floors, problem.weights[users], users, problem.backlog)
+    seated, log_power = np.unique(seats[seats != EMPTY]), program.constraints[0].args[0]
+    rates = (seated[:, None] == users) @ program.variables()[0] * LOG2_E
+    value = {
+        "weighted_sum_rate": program.objective.args[0],
+        "max_min": cp.min(rates),
+        "energy_efficiency": cp.sum(rates) - 100 * cp.exp(log_power),
+        "min_power": -log_power,
+    }[objective.name]
+    minimums = objective.minimums(len(problem.weights))[seated]
+    cp.Problem(cp.Maximize(value), [log_power <= 0, rates >= minimums]).solve(cp.CLARABEL)
+
+
+def objectives() -> None:
+    step = stepping("NOMA-v0", 600)
+    for name in OBJECTIVES:
+        random = cases_of(name, "ra-noma")
+        seatings = {
+            "random": random,
+            "greedy": cases_of(name, "greedy"),
+            "impossible minimums": cases_of(name, "greedy", 2.0),
+        }
+        larger = {
+            "users": cases_of(name, "ra-noma", num_users=300),
+            "users and sub-channels": cases_of(name, "ra-noma", num_users=300, num_subchannels=100),
+        }
+        work = {key: solving(cases, 2) for key, cases in (seatings | larger).items()}
+        work["cvxpy"] = repeated(lambda few=random[:5]: [in_cvxpy(*case) for case in few], 1, 5)
+        t = seconds_each(work | {"step": step}, 8)
+        show(f"cvxpy / {name}", t["cvxpy"] / t["random"], ">= 100", f"{us(t['cvxpy'])}, {us(t['random'])}")
+        for key in seatings:
+            what = f"(NOMA-v0's step + {name}) / that step, {key}"
+            show(what, 1 + t[key] / t["step"], "<= 5", f"{us(t[key])}, {us(t['step'])}")
+        for key in larger:
+            show(f"{name}, 10 times the {key}", t[key] / t["random"], "<= 15", us(t[key]))
+
+
+if __name__ == "__main__":
+    objectives()

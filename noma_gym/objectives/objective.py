@@ -1,0 +1,115 @@
+"""What a slot is to achieve, and what any rates and power are worth under it."""
+
+import functools
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from noma_gym.model import IDEAL, Problem, Problems, to_assignment
+from noma_gym.objectives.plan import FAINT
+from noma_gym.support import Array, check_choice, check_float, check_nonnegative
+
+OBJECTIVES = ("weighted_sum_rate", "max_min", "energy_efficiency", "min_power")
+MET = 1 - 1e-9  # this share of a minimum rate counts as all of it
+
+
+def _checked_minimums(value: Any) -> float | tuple[float, ...]:
+    rates = check_nonnegative("min_rate_mbps", value)
+    if rates.ndim > 1 or not rates.size or np.asarray(value).dtype == bool:
+        raise ValueError(f"min_rate_mbps must be one number, or one for each user; got {value!r:.80}")
+    if ((rates > 0) & (rates < 1e-30)).any():
+        raise ValueError(f"min_rate_mbps must be 0, or at least 1e-30; got {value!r:.80}")
+    return tuple(rates.tolist()) if rates.ndim else float(rates)
+
+
+@dataclass(frozen=True)
+class Objective:
+    """An objective with its parameters. It is a value: it compares, hashes and pickles.
+
+    Attributes:
+        name: one of `OBJECTIVES`.
+        min_rate_mbps: one number, or one for each user. 0 is no minimum.
+        amplifier_efficiency: the radiated power over the power that the amplifier draws.
+        circuit_power_w: drawn whatever is sent. Without it, the most efficient power would tend to zero.
+        mbps_per_rate: the Mbit/s that 1 bit/s/Hz on a sub-channel carries, which is its width in MHz.
+    """
+
+    name: str = "weighted_sum_rate"
+    min_rate_mbps: Any = 0.0
+    amplifier_efficiency: float = 0.3
+    circuit_power_w: float = 5.0
+    mbps_per_rate: float = 1.0
+
+    def __post_init__(self) -> None:
+        vars(self).update(
+            name=check_choice("objective", self.name, OBJECTIVES),
+            min_rate_mbps=_checked_minimums(self.min_rate_mbps),
+            amplifier_efficiency=check_float("amplifier_efficiency", self.amplifier_efficiency, 1e-6, 1),
+            circuit_power_w=check_float("circuit_power_w", self.circuit_power_w, 1e-12, 1e12),
+            mbps_per_rate=check_float("mbps_per_rate", self.mbps_per_rate, 1e-12, 1e12),
+        )
+        if self.name == "min_power" and not self.has_minimum:
+            raise ValueError("objective='min_power' needs a min_rate_mbps above 0, or it would send nothing")
+
+    @functools.cached_property
+    def has_minimum(self) -> bool:
+        return bool(np.any(self.min_rate_mbps))
+
+    @functools.cached_property
+    def is_plain(self) -> bool:
+        """Whether this is the paper's problem: the weighted sum-rate, with no minimum."""
+        return self.name == "weighted_sum_rate" and not self.has_minimum
+
+    @functools.cached_property
+    def _minimums(self) -> dict[int, Array]:
+        return {}
+
+    def minimums(self, num_users: int) -> Array:
+        """(M,), in bit/s/Hz of a sub-channel. The array is shared, so do not write to it."""
+        if num_users not in self._minimums:
+            if np.shape(self.min_rate_mbps) not in ((), (num_users,)):
+                raise ValueError(
+                    f"min_rate_mbps must be one number, or one for each of the {num_users} users; "
+                    f"got {len(self.min_rate_mbps)}"
+                )
+            self._minimums[num_users] = np.full(num_users, self.min_rate_mbps) / self.mbps_per_rate
+        return self._minimums[num_users]
+
+    def score(self, problem: Problem, seats: Array, rates: Array, power_w: float) -> tuple[float, Array]:
+        """The reward and the (M,) shortfalls of any use of the seats, from its (M,) rates and total power."""
+        minimums = self.minimums(len(rates))
+        short = rates < MET * minimums
+        shortfalls = np.zeros(len(rates))
+        shortfalls[short] = 1 - rates[short] / minimums[short]
+        if self.name == "max_min":
+            shortfalls[~live_links(problem, seats).any(axis=0)] = 1.0
+        if shortfalls.any():
+            return -float(shortfalls.mean()), shortfalls
+        if self.name == "weighted_sum_rate":
+            reward = problem.weights @ rates
+        elif self.name == "max_min":
+            reward = self.mbps_per_rate * rates.min()
+        elif self.name == "energy_efficiency":
+            drawn_w = power_w / self.amplifier_efficiency + self.circuit_power_w
+            reward = self.mbps_per_rate * rates.sum() / drawn_w
+        else:
+            reward = max(10 * math.log10(problem.budget / power_w), 0.0)
+        return float(reward), shortfalls
+
+
+def live_links(problem: Problem, seats: Array) -> Array:
+    """(K, M) bool: the seated links that can carry anything."""
+    return to_assignment(seats, len(problem.weights)) & (problem.gains * problem.budget > FAINT)
+
+
+def require_ideal(problem: Problem | Problems) -> None:
+    """Refuse what the objectives' programs do not model."""
+    if problem.backlog.size:
+        raise ValueError("objective and min_rate_mbps need full buffers, not traffic or a backlog")
+    if problem.receiver != IDEAL:
+        raise ValueError(
+            "objective and min_rate_mbps need the ideal receiver: "
+            "link='shannon', and no sic_residual, snr_gap_db or backoff_db"
+        )
