@@ -15,13 +15,14 @@ FLAGS: list[tuple[str, Any, str]] = [
     ("unit", str, f"Of the file's numbers: {', '.join(UNITS)}."),
     ("axes", str, "The array's axes in order, from slot, user, subchannel, episode, antenna, part."),
     ("variable", str, "The variable (such as data.H), dataset, sheet or value column, if there are several."),
-    ("columns", str, "A long table's own names for its axes, as in slot=tti,user=ue,subchannel=rb."),
+    ("columns", str, "A long table's own names for its axes, as in slot=tti,user=rnti,cell=cellId."),
     ("mean_snr_db", float, "Rescale the trace to this mean SNR, as a normalised channel needs."),
-    ("missing", str, "'outage' reads an empty or NaN value as no signal."),
+    ("missing", str, "An empty value is no signal ('outage'), or the user's last report ('hold')."),
     ("fading", bool, "Multiply the gains by Rayleigh fading."),
     ("header", bool, "Whether a text matrix's first row of numbers is a header."),
     ("labels", bool, "Whether its first column is labels."),
     ("decimal", str, "Its decimal mark."),
+    ("keep_antennas", bool, "Keep each antenna's complex amplitude, for beams."),
     (
         "split",
         float,
@@ -60,4 +61,6 @@ def announce(flags: dict[str, Any], config: Config) -> None:
     paths = flags["channel"]
     name = printable(str(paths[0])) if len(paths) == 1 else f"{len(paths)} files"
     part = " (this command's part of the split)" if "split" in flags else ""
-    print(f"read {name}{part}: {summarise(config.channel, config)}", file=sys.stderr)
+    held = "; each time stamp or row is one slot, and a link keeps its last report, or else has its first"
+    summary = summarise(config.channel, config) + held * (flags.get("missing") == "hold")
+    print(f"read {name}{part}: {summary}", file=sys.stderr)

@@ -20,7 +20,7 @@ FLAGS: list[tuple[str, Any, str]] = [
     (
         "traffic_columns",
         str,
-        "Names, or positions from 0, of time or gap, size, user and deadline, as in time=0,user=rnti,size=4.",
+        "Names, or positions from 0, of time or gap, size, user, cell and deadline, as in time=0,user=rnti.",
     ),
     ("time_unit", str, "Of times, gaps and deadlines: s, ms, us or ns."),
     ("size_unit", str, "bit or byte."),

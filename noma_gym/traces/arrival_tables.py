@@ -17,13 +17,15 @@ from noma_gym.traces.names import axis_named, spaced
 from noma_gym.traces.refusal import Refusal, check_array, one_of_several, reading
 from noma_gym.traces.request import check_variable_and_decimal
 from noma_gym.traces.sources import files_of, is_path, is_paths
+from noma_gym.traces.spellings import warn_of_spellings
 from noma_gym.traces.tables import open_table
 from noma_gym.traces.tables.fields import GROUPED, is_number
 from noma_gym.traces.tables.table import Table
+from noma_gym.traces.tables.users import users_by_cell, warn_of_shared_ids
 
 TIME_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 SIZE_UNITS = {"bit": 1.0, "byte": 8.0}
-_KEYS = ("time", "gap", "size", "user", "deadline")
+_KEYS = ("time", "gap", "size", "user", "deadline")  # looked for under their own names; "cell" never is
 _USUAL_NAMES = ("time", "time_s", "time_ms", "size", "size_bits", "size_bytes", "user", "deadline_ms")
 _MAX_TIME_S, _MAX_BITS = 1e10, 1e15
 
@@ -148,8 +150,14 @@ def _read(source: Any, layout: _Layout, is_one_user: bool = False) -> tuple[_Fra
     table = open_table(source, layout.variable, layout.decimal)
     columns = _columns(table, layout)
     users, names = np.zeros(len(table), np.int64), [Path(source).stem if is_path(source) else "0"]
-    if "user" in columns:
-        users, names = _users(table, columns.pop("user"), layout.is_plain and not is_one_user)
+    if "cell" in columns:
+        if "user" not in columns:
+            raise Refusal(f"the cell in columns needs a column of users; {_choices(table)}")
+        users, names = users_by_cell(table, columns.pop("user"), columns.pop("cell"))
+    elif "user" in columns:
+        user = columns.pop("user")
+        users, names = _users(table, user, layout.is_plain and not is_one_user)
+        warn_of_shared_ids(table, user, [user, *columns.values()], "load_arrivals, --traffic-columns")
     elif layout.is_plain and not is_one_user:
         raise Refusal(f"it needs one column named user; {_choices(table)}")
     elif not is_one_user and (ids := [name for name in table.names or () if axis_named(name) == "user"]):
@@ -175,6 +183,7 @@ def _read_files(paths: list[Path], layout: _Layout) -> tuple[_Frames, list[str]]
                 raise Refusal(f"either it or {paths[0].name!r} lacks the deadline column")
         parts[-1]["user"][:] = user
         check_array((sum(len(part["size"]) for part in parts), 3), np.dtype(float))
+    warn_of_spellings((path.stem for path in paths), "each file is a user, so join them if they are one")
     has_own_stems = len({path.stem for path in paths}) == len({*paths})
     frames = {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
     return frames, [path.stem if has_own_stems else str(path) for path in paths]
@@ -222,7 +231,8 @@ def load_arrivals(
             of files, with one user a file.
         columns: the name, or the position from 0, of "time" (numbers or ISO date-times) or "gap" (to the
             next frame), of "size", and optionally of "user" and "deadline". A key that is left out is looked
-            for under its own name. With no user column, the table is one user.
+            for under its own name. With no user column, the table is one user. Give "cell" too if an id, such
+            as an RNTI, is another user in each cell.
         time_unit: "s", "ms", "us" or "ns", of times, gaps and deadlines whose column's name has no unit.
         size_unit: "bit" or "byte", likewise.
         variable: the sheet of a workbook that has several.
@@ -231,7 +241,7 @@ def load_arrivals(
     if not isinstance(columns := {} if columns is None else columns, Mapping):
         raise ValueError(f"columns must be a dict, as in {{'time': 't', 'size': 3}}; got {columns!r}")
     for key, wanted in columns.items():
-        check_choice("each key of columns", key, _KEYS)
+        check_choice("each key of columns", key, (*_KEYS, "cell"))
         if isinstance(wanted, bool) or not (
             isinstance(wanted, str) or (isinstance(wanted, Integral) and wanted >= 0)
         ):

@@ -12,8 +12,8 @@ KEPT = ("episode", "slot", "subchannel", "user")  # a trace's, in order
 AXES = (*KEPT, "antenna", "part")
 
 
-def parse_axis(name: object, argument: str) -> str:
-    return check_choice(argument, re.sub(r"[\s_-]", "", str(name)).lower(), AXES)
+def parse_axis(name: object, argument: str, choices: Sequence[str] = AXES) -> str:
+    return check_choice(argument, re.sub(r"[\s_-]", "", str(name)).lower(), choices)
 
 
 def parse_axes(axes: str | Sequence[str]) -> list[str]:
@@ -59,9 +59,21 @@ def arrange(gains: Array, axes: list[str]) -> Array:
         gains = gains.sum(axis=axes.index("part"), keepdims=True)
     merged = tuple(n for n, name in enumerate(axes) if name not in KEPT)
     gains = gains.mean(axis=merged) if merged else gains
-    names = [name for name in axes if name in KEPT]
-    absent = [name for name in KEPT if name not in names]
-    gains = gains.reshape(gains.shape + (1,) * len(absent))
-    gains = np.ascontiguousarray(gains.transpose([(names + absent).index(name) for name in KEPT]))
-    gains.flags.writeable = False
-    return gains
+    return _in_order(gains, [name for name in axes if name in KEPT], KEPT)
+
+
+def as_complex(values: Array, axes: list[str]) -> Array:
+    """(episodes, slots, K, M, antennas), from amplitudes with one antenna axis."""
+    if "part" in axes:
+        real, imaginary = np.moveaxis(values, axes.index("part"), 0)
+        values = real + 1j * imaginary
+    return _in_order(values.astype(complex), [name for name in axes if name != "part"], (*KEPT, "antenna"))
+
+
+def _in_order(array: Array, names: list[str], order: tuple[str, ...]) -> Array:
+    """Read-only, with an axis of length 1 for each that it lacks."""
+    absent = [name for name in order if name not in names]
+    array = array.reshape(array.shape + (1,) * len(absent))
+    array = np.ascontiguousarray(array.transpose([(names + absent).index(name) for name in order]))
+    array.flags.writeable = False
+    return array

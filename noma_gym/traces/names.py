@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping
 
 from noma_gym.support import suggestion
 from noma_gym.traces.refusal import Refusal, listing
+from noma_gym.traces.spellings import folded
 
 _AXIS_WORDS = {
     "user": "user ue imsi rnti receiver node terminal device",
@@ -74,8 +75,8 @@ def pair_parts(names: list[str]) -> list[tuple[str, int, int]]:
 
 
 def matching(wanted: str, names: Collection[str]) -> str | None:
-    """The name as it is given, or else the only one that differs in letter case alone."""
-    close = [wanted] if wanted in names else [name for name in names if name.lower() == wanted.lower()]
+    """The name as it is given, or else the only one that differs in its spelling alone."""
+    close = [wanted] if wanted in names else [name for name in names if folded(name) == folded(wanted)]
     return close[0] if len(close) == 1 else None
 
 

@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from noma_gym.support import Array
+
 MAX_ARRAY_BYTES = 2 * 2**30
 MAX_UNPACKED_BYTES = 2**30  # of text, a gzip file or a workbook
 _LISTED = 20
@@ -27,6 +29,11 @@ class OutOfMemory(MemoryError, ValueError):
 def listing(items: Collection[str]) -> str:
     more = f" and {len(items) - _LISTED:,} more" if len(items) > _LISTED else ""
     return ", ".join(islice(items, _LISTED)) + more
+
+
+def first_index(chosen: Array) -> tuple[int, ...]:
+    """Of the first true entry, or of the largest."""
+    return tuple(map(int, np.unravel_index(chosen.argmax(), chosen.shape)))
 
 
 def check_array(shape: tuple[int, ...], dtype: np.dtype[Any]) -> None:

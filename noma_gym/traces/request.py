@@ -24,4 +24,5 @@ class Request:
     header: bool | None = None
     labels: bool | None = None
     decimal: str | None = None
+    missing: str = "error"
     stacked: str | None = None  # the axis along which this file is one of several

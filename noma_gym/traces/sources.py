@@ -11,12 +11,12 @@ import numpy as np
 from noma_gym.support import Array
 from noma_gym.traces.arrays import ARRAY_READERS
 from noma_gym.traces.formats import identified
+from noma_gym.traces.labelled import Labelled
 from noma_gym.traces.names import natural_key
-from noma_gym.traces.refusal import Locate, Refusal, catching_damage, check_array, one_of_several
+from noma_gym.traces.refusal import Refusal, catching_damage, check_array, one_of_several
 from noma_gym.traces.request import Request
+from noma_gym.traces.stacking import stack
 from noma_gym.traces.tables import frame_to_array, table_file_to_array
-
-Located = tuple[Array, Locate]
 
 
 def is_path(source: Any) -> bool:
@@ -47,13 +47,15 @@ def source_name(source: Any) -> str:
     return repr(os.fspath(source)) if is_path(source) else "the channel array"
 
 
-def _by_index(array: Array, request: Request) -> Located:
+def _by_index(array: Array, request: Request) -> Labelled:
     if request.columns:
         raise Refusal("it is an array, which has no named columns; leave columns out")
-    return array, lambda index: ", ".join(f"{name} {i}" for name, i in zip(request.axes, index, strict=True))
+    return Labelled(
+        array, lambda index: ", ".join(f"{name} {i}" for name, i in zip(request.axes, index, strict=True))
+    )
 
 
-def _read_file(path: Path, request: Request) -> Located:
+def _read_file(path: Path, request: Request) -> Labelled:
     if not path.is_file():
         raise FileNotFoundError(f"there is no channel file {str(path)!r}")
     with identified(path) as (plain, kind):
@@ -63,23 +65,22 @@ def _read_file(path: Path, request: Request) -> Located:
             return _by_index(ARRAY_READERS[kind](plain, request.variable, len(request.axes)), request)
 
 
-def _read_files(paths: list[Path], request: Request) -> Located:
+def _read_files(paths: list[Path], request: Request) -> Labelled:
     """Stacked along the first axis."""
     stacked, *axes = request.axes
     columns = {axis: name for axis, name in request.columns.items() if axis != stacked}
+    if stacked == "user" and "cell" in columns:
+        raise Refusal("each file is one user, so leave the cell out of columns")
     each = replace(request, axes=axes, columns=columns, stacked=stacked)
-    parts: list[Located] = []
+    parts: list[Labelled] = []
+    size = 0
     for path in paths:
         with one_of_several(path, stacked):
             parts.append(_read_file(path, each))
-            array, first = parts[-1][0], parts[0][0]
-            if array.ndim != len(axes):
+            if (array := parts[-1].values).ndim != len(axes):
                 raise Refusal(f"its shape is {array.shape}, but its axes are {','.join(axes) or 'none'}")
-            if array.shape != first.shape:
-                raise Refusal(f"its shape is {array.shape}, but that of {paths[0].name!r} is {first.shape}")
-        check_array((len(paths), *array.shape), array.dtype)
-    arrays, locators = zip(*parts, strict=True)
-    return np.stack(arrays), lambda index: f"{paths[index[0]].name!r}, {locators[index[0]](index[1:])}"
+        check_array((size := size + array.size,), array.dtype)
+    return stack(paths, parts, request)
 
 
 def _without_tensors(source: Any) -> Any:
@@ -103,7 +104,7 @@ def _from_memory(source: Any) -> Array:
     return np.where(np.ma.getmaskarray(source), np.nan, array) if np.ma.isMaskedArray(source) else array
 
 
-def read_source(source: Any, request: Request) -> Located:
+def read_source(source: Any, request: Request) -> Labelled:
     """The array, with its axes in the order of the request's, and where its entries came from."""
     if paths := files_of(source):
         return _read_files(paths, request)

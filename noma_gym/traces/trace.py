@@ -18,12 +18,15 @@ class Trace:
         fading: whether the env multiplies the gains by Rayleigh fading.
         is_snr: whether `gains` are linear SNRs instead, with the budget spread evenly over the band.
         is_flat: whether the one sub-channel stands for any number of equal ones.
+        amplitudes: (episodes, slots, K, M, antennas), complex, whose mean power over the antennas is `gains`.
+            Read-only. None without `keep_antennas`.
     """
 
     gains: Array
     fading: bool = False
     is_snr: bool = False
     is_flat: bool = False
+    amplitudes: Array | None = None
 
     def __repr__(self) -> str:
         return "Trace(episodes={}, slots={}, subchannels={}, users={})".format(*self.gains.shape)
@@ -34,7 +37,8 @@ class Trace:
     def digested_fields(self) -> dict[str, Any]:
         """What run folders store a digest of. The first release had neither flag."""
         flags = {name: True for name in ("is_snr", "is_flat") if getattr(self, name)}
-        return {"gains": self.gains, "fading": self.fading} | flags
+        antennas = {} if self.amplitudes is None else {"amplitudes": self.amplitudes}
+        return {"gains": self.gains, "fading": self.fading} | flags | antennas
 
     @cached_property
     def warned(self) -> set[Any]:
@@ -67,7 +71,8 @@ class Trace:
         if not 0 < cut < size:
             raise ValueError(f"fraction {fraction} of the trace's {size} {name} leaves one part empty")
         first, rest = np.split(self.gains, [cut], axis=axis)
-        return replace(self, gains=first), replace(self, gains=rest)
+        early, late = (None, None) if self.amplitudes is None else np.split(self.amplitudes, [cut], axis=axis)
+        return replace(self, gains=first, amplitudes=early), replace(self, gains=rest, amplitudes=late)
 
     def check_fits(self, num_subchannels: int, num_users: int, num_slots: int) -> None:
         if num_users != self.num_users:

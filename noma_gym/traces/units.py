@@ -6,7 +6,8 @@ import numpy as np
 
 from noma_gym.model import CQI_EFFICIENCIES
 from noma_gym.support import Array
-from noma_gym.traces.refusal import Locate, Refusal
+from noma_gym.traces.missing import AS_OUTAGE
+from noma_gym.traces.refusal import Locate, Refusal, first_index
 
 SNR_UNITS = ("snr", "snr_db", "cqi")
 UNITS = ("amplitude", "gain", "gain_db", "loss_db", *SNR_UNITS)
@@ -15,15 +16,11 @@ _CQI_SNRS = (2**CQI_EFFICIENCIES - 1) * (1 + 1e-6)
 _MAX_GAIN_DB, _MAX_RESCALED_DB = 120, 300
 _DOUBTFUL_SNR_DB, _DOUBTFUL_LOSS_DB = 100, 300
 _PLACEHOLDER_GAP_DB, _ROUND_PLACEHOLDER_GAP_DB = 40, 25
-_AS_OUTAGE = "make it empty or NaN and set missing='outage' (--missing outage)"
+_IF_PLACEHOLDER = f"make it empty or NaN and set {AS_OUTAGE}"
 
 
 def _warn(message: str) -> None:
     warnings.warn(message, stacklevel=4)
-
-
-def _first(chosen: Array) -> tuple[int, ...]:
-    return tuple(map(int, np.unravel_index(chosen.argmax(), chosen.shape)))
 
 
 def _other_units(values: Array, unit: str) -> str:
@@ -34,18 +31,13 @@ def _other_units(values: Array, unit: str) -> str:
     return f"is the unit {others}? A normalised channel needs mean_snr_db (--mean-snr-db)."
 
 
-def to_gains(values: Array, unit: str, missing: str, rescaled: bool, locate: Locate) -> Array:
-    """A new float64 array of gains or, for `SNR_UNITS`, of linear SNRs."""
+def to_gains(values: Array, absent: Array, unit: str, rescaled: bool, locate: Locate) -> Array:
+    """A new float64 array of gains or, for `SNR_UNITS`, of linear SNRs. It is zero where `absent`."""
 
     def refuse_any(faulty: Array, message: str) -> None:
         if faulty.any():
-            raise Refusal(f"{locate(_first(faulty))}: {message.format(values[_first(faulty)])}")
+            raise Refusal(f"{locate(first_index(faulty))}: {message.format(values[first_index(faulty)])}")
 
-    absent = np.isnan(values)
-    if missing != "outage":
-        refuse_any(
-            absent, "the value is empty or NaN; missing='outage' (--missing outage) reads it as no signal"
-        )
     if unit != "amplitude" and values.dtype.kind == "c":
         refuse_any((values.imag != 0) & ~absent, "{} is complex, so the unit must be 'amplitude'")
     gains = values.real.astype(np.float64)
@@ -69,7 +61,7 @@ def to_gains(values: Array, unit: str, missing: str, rescaled: bool, locate: Loc
         refuse_any(
             gains > 10 ** (limit_db / 10),
             f"{{}} as {unit!r} is over {limit_db} dB; {_other_units(values, unit)} "
-            f"If it is a placeholder, {_AS_OUTAGE}",
+            f"If it is a placeholder, {_IF_PLACEHOLDER}",
         )
     return gains
 
@@ -79,24 +71,22 @@ def warn_of_levels(values: Array, gains: Array, unit: str, rescaled: bool, locat
     if not top:
         _warn(f"read as {unit!r}, all gains are zero, so no link has any SNR; check the unit and the scale")
         return
+    half = np.count_nonzero(~np.isnan(values)) / 2
     # Any level may be rescaled, but amplitudes that are all negative are still decibels.
     is_absolute = unit not in SNR_UNITS and (not rescaled or (unit == "amplitude" and values.real.max() < 0))
-    if is_absolute and np.count_nonzero(gains > 10) > gains.size / 2:
+    if is_absolute and np.count_nonzero(gains > 10) > half:
         _warn(f"read as {unit!r}, most links amplify by over 10 dB; {_other_units(values, unit)}")
     if unit == "snr_db" and np.nanmax(values.real) >= _DOUBTFUL_SNR_DB and np.nanmin(values.real) >= 0:
         _warn(f"read as 'snr_db', it reaches {np.nanmax(values.real):g} dB; {_other_units(values, unit)}")
-    if (
-        unit == "loss_db"
-        and np.count_nonzero(np.isfinite(values) & (values.real > _DOUBTFUL_LOSS_DB)) > gains.size / 2
-    ):
+    if unit == "loss_db" and np.count_nonzero(np.isfinite(values) & (values.real > _DOUBTFUL_LOSS_DB)) > half:
         _warn(f"read as 'loss_db', most losses are over {_DOUBTFUL_LOSS_DB} dB; is the unit 'snr'?")
     if rest := gains.max(where=gains < top / 2, initial=0):
-        index, gap_db = _first(gains), 10 * (np.log10(top) - np.log10(rest))
+        index, gap_db = first_index(gains), 10 * (np.log10(top) - np.log10(rest))
         is_round = unit not in SNR_UNITS and values[index] in (-1, 0, 1)
         if gap_db >= (_ROUND_PLACEHOLDER_GAP_DB if is_round else _PLACEHOLDER_GAP_DB):
             _warn(
                 f"{locate(index)}: {values[index]} gives an SNR {gap_db:.0f} dB above the rest; "
-                f"if it is a placeholder for no signal, {_AS_OUTAGE}"
+                f"if it is a placeholder for no signal, {_IF_PLACEHOLDER}"
             )
 
 

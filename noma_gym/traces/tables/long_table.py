@@ -8,12 +8,15 @@ import numpy as np
 
 from noma_gym.support import Array, suggestion
 from noma_gym.traces.axes import KEPT
+from noma_gym.traces.labelled import Labelled
+from noma_gym.traces.missing import AS_HOLD
 from noma_gym.traces.names import axis_named, choose, matching, pair_parts, stem
-from noma_gym.traces.refusal import Locate, Refusal, check_array
+from noma_gym.traces.refusal import Refusal, check_array
 from noma_gym.traces.request import Request
 from noma_gym.traces.tables.fields import reals
 from noma_gym.traces.tables.labels import are_counts, are_words
 from noma_gym.traces.tables.table import Table
+from noma_gym.traces.tables.users import cell_columns, users_by_cell, warn_of_shared_ids
 
 
 def how_to_name(table: Table, axes: list[str]) -> str:
@@ -80,11 +83,28 @@ def split_parts(names: dict[int, str]) -> tuple[list[int], list[int]]:
     return [columns[real] for _, real, _ in pairs], [columns[imag] for *_, imag in pairs]
 
 
-def _pivot(table: Table, keys: dict[str, int], values: Array, columns: list[int]) -> tuple[Array, Locate]:
-    """An axis for each key, and a last one for the columns of `values`."""
+def _repeated(table: Table, places: Array, place: int, axes: list[str], used: list[int]) -> Refusal:
+    rows = np.flatnonzero(places == place)[:2]
+    remedy = "name a further axis, or keep one row for each"
+    for column in cell_columns(table, used):
+        if len({*table.codes(column)[rows]}) > 1:
+            remedy = (
+                f"they differ in {table.name(column)!r}, so keep one cell's rows or, if the id is another "
+                f"user in each cell, put 'cell': {table.name(column)!r} in columns (--columns)"
+            )
+    first, second = map(table.line, rows)
+    return Refusal(f"{table.row_word}s {first} and {second} have the same {', '.join(axes)}; {remedy}")
+
+
+def _pivot(table: Table, keys: dict[str, int], values: Array, columns: list[int]) -> Labelled:
+    """An axis for each key but the cell, and a last one for the columns of `values`."""
+    axes, used = [axis for axis in keys if axis != "cell"], [*keys.values(), *columns]
     places, labels = np.zeros(len(values), np.int64), []
-    for axis, key in keys.items():
-        ranks, distinct = table.ranks(key, axis)
+    for axis in axes:
+        if axis == "user" and "cell" in keys:
+            ranks, distinct = users_by_cell(table, keys["user"], keys["cell"])
+        else:
+            ranks, distinct = table.ranks(keys[axis], axis)
         labels.append(distinct)
         places *= len(distinct)
         places += ranks
@@ -94,12 +114,10 @@ def _pivot(table: Table, keys: dict[str, int], values: Array, columns: list[int]
     rows[places] = np.arange(len(places), dtype=np.int32)
     if np.count_nonzero(rows >= 0) < len(places):
         repeated = places[np.argmax(rows[places] != np.arange(len(places)))]
-        first, second = map(table.line, np.flatnonzero(places == repeated)[:2])
-        raise Refusal(
-            f"{table.row_word}s {first} and {second} have the same {', '.join(keys)}; "
-            "name a further axis, or keep one row for each"
-        )
+        raise _repeated(table, places, repeated, axes, used)
     del places, ranks
+    if "user" in keys and "cell" not in keys:
+        warn_of_shared_ids(table, keys["user"], used, "--columns")
     rows = rows.reshape(shape)
     array = values.take(rows, axis=0)
     array[rows < 0] = np.nan
@@ -109,16 +127,16 @@ def _pivot(table: Table, keys: dict[str, int], values: Array, columns: list[int]
             return table.place(rows[index[:-1]], columns[index[-1]])
         picked = (distinct[i] for distinct, i in zip(labels, index, strict=False))
         texts = (label if isinstance(label, str) else f"{label:.15g}" for label in picked)
-        return ", ".join(f"{axis} {text!r}" for axis, text in zip(keys, texts, strict=True)) + " (no row)"
+        return ", ".join(f"{axis} {text!r}" for axis, text in zip(axes, texts, strict=True)) + " (no row)"
 
-    return array, locate
+    return Labelled(array, locate, dict(zip(axes, labels, strict=True)))
 
 
 def _is_numbered(names: Collection[str]) -> bool:
     return len({*map(stem, names)}) == 1 and all(re.search(r"\d", name) for name in names)
 
 
-def read_long(table: Table, columns: range, request: Request) -> tuple[Array, Locate] | None:
+def read_long(table: Table, columns: range, request: Request) -> Labelled | None:
     """The array with its axes in the request's order, or None for a matrix."""
     axes = request.axes
     names = {c: table.names[c] for c in columns} if table.names else {}
@@ -141,12 +159,21 @@ def read_long(table: Table, columns: range, request: Request) -> tuple[Array, Lo
     elif len(spread) != 1 or request.variable or not _is_numbered([rest[c] for c in real]):
         absent = " or ".join(axes[n] for n in spread)
         raise Refusal(f"it has no column that is clearly the {absent}; {how_to_name(table, axes)}")
-    keys = {axis: keys[axis] for axis in axes if axis in keys}
-    array, locate = _pivot(table, keys, read_values(table, real, imaginary), real)
+    if "cell" in keys and "user" not in keys:
+        raise Refusal("the cell in columns needs a column of users")
+    keys = {axis: keys[axis] for axis in (*axes, "cell") if axis in keys}
+    found = _pivot(table, keys, read_values(table, real, imaginary), real)
+    array, locate = found.values, found.locate
     is_guess = any(names and a not in request.columns and stem(names[c]) != a for a, c in keys.items())
-    if is_guess and array.size > 2 * len(table) * len(real):
-        raise Refusal(f"its rows do not fill a grid of {' and '.join(keys)}; {how_to_name(table, axes)}")
+    if is_guess and request.missing != "hold" and array.size > 2 * len(table) * len(real):
+        grid = " and ".join(found.labels)
+        in_turn = f". If the users report in turn, set {AS_HOLD}" * ("slot" in keys)
+        raise Refusal(f"its rows do not fill a grid of {grid}; {how_to_name(table, axes)}{in_turn}")
     if not spread:
-        return array[..., 0], lambda index: locate((*index, 0))
+        return Labelled(array[..., 0], lambda index: locate((*index, 0)), found.labels)
     n = spread[0]
-    return np.moveaxis(array, -1, n), lambda index: locate((*index[:n], *index[n + 1 :], index[n]))
+    return Labelled(
+        np.moveaxis(array, -1, n),
+        lambda index: locate((*index[:n], *index[n + 1 :], index[n])),
+        {**found.labels, axes[n]: [names[c] for c in real]},
+    )

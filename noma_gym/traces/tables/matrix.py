@@ -2,10 +2,10 @@
 
 import re
 
-from noma_gym.support import Array
 from noma_gym.traces.axes import squeeze_to
+from noma_gym.traces.labelled import Labelled
 from noma_gym.traces.names import axis_named, pair_parts, stem
-from noma_gym.traces.refusal import Locate, Refusal
+from noma_gym.traces.refusal import Refusal
 from noma_gym.traces.request import Request
 from noma_gym.traces.tables import logs
 from noma_gym.traces.tables.labels import are_words, has_labels, has_numeric_header, may_be_second_header
@@ -69,7 +69,7 @@ def _split_labels(table: Table, columns: range, request: Request) -> tuple[range
     return (columns[1:], columns[0]) if labelled else (columns, None)
 
 
-def read_matrix(table: Table, columns: range, request: Request) -> tuple[Array, Locate]:
+def read_matrix(table: Table, columns: range, request: Request) -> Labelled:
     if request.variable is not None:
         raise Refusal(f"a matrix has no variables, so leave variable out; {how_to_name(table, request.axes)}")
     try:
@@ -103,4 +103,7 @@ def read_matrix(table: Table, columns: range, request: Request) -> tuple[Array, 
         row, column = index if len(index) == 2 else divmod(sum(index), len(data))
         return table.place(row, data[column])
 
-    return squeeze_to(array, len(request.axes)), locate
+    down, across = [] if label is None else table.sample(label), [names[c] for c in data] if names else []
+    sides = [down, across] if len(request.axes) == 2 else [down if len(data) == 1 else across]
+    labels = {axis: side for axis, side in zip(request.axes, sides, strict=False) if side}
+    return Labelled(squeeze_to(array, len(request.axes)), locate, labels)

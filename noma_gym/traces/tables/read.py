@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from noma_gym.support import Array
 from noma_gym.traces.formats import identified
-from noma_gym.traces.refusal import Locate, Refusal, check_array
+from noma_gym.traces.labelled import Labelled
+from noma_gym.traces.refusal import Refusal, check_array
 from noma_gym.traces.request import Request
 from noma_gym.traces.tables.decoding import pieces
 from noma_gym.traces.tables.delimited import read_delimited
@@ -40,19 +40,19 @@ def _from_frame(frame: Any, decimal: str | None) -> Table:
     return Table(levels + names, head, [block], None, decimal, "row", len(levels))
 
 
-def _to_array(table: Table, request: Request) -> tuple[Array, Locate]:
+def _to_array(table: Table, request: Request) -> Labelled:
     columns = table.used_columns()
     return read_long(table, columns, request) or read_matrix(table, columns, request)
 
 
-def table_file_to_array(path: Path, kind: str, request: Request) -> tuple[Array, Locate]:
+def table_file_to_array(path: Path, kind: str, request: Request) -> Labelled:
     if kind == "text":
         return _to_array(read_delimited(pieces(path), request.decimal), request)
     table, variable = read_workbook(path, request.variable, request.decimal)
     return _to_array(table, replace(request, variable=variable))
 
 
-def frame_to_array(frame: Any, request: Request) -> tuple[Array, Locate] | None:
+def frame_to_array(frame: Any, request: Request) -> Labelled | None:
     """None if no name in it says more than its array does."""
     named = any(isinstance(name, str) for name in (*frame.columns, frame.columns.name, *frame.index.names))
     if not named or frame.columns.nlevels > 1:

@@ -11,6 +11,7 @@ import numpy as np
 from noma_gym.support import Array
 from noma_gym.traces.names import matching, natural_key
 from noma_gym.traces.refusal import Refusal, listing
+from noma_gym.traces.spellings import folded, visible, warn_of_spellings
 from noma_gym.traces.tables.fields import GROUPED, Row, is_number, may_be_thousands, parse_number, reals
 
 HEAD_ROWS, HEAD_FIELDS = 1000, 50_000  # the layout is judged from this much of a table
@@ -90,7 +91,7 @@ class Table:
         return self.names[column] if self.names else ""
 
     def columns_named(self, wanted: str) -> list[int]:
-        """By the name as it is given, or else by the only one that differs in letter case alone."""
+        """By the name as it is given, or else by the only one that differs in its spelling alone."""
         name = matching(wanted.strip(), {*(self.names or ())})
         return [c for c, its in enumerate(self.names or ()) if its == name]
 
@@ -185,10 +186,16 @@ class Table:
         return array
 
     def _ranks_by(self, key: Callable[[str], Any], column: int, what: str) -> tuple[Array, list[str]]:
-        """Labels with the same key count as one."""
+        """Labels with the same key count as one, and so do the spellings of a name."""
         parts = [_distinct(block[column]) for block in self.blocks]
-        keys = {label: key(label) for _, labels in parts for label in labels}
-        spelt = dict(sorted((its, label) for label, its in keys.items()))
+        found = list(dict.fromkeys(label for _, labels in parts for label in labels))
+        first: dict[str, str] = {}
+        usual = {label: first.setdefault(folded(label), visible(label)) for label in found}
+        if what in ("user", "cell"):
+            outcome = f"they are taken for one {what}, so rename one if they are two"
+            warn_of_spellings((label for label in found if not is_number(label)), outcome)
+        keys = {label: key(usual[label]) for label in found}
+        spelt = dict(sorted((its, usual[label]) for label, its in keys.items()))
         order = {its: n for n, its in enumerate(spelt)}
         ranks = np.concatenate(
             [np.array([order[keys[label]] for label in labels], np.int64)[codes] for codes, labels in parts]
@@ -210,7 +217,19 @@ class Table:
         ranks = [labels.searchsorted(distinct).astype(np.int32).take(codes) for codes, distinct in parts]
         return np.concatenate(ranks), labels
 
+    def codes(self, column: int) -> Array:
+        """A number for each row, which is the same where the labels are, and -1 where there is none."""
+        codes: dict[str, int] = {}
+
+        def code(label: str) -> int:
+            if _label_key(label) == _NO_LABEL:
+                return -1
+            return codes.setdefault(_id_text(folded(label)), len(codes))
+
+        parts = (_distinct(block[column]) for block in self.blocks)
+        return np.concatenate([np.array([*map(code, labels)], np.int64)[rows] for rows, labels in parts])
+
     def ids(self, column: int, what: str) -> tuple[Array, list[str]]:
-        """Like `ranks`, but as text: labels that differ only in case or in a 17th digit stay apart."""
+        """Like `ranks`, but as text: ue01 and ue1 stay apart, and so do numbers of over 16 digits."""
         ranks, labels = self._ranks_by(lambda one: (_label_key(_id_text(one)), _id_text(one)), column, what)
         return ranks, list(map(_id_text, labels))
