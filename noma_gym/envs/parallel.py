@@ -45,7 +45,7 @@ class DevicesEnv(ParallelEnv):
         self._is_copy = self._was_seeded = False
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, _is_copy=True)
+        self.__dict__.update(state, _is_copy=True)
 
     def observation_space(self, agent: str) -> gym.spaces.Box:
         return self.observation_spaces[agent]
