@@ -86,13 +86,12 @@ def solve_cells(
 
 
 def _one_cell(problem: Problem, objective: Objective) -> tuple[Array, Array, Array, Terms]:
-    gains, weights = (np.require(array[None], float, "CW") for array in (problem.gains, problem.weights))
-    return _given(problem, objective, gains, weights)
+    return _given(problem, objective, problem.gains[None].copy(), problem.weights[None].copy())
 
 
 def judge(problem: Problem, objective: Objective, candidates: Array) -> Array:
     """The (n,) rewards of (n, K, d_f) seats, all for one problem."""
-    count, seats = len(candidates), np.require(candidates, np.int64, "CW")
+    count, seats = len(candidates), np.array(candidates, np.int64, order="C")
     rewards, shortfalls = np.empty(count), np.empty((count, len(problem.weights)))
     rows, cells, given = np.arange(count), np.zeros(count, np.int64), _one_cell(problem, objective)
     _kernel(objective.name)(rows, cells, given, seats, np.empty(seats.shape), rewards, shortfalls, _NO_SLOPES)
@@ -108,7 +107,7 @@ class Outcome(NamedTuple):
 
 def solve_seats(problem: Problem, objective: Objective, seats: Array) -> Outcome:
     """The optimum of one problem's (K, d_f) seats."""
-    seats = np.require(seats[None], np.int64, "CW")
+    seats = np.array(seats[None], np.int64, order="C")
     power, slopes = np.empty(seats.shape), np.empty(seats.shape)
     rewards, shortfalls = np.empty(1), np.empty((1, len(problem.weights)))
     given = _one_cell(problem, objective)

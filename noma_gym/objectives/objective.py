@@ -77,6 +77,24 @@ class Objective:
             self._minimums[num_users] = np.full(num_users, self.min_rate_mbps) / self.mbps_per_rate
         return self._minimums[num_users]
 
+    def claimants(self, num_users: int) -> Array:
+        """(M,) bool: the users that fall short if they are not served."""
+        return (self.minimums(num_users) > 0) | (self.name == "max_min")
+
+    def rate_weights(self, weights: Array) -> Array:
+        """(M,): what a user's rate above its minimum counts for, in the objectives that sum the rates."""
+        return weights if self.name == "weighted_sum_rate" else np.full(len(weights), self.sums_rates, float)
+
+    @property
+    def sums_rates(self) -> bool:
+        return self.name in ("weighted_sum_rate", "energy_efficiency")
+
+    def overhead(self, budget: float) -> float:
+        """In budgets: the c of sum R / (power + c). It is infinite where power is free within the budget."""
+        if self.name != "energy_efficiency":
+            return math.inf
+        return self.circuit_power_w * self.amplifier_efficiency / budget
+
     def score(self, problem: Problem, seats: Array, rates: Array, power_w: float) -> tuple[float, Array]:
         """The reward and the (M,) shortfalls of any use of the seats, from its (M,) rates and total power."""
         minimums = self.minimums(len(rates))

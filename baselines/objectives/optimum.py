@@ -1,0 +1,49 @@
+"""The best assignment under an objective, where that can be certified."""
+
+import itertools
+import math
+
+import numpy as np
+
+from baselines.objectives.pairing import TooLarge, best_pairing, can_pair
+from noma_gym.model import EMPTY, Problem
+from noma_gym.objectives import Objective, judge, require_ideal
+from noma_gym.support import Array
+
+_MAX_ASSIGNMENTS = 100_000
+_MAX_ENTRIES = 30_000_000  # of an array that lists them
+
+
+def every_assignment(problem: Problem) -> Array:
+    """(n, K, d_f): all seats within the two caps, with those that leave seats empty."""
+    num_subchannels, num_users = problem.gains.shape
+    sizes = range(problem.max_users + 1)
+    refusal = TooLarge(
+        "the exact optimum of this objective needs at most 16 users, with max_subchannels_per_user=1 and "
+        f"max_users_per_subchannel at most 2, or else at most {_MAX_ASSIGNMENTS:,} assignments; "
+        "'swap' works at any size"
+    )
+    if problem.max_users > 16 or sum(math.comb(num_users, size) for size in sizes) * num_users > 1_000_000:
+        raise refusal
+    sets = (users for size in sizes for users in itertools.combinations(range(num_users), size))
+    groups = np.array([users + (EMPTY,) * (problem.max_users - len(users)) for users in sets])
+    members = (groups[:, :, None] == np.arange(num_users)).any(axis=1)
+    chosen, loads = np.zeros((1, 0), np.int64), np.zeros((1, num_users), np.int16)
+    for k in range(num_subchannels):
+        if len(chosen) * max(len(groups), num_users, k) > _MAX_ENTRIES:
+            raise refusal
+        fits = (loads == problem.max_subchannels).astype(np.float32) @ members.T.astype(np.float32) == 0
+        if np.count_nonzero(fits) > min(_MAX_ASSIGNMENTS, _MAX_ENTRIES // max(num_users, num_subchannels)):
+            raise refusal
+        earlier, group = np.nonzero(fits)
+        chosen, loads = np.column_stack([chosen[earlier], group]), loads[earlier] + members[group]
+    return groups[chosen]
+
+
+def optimal_seats(problem: Problem, objective: Objective) -> Array:
+    """(K, d_f) seats whose reward no others exceed by more than rounding. Raises `TooLarge`, a ValueError."""
+    require_ideal(problem)
+    if can_pair(problem):
+        return best_pairing(problem, objective)
+    candidates = every_assignment(problem)
+    return candidates[judge(problem, objective, candidates).argmax()].copy()
