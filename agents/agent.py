@@ -8,10 +8,14 @@ import torch
 
 from agents.arguments import config_of
 from agents.networks.distribution import SeatDistribution
+from agents.networks.priority import padded
 from agents.policy import read_limits
 from noma_gym.envs import single_spaces
 from noma_gym.observations import FlatObservation
+from noma_gym.scenarios import scenario_of
 from noma_gym.support import Array
+
+_EXAMPLE_IDS = {"priorities": "NOMA-Traffic-Priority-v0", "powers": "NOMA-Power-v0"}  # of the Box actions
 
 
 class NetworkAgent:
@@ -19,42 +23,34 @@ class NetworkAgent:
 
     own_quota: int | None = None  # a d_v to keep to, in place of the env's
 
-    def __init__(self, network: Any, env: Any, quota: int | None = None) -> None:
+    def __init__(self, network: Any, env: Any, name: str, quota: int | None = None) -> None:
         if (config := config_of(env)) is None:
-            raise ValueError(f"this agent plays only noma-gym's envs, such as NOMA-v0; got {env}")
+            raise ValueError(
+                f"{name} plays only noma-gym's scenarios {', '.join(network.scenarios)}; got the env {env}"
+            )
+        scenario_of(config).check_plays(name, network.scenarios)
         if quota:
             self.own_quota = quota
         self.network, self._config = network, config
         self.observation_space, self.action_space = single_spaces(env)
-        self._check_env()
+        if network.interface in _EXAMPLE_IDS:
+            self._check_spaces(name)
+        if hasattr(network, "check_fits"):
+            network.check_fits(config)
+        if hasattr(network, "env_settings"):
+            self._check_rules(network.env_settings)
         if network.interface == "seats":
-            quota = quota or self._config.max_subchannels_per_user
+            quota = quota or config.max_subchannels_per_user
             self.cell = read_limits(self.observation_space, self.action_space, quota)
 
-    def _check_env(self) -> None:
-        interface, config = self.network.interface, self._config
-        if interface == "access":
-            self.network.check_fits(config)
-            return
-        if config.grant_free:
-            raise ValueError("this agent schedules, and the env has grant-free access; try access-agent")
-        if interface != "priorities" and config.has_traffic:
-            raise ValueError(
-                "this agent was made for full buffers, and the env has traffic; try traffic-agent"
-            )
-        plain = self.observation_space.shape == (FlatObservation(config).size,)
-        fits = plain and vars(self.action_space).get("noma_interface") == interface
-        if interface == "priorities" and not (fits and config.has_traffic):
-            raise ValueError("this agent plays NOMA-Traffic-Priority-v0, with its own action and observation")
-        if hasattr(self.network, "env_settings"):
-            self._check_rules(self.network.env_settings)
-        if interface == "powers" and not fits:
-            raise ValueError("this agent plays NOMA-Power-v0, with its own action and observation")
+    def _check_spaces(self, name: str) -> None:
+        interface = self.network.interface
+        is_flat = self.observation_space.shape == (FlatObservation(self._config).size,)
+        if not is_flat or vars(self.action_space).get("noma_interface") != interface:
+            raise ValueError(f"{name} plays {_EXAMPLE_IDS[interface]}, with its own action and observation")
 
     def _check_rules(self, own: dict[str, str]) -> None:
         """Of a network that corrects the env's rules."""
-        if not self._config.has_harq:
-            raise ValueError("this agent needs HARQ, as in NOMA-HARQ-v0; try traffic-agent")
         self.env_settings, names = own, {name: rule.partition(",")[0] for name, rule in own.items()}
         if any(str(getattr(self._config, name)).partition(",")[0] != rule for name, rule in names.items()):
             wanted = ", ".join(f"{name}={rule!r}" for name, rule in names.items())
@@ -77,6 +73,7 @@ class NetworkAgent:
                 actions = self._seats(batch, deterministic)
             else:
                 actions = self.network.act(batch, self._config, deterministic)
+                actions = padded(actions, self.action_space.shape[0])
         return actions if np.ndim(observation) == batch.ndim else actions[0], state
 
     def _seats(self, batch: Array, deterministic: bool) -> Array:

@@ -6,6 +6,7 @@ from typing import Any
 from gymnasium.vector import AsyncVectorEnv, SyncVectorEnv
 
 from noma_gym.config import Config, describe_config
+from noma_gym.scenarios import Scenario, scenario_for, scenario_of
 from noma_gym.storage import describe
 
 Arguments = dict[str, Any]
@@ -38,6 +39,10 @@ def completed(record: Arguments) -> Arguments:
     return {spec.name: spec.default for spec in fields(Config)} | record
 
 
+def scenario_of_record(record: Arguments) -> Scenario:
+    return scenario_for("NOMA-v0", record)  # that id has no arguments of its own
+
+
 def of_config(config: Config) -> Arguments:
     """As JSON values, but a rule that is a function stays itself, so that it can be applied again."""
     own = {name: rule for name in ("weights", "link_adaptation") if callable(rule := getattr(config, name))}
@@ -65,13 +70,15 @@ def _same(trained: Any, played: Any) -> bool:
 
 def differences(trained: Arguments, config: Config, interface: str) -> Arguments:
     """The training's value of each argument that differs. The reward changes nothing that a model sees."""
-    played = completed(describe_config(config))
-    if (trained["traffic"] is not None) != config.has_traffic:  # most defaults then differ as well
+    played, scenario = completed(describe_config(config)), scenario_of(config)
+    if (trained["traffic"] is None) != (played["traffic"] is None):  # most defaults then differ as well
         return {"traffic": trained["traffic"]}
     ignored = {"reward", "action", "observation"}  # the spaces show the last two
     if config.grant_free:  # these follow from the devices and their arrivals
         ignored |= {"max_users_per_subchannel", "traffic_mbps"}
-    if interface == "powers" or trained["power"] == _default_power(trained) != config.default_power:
+    if interface in scenario.interfaces.actions:
+        ignored.update(scenario.interfaces.actions[interface].replaces)
+    if trained["power"] == _default_power(trained) != config.default_power:
         ignored.add("power")
     if trained["power"] != "ftpc":
         ignored.add("ftpc_decay")
@@ -84,7 +91,7 @@ def differences(trained: Arguments, config: Config, interface: str) -> Arguments
 
 def part_of_policy(config: Config) -> set[str]:
     """Arguments that say how the action is carried out. With full buffers the weights define the goal."""
-    return {"power", "ftpc_decay", "link_adaptation"} | ({"weights"} if config.has_traffic else set())
+    return set(scenario_of(config).policy_arguments)
 
 
 def asked_for(arguments: Arguments) -> set[str]:

@@ -55,20 +55,38 @@ def save(path: Path, network: Any, training: dict[str, Any], optimizer: optim.Op
         scratch.write_bytes(safetensors.torch.save(tensors, metadata))
 
 
+def _seat_network(width: int, shape: dict[str, Any]) -> Network:
+    return Network(
+        width, check_int("depth", shape["depth"], 1, 32), check_flag("lookahead", shape["lookahead"])
+    )
+
+
+def _priority_network(width: int, shape: dict[str, Any]) -> PriorityNetwork:
+    period = check_float("period_slots", shape.get("period_slots", XR_PERIOD), 1e-9, 1e12)
+    own = shape.get("env_settings")
+    return PriorityNetwork(width, period) if own is None else HarqNetwork(width, period, dict(own))
+
+
+def _power_network(width: int, shape: dict[str, Any]) -> PowerNetwork:
+    return PowerNetwork(width, check_int("depth", shape["depth"], 1, 32))
+
+
+def _access_network(width: int, shape: dict[str, Any]) -> AccessNetwork:
+    without = [check_choice("without", part, PARTS) for part in shape["without"]]
+    return AccessNetwork(width, check_int("num_levels", shape["num_levels"], 1, 32), without)
+
+
+_NETWORKS: dict[str, Any] = {
+    "seats": _seat_network,
+    "priorities": _priority_network,
+    "powers": _power_network,
+    "access": _access_network,
+}
+
+
 def _make_network(shape: dict[str, Any]) -> Any:
-    width = check_int("width", shape["width"], 1, 1024)
-    interface = check_choice("interface", shape.get("interface", "seats"), VERSIONS)
-    if interface == "access":
-        without = [check_choice("without", part, PARTS) for part in shape["without"]]
-        return AccessNetwork(width, check_int("num_levels", shape["num_levels"], 1, 32), without)
-    if interface == "priorities":
-        period = check_float("period_slots", shape.get("period_slots", XR_PERIOD), 1e-9, 1e12)
-        own = shape.get("env_settings")
-        return PriorityNetwork(width, period) if own is None else HarqNetwork(width, period, dict(own))
-    depth = check_int("depth", shape["depth"], 1, 32)
-    if interface == "powers":
-        return PowerNetwork(width, depth)
-    return Network(width, depth, check_flag("lookahead", shape["lookahead"]))
+    interface = check_choice("interface", shape.get("interface", "seats"), _NETWORKS)
+    return _NETWORKS[interface](check_int("width", shape["width"], 1, 1024), shape)
 
 
 def read(path: Path) -> Checkpoint:

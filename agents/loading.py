@@ -30,6 +30,13 @@ def locate(source: str | os.PathLike[str]) -> Path:
     return path
 
 
+def _narrow_scenarios(network: Any, config: dict[str, Any]) -> None:
+    """From those that its kind of network can play to those that suit its training."""
+    trained_in, apart = arguments.scenario_of_record(config).name, network.needs_own_training
+    others = tuple(name for name in network.scenarios if name not in apart)
+    network.scenarios = (trained_in,) if trained_in in apart else others
+
+
 def read(source: str | os.PathLike[str], vecnormalize: StatisticsFile = None) -> Trained:
     path = locate(source)
     if not (vecnormalize is None or vecnormalize is False or isinstance(vecnormalize, str | os.PathLike)):
@@ -45,7 +52,7 @@ def read(source: str | os.PathLike[str], vecnormalize: StatisticsFile = None) ->
         if vecnormalize:
             raise ValueError(f"vecnormalize is for SB3's zip files; {source} takes the env's observations")
         saved = checkpoint.read(path)
-        saved.network.direction = saved.training.get("config", {}).get("direction", "downlink")
+        _narrow_scenarios(saved.network, saved.training.get("config", {}))
         config = None if is_shipped(source) else saved.training.get("config")  # those are for any scenario
         return Trained(saved.network, None, arguments.completed(config) if config else None)
 

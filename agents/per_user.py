@@ -51,12 +51,12 @@ class _Choices(MultiCategoricalDistribution):
         return self
 
     @property
-    def distribution(self) -> list[torch.distributions.Categorical]:  # type: ignore[override]
+    def distribution(self) -> Any:
         """One for each user, as SB3's `kl_divergence` reads them."""
         return [torch.distributions.Categorical(logits=logits) for logits in self.users.logits.unbind(1)]
 
     @distribution.setter
-    def distribution(self, value: None) -> None:
+    def distribution(self, value: Any) -> None:
         """SB3's constructor sets it to None."""
 
     def log_prob(self, actions: Tensor) -> Tensor:

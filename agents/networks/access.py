@@ -13,7 +13,7 @@ from noma_gym.support import Array
 
 PARTS = ("identity", "memory", "central_critic")  # that a run can do without, to measure what each is worth
 _CRITIC_WIDTH = 32
-_HOME_LEAD = 1.0
+_PATTERN_LEAD = 1.0
 _LAST_SLOTS = 6  # before a deadline; each has a feature of its own
 
 
@@ -25,7 +25,7 @@ class Seen(NamedTuple):
     subchannels: Tensor  # (N, K, features)
 
 
-def _device_features(rows: Rows, config: Config, place: Array) -> Array:
+def _device_features(rows: Rows, config: Config, pattern: Array) -> Array:
     single = [
         np.log(rows.slots_left) - 1,
         rows.packets > 1,
@@ -38,13 +38,13 @@ def _device_features(rows: Rows, config: Config, place: Array) -> Array:
         np.clip(rows.snr.max(-1) - np.log10(1 + config.level_snrs[-1]), -2, 1),
     ]
     slots_left = np.minimum(rows.slots_left, _LAST_SLOTS)[:, None] == np.arange(1, _LAST_SLOTS + 1)
-    return np.concatenate([np.stack(single, -1), slots_left, place.any(1)], -1, dtype=np.float32)
+    return np.concatenate([np.stack(single, -1), slots_left, pattern.any(1)], -1, dtype=np.float32)
 
 
-def _subchannel_features(rows: Rows, config: Config, place: Array) -> Array:
+def _subchannel_features(rows: Rows, config: Config, pattern: Array) -> Array:
     levels = np.log10(1 + config.level_snrs).astype(np.float32)
     single = [
-        place.any(2),
+        pattern.any(2),
         (rows.sent > 0) * rows.nack[:, None],
         rows.decoded - 1,
         rows.undecoded > 0,
@@ -52,7 +52,7 @@ def _subchannel_features(rows: Rows, config: Config, place: Array) -> Array:
     ]
     over = rows.undecoded[..., None] - levels
     by_level = [
-        place,  # first, where the actor expects it
+        pattern,  # first, where the actor expects it
         ~reachable(rows, config),
         np.clip(4 * (rows.snr[..., None] - levels), -1, 0.5),
         np.maximum(1 - abs(rows.sent[..., None] - levels) / levels[0], 0),
@@ -75,14 +75,14 @@ class Actor(nn.Module):
         self.levels, self.silence = nn.Linear(width, num_levels), nn.Linear(width, 1)
         self.direct = nn.Linear(subchannel_features, num_levels, bias=False)
         # The hopping pattern pays only once the others follow it too, so it starts with a lead.
-        self.direct.weight.data = _HOME_LEAD * torch.eye(num_levels, subchannel_features)
+        self.direct.weight.data = _PATTERN_LEAD * torch.eye(num_levels, subchannel_features)
 
     def forward(self, seen: Seen) -> Tensor:
         """(N, 1 + K * L): the logarithms of the actions' probabilities."""
         hidden = (self.subchannel(seen.subchannels) + self.device(seen.devices)[:, None]).relu()
         hidden = (self.own(hidden) + self.next(hidden.roll(-1, 1)) + self.all(hidden.mean(1))[:, None]).relu()
-        places = self.levels(hidden) + 3 * self.direct(seen.subchannels)
-        return torch.cat([self.silence(hidden.sum(1)), places.flatten(1)], -1).log_softmax(-1)
+        sending = self.levels(hidden) + 3 * self.direct(seen.subchannels)
+        return torch.cat([self.silence(hidden.sum(1)), sending.flatten(1)], -1).log_softmax(-1)
 
 
 class Critic(nn.Module):
@@ -108,6 +108,7 @@ class AccessNetwork(nn.Module):
     """It plays any number of devices and of sub-channels, with the number of levels that it was made for."""
 
     interface = "access"
+    scenarios, needs_own_training = ("grant_free",), ()
     always_draws, sees_other_rows = True, False
 
     def __init__(self, width: int, num_levels: int, without: Sequence[str] = ()) -> None:
@@ -119,8 +120,6 @@ class AccessNetwork(nn.Module):
         self.architecture |= {"num_levels": num_levels, "without": list(without)}
 
     def check_fits(self, config: Config) -> None:
-        if not config.grant_free:
-            raise ValueError("this agent needs grant-free access, as in NOMA-GrantFree-v0")
         if config.num_levels != (own := self.architecture["num_levels"]):
             raise ValueError(
                 f"this agent was made for num_levels={own}, and the env has {config.num_levels}; "
@@ -133,8 +132,12 @@ class AccessNetwork(nn.Module):
         rows = split_rows(observations[waiting])
         if "memory" in without:  # of all that came before the last slot
             rows = rows._replace(failures=rows.nack, congestion=0 * rows.congestion)
-        place = home(rows, config) & ("identity" not in without)
-        parts = waiting[0], _device_features(rows, config, place), _subchannel_features(rows, config, place)
+        pattern = home(rows, config) & ("identity" not in without)
+        parts = (
+            waiting[0],
+            _device_features(rows, config, pattern),
+            _subchannel_features(rows, config, pattern),
+        )
         return waiting, Seen(*map(torch.from_numpy, parts))
 
     def act(self, observations: Array, config: Config, deterministic: bool) -> Array:

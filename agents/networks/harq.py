@@ -57,6 +57,8 @@ class HarqNetwork(PriorityNetwork):
         env_settings: the rules that it corrects, and the power method. The evaluator applies them.
     """
 
+    scenarios = ("harq",)
+
     def __init__(self, width: int, period_slots: float, env_settings: dict[str, Any]) -> None:
         super().__init__(width, period_slots)
         features = NUM_QUEUE_FEATURES + _NUM_LINK_FEATURES

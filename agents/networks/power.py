@@ -66,6 +66,7 @@ class Layers:
 
 class PowerNetwork(Network):
     interface = "powers"
+    scenarios = ("downlink",)
 
     def __init__(self, width: int, depth: int) -> None:
         super().__init__(width, depth)

@@ -16,6 +16,16 @@ LEAST_NOISE = 0.1  # of the log-weights: where PPO's ends, and what a sampled ac
 XR_PERIOD = 1000 / 60  # in slots; checkpoints of version 2 were all trained to expect it
 
 
+def padded(actions: Array, size: int) -> Array:
+    """With zeros for the entries that a network does not set, such as the back-offs under HARQ."""
+    missing = size - actions.shape[-1]
+    return (
+        np.concatenate([actions, np.zeros((len(actions), missing), actions.dtype)], -1)
+        if missing
+        else actions
+    )
+
+
 class Tower(nn.Module):
     """Numbers for each user, from its features and from sums over the waiting users and over the idle."""
 
@@ -39,6 +49,8 @@ class PriorityNetwork(nn.Module):
     """The actor gives each user's log-weight. The critic gives minus the frames that each will lose."""
 
     interface = "priorities"
+    scenarios: tuple[str, ...] = ("traffic", "harq", "uplink_traffic")
+    needs_own_training = ("uplink_traffic",)
 
     def __init__(self, width: int, period_slots: float = XR_PERIOD) -> None:
         """`period_slots` is the time between a stream's frames, by which it foresees arrivals."""
@@ -61,8 +73,7 @@ class PriorityNetwork(nn.Module):
     def answer(self, logs: Tensor, observations: Array, config: Config) -> Array:
         """The actions that give the users these log-weights, whatever the env's own rule is."""
         weights = split(observations, *config.shape)[1].astype(float)
-        priorities = to_priorities(logs.numpy(), weights, has_traffic=True)
-        return np.concatenate([priorities, 0 * priorities], -1) if config.has_harq else priorities
+        return to_priorities(logs.numpy(), weights, has_traffic=True)
 
     def act(self, observations: Array, config: Config, deterministic: bool) -> Array:
         outputs = self.actor(self.see(observations, config))

@@ -16,7 +16,7 @@ from noma_gym.support import Array, helper, inline, kernel, record_type
 _OWN = "waiting log_band quiet loss fading"
 _HEAD = """log_work work left log_left nearness urgency log_urgency hopeless work_behind best_link
 has_more spare_time queue_urgency"""
-_RIVALS = "sooner shorter weaker stronger later coming dear slack log_power log_cost"
+_RIVALS = "sooner shorter weaker stronger later coming coming_weak slack log_power log_cost"
 _CELL = "log_cell_power log_relative_cost crowd log_floor deadline irregular"
 FEATURES = record_type([(name, np.float32) for name in f"{_OWN} {_HEAD} {_RIVALS} {_CELL}".split()])
 NUM_QUEUE_FEATURES = len(FEATURES.names or ())
@@ -46,12 +46,12 @@ def _oldest_frames(queues: Array) -> Array:
     frames, count = np.zeros(len(queues), _FRAME), 0
     for j, queue in enumerate(queues):
         if queue.bits > 0.0:
-            band, place = queue.band_bits + _TINY, count
+            band, rank = queue.band_bits + _TINY, count
             floor = 1.0 / math.expm1(min(band * _NATS, 60.0))
-            while place and frames[place - 1].floor > floor:
-                frames[place] = frames[place - 1]
-                place -= 1
-            frame, count = frames[place], count + 1
+            while rank and frames[rank - 1].floor > floor:
+                frames[rank] = frames[rank - 1]
+                rank -= 1
+            frame, count = frames[rank], count + 1
             frame.user, frame.floor, frame.work = j, floor, queue.head_bits / band
             frame.left = max(queue.slots_left * SLOTS, 1.0)
             frame.rate = queue.head_bits * _NATS / frame.left
@@ -113,7 +113,7 @@ def _has_beat(queues: Array, period: float) -> bool:
 def _rivals(frame: Any, frames: Array, queues: Array, period: float, out: Any) -> None:
     """The work of the other frames that can still arrive, and of those that are expected in its time."""
     has_beat = _has_beat(queues, period)
-    sooner = shorter = weaker = stronger = later = coming = dear = 0.0
+    sooner = shorter = weaker = stronger = later = coming = coming_weak = 0.0
     for other in frames:
         viable = other.user != frame.user and other.work < other.left
         other.chosen = other.user == frame.user or (viable and other.work < frame.work)
@@ -128,14 +128,14 @@ def _rivals(frame: Any, frames: Array, queues: Array, period: float, out: Any) -
         overlap = overlap if has_beat else min(0.03 * frame.left, 1.0)
         claim = overlap * (j != frame.user) * min(0.05 / (queue.band_bits + _TINY), 0.6)
         coming += claim
-        dear += claim * (queue.band_bits < 1.5 * queues[frame.user].band_bits)
+        coming_weak += claim * (queue.band_bits < 1.5 * queues[frame.user].band_bits)
     out.sooner, out.shorter = min(2.0 * sooner / frame.left, 4.0), min(2.0 * shorter / frame.left, 4.0)
     out.weaker, out.stronger, out.later = (
         min(2.0 * weaker, 4.0),
         min(2.0 * stronger, 4.0),
         min(later / 5.0, 4.0),
     )
-    out.coming, out.dear = min(2.0 * coming, 4.0) - 0.5, min(3.0 * dear, 4.0) - 0.5
+    out.coming, out.coming_weak = min(2.0 * coming, 4.0) - 0.5, min(3.0 * coming_weak, 4.0) - 0.5
     out.slack = math.tanh(2.0 * (frame.left - frame.work - 0.5 * shorter) / math.sqrt(frame.left))
     out.log_power = 0.5 * _log(_stack(frames), 6.0)
     out.log_cost = 0.5 * _log(frame.cost, 8.0) - 0.5
@@ -146,14 +146,14 @@ def _cell(frames: Array, queues: Array, period: float, out: Array) -> None:
     """What it would take to deliver every frame that can still arrive."""
     for frame in frames:
         frame.chosen = frame.work < frame.left
-    power, dearest = _stack(frames), _TINY
+    power, top_cost = _stack(frames), _TINY
     for frame in frames:
-        dearest = max(dearest, frame.cost * frame.chosen)
+        top_cost = max(top_cost, frame.cost * frame.chosen)
     for frame in frames:
         row = out[frame.user]
         row.log_cell_power, row.log_relative_cost = (
             0.5 * _log(power, 6.0),
-            0.5 * _log(frame.cost / dearest, 6.0),
+            0.5 * _log(frame.cost / top_cost, 6.0),
         )
         row.crowd, row.log_floor = min(len(frames) / 3.0, 4.0) - 1.5, 0.5 * _log(frame.floor, 10.0) + 1.0
         row.deadline, row.irregular = (

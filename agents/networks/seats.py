@@ -49,6 +49,8 @@ class Network(nn.Module):
     """
 
     interface = "seats"
+    scenarios: tuple[str, ...] = ("downlink", "uplink")
+    needs_own_training = ("uplink",)  # a checkpoint plays these only if it was trained there, and no other
 
     def __init__(self, width: int, depth: int, lookahead: bool = False) -> None:
         super().__init__()

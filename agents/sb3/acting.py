@@ -14,7 +14,7 @@ from stable_baselines3.dqn.policies import DQNPolicy
 from stable_baselines3.td3.policies import TD3Policy
 
 from agents.agent import NetworkAgent
-from agents.arguments import config_of
+from agents.arguments import config_of, recorded
 from agents.per_user import PerUserPolicy
 from agents.policy import EquivariantPolicy
 from agents.sb3.preprocessing import PreprocessingAgent, is_rescaled, parts, stacked_frames
@@ -65,6 +65,24 @@ def _resized(trained: Trained, env: Any, name: str) -> Any:
     return model
 
 
+def _from_zero(space: Any) -> Any:
+    if isinstance(space, spaces.Dict):
+        return spaces.Dict({name: _from_zero(part) for name, part in space.items()})
+    return spaces.Box(0, space.high, dtype=space.dtype) if isinstance(space, spaces.Box) else space
+
+
+def _frames(model: Any, env: Any) -> int:
+    """How many of the env's observations the model reads at once; 0 if it does not fit."""
+    observations, actions = single_spaces(env)
+    if model.action_space != actions:
+        return 0
+    frames = stacked_frames(model.observation_space, observations)
+    if not frames and config_of(env) and recorded(model):
+        # Up to release 0.3.0, our Dict and sequential observations stated 0 as every lower bound.
+        return stacked_frames(model.observation_space, _from_zero(observations))
+    return frames
+
+
 def _preprocessed(trained: Trained, frames: int, env_spaces: Any, name: str) -> Any:
     model, statistics = trained.model, trained.statistics
     if statistics and not (statistics.fits(env_spaces[0]) or statistics.fits(model.observation_space)):
@@ -79,6 +97,13 @@ def _preprocessed(trained: Trained, frames: int, env_spaces: Any, name: str) -> 
 def _shared(trained: Trained, env: Any, name: str) -> SharedAgent | None:
     """None if the model is not one for a single row of the env."""
     frames, row_spaces = shared_frames(trained.model, *single_spaces(env))
+    high: Any = getattr(trained.model.observation_space, "high", None)
+    if frames > 1 and not np.array_equal(np.repeat(high[..., ::frames], frames, -1), high):
+        warnings.warn(
+            f"the frames of {name} were not stacked by VecFrameStack. They are stacked as by that, and by "
+            "SuperSuit's frame_stack_v1: with zeros before an episode's first",
+            stacklevel=1,
+        )
     return SharedAgent(_preprocessed(trained, frames, row_spaces, name), env) if frames else None
 
 
@@ -86,17 +111,10 @@ def agent_for(trained: Trained, env: Any, name: str) -> Any:
     """An agent with `predict`, for any Gymnasium env. Only our networks and shared models can change size."""
     model = trained.model
     if isinstance(model, torch.nn.Module):  # one of our networks; SB3's algorithms are no modules
-        agent = NetworkAgent(model, env)
-        asked = getattr(config_of(env), "direction", None)
-        if (direction := getattr(model, "direction", asked)) != asked:
-            raise ValueError(
-                f"{name} was trained on the {direction}, and the env has direction={asked!r}; "
-                "train an agent for it with `noma-gym train`"
-            )
-        return agent
+        return NetworkAgent(model, env, name)
     check_wrappers(trained.wrappers, env, name)
     observations, actions = single_spaces(env)
-    frames = stacked_frames(model.observation_space, observations) if model.action_space == actions else 0
+    frames = _frames(model, env)
     resizable = not any(map(is_rescaled, single_spaces(model), (observations, actions)))
     if quota := own_quota(trained, env):
         warnings.warn(
@@ -105,7 +123,7 @@ def agent_for(trained: Trained, env: Any, name: str) -> Any:
             stacklevel=1,
         )
     if frames <= 1 and resizable and _is_network_alone(trained) and config_of(env):
-        return NetworkAgent(trained.weights.network, env, quota)
+        return NetworkAgent(trained.weights.network, env, name, quota)
     if frames:
         return _preprocessed(trained, frames, (observations, actions), name)
     if resizable and isinstance(trained.weights, PerUserPolicy):
@@ -116,7 +134,7 @@ def agent_for(trained: Trained, env: Any, name: str) -> Any:
 
 
 def fit_policy(policy: Any, env: Any, name: str) -> Any:
-    """A bare SB3 policy as an agent: shared by the env's rows if it is for one row, and otherwise itself."""
+    """An SB3 policy without its model: shared by the env's rows if it is for one row, or else itself."""
     if single_spaces(policy) == single_spaces(env):
         return policy
     return _shared(Trained(policy), env, name) or policy
@@ -130,7 +148,7 @@ def _how_it_acts(model: Any, deterministic: bool) -> tuple[str, bool]:
     if isinstance(policy, TD3Policy | ARSPolicy):
         return "never draws", False
     if isinstance(policy, DQNPolicy | QRDQNPolicy):
-        rate = getattr(model, "exploration_rate", 0)  # a bare policy has none
+        rate = getattr(model, "exploration_rate", 0)  # a policy alone has none
         if rate and not deterministic:
             return f"explores with probability {rate:.3g}", True
         return "takes its best-valued action", bool(rate)

@@ -79,5 +79,5 @@ def read_statistics(path: Path) -> Statistics | None:
 def find_statistics(model: Path) -> Path | None:
     """Where SB3's CheckpointCallback or RL Zoo puts this model's. Any other file could be another's."""
     own, is_checkpoint = re.subn(r"_(\d+_steps)$", r"_vecnormalize_\1.pkl", model.stem)
-    places = [model.with_name(own)] * is_checkpoint + [zoo.folder_of(model) / "vecnormalize.pkl"]
-    return next((place for place in places if place.is_file()), None)
+    paths = [model.with_name(own)] * is_checkpoint + [zoo.folder_of(model) / "vecnormalize.pkl"]
+    return next((path for path in paths if path.is_file()), None)

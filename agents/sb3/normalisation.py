@@ -5,7 +5,8 @@ SB3 saves no word of it. It does save the last observation that the model saw, a
 | the algorithm | the original behind VecNormalize | the original without it |
 | on-policy     | the first observation, raw       | none                    |
 | off-policy    | the last observation, raw        | the last but one        |
-| ARS           | the last observation, raw        | none                    |
+
+ARS is on-policy here, but its last observation stays the first.
 
 A VecNormalize that scales only the rewards leaves an original too, and loading a model onto an env clears its
 last observation. So the answer is sometimes unknown.
@@ -25,7 +26,7 @@ from noma_gym.support import Array
 Verdict = Literal["raw", "normalised", "unknown"]
 
 
-def _bounds_kept(seen: Array, space: spaces.Box) -> tuple[Array, Array] | None:
+def _bounds_around(seen: Array, space: spaces.Box) -> tuple[Array, Array] | None:
     """The bounds, if `seen` is within them. A stack of frames has them in another order, and is padded."""
     size = space.shape[-1] if space.shape else 1
     bounds = np.stack([np.atleast_1d(space.low), np.atleast_1d(space.high)])
@@ -46,8 +47,8 @@ def _judge(seen: Array, original: Array, space: spaces.Space) -> Verdict:
     """Of one part. Normalising takes numbers out of their bounds, and leaves none of them exact."""
     if not isinstance(space, spaces.Box):
         return "raw"
-    if (bounds := _bounds_kept(seen, space)) is None:
-        env_keeps_them = original.shape[1:] != space.shape or _bounds_kept(original, space)
+    if (bounds := _bounds_around(seen, space)) is None:
+        env_keeps_them = original.shape[1:] != space.shape or _bounds_around(original, space)
         return "normalised" if env_keeps_them else "unknown"
     # Clipping makes exact numbers too: the largest in size, among numbers of both signs.
     unclipped = (abs(seen) < abs(seen).max()) | (seen.min() >= 0)
@@ -65,12 +66,13 @@ def observations_in_training(model: Any) -> Verdict:
         return "raw" if original is None else "unknown" if off_policy else "normalised"
     seen, boxes = parts(seen), parts(model.observation_space)
     if original is None:  # no VecNormalize, but the user may have a normaliser of their own
-        if all(_bounds_kept(seen[n], box) for n, box in boxes.items() if isinstance(box, spaces.Box)):
+        if all(_bounds_around(seen[n], box) for n, box in boxes.items() if isinstance(box, spaces.Box)):
             return "raw"
         return "normalised" if recorded(model) else "unknown"  # our envs keep their bounds
     original = parts(original)
     changed = [name for name, raw in original.items() if not np.array_equal(_newest(seen[name], raw), raw)]
-    if changed and isinstance(model, ARS):
+    is_stacked = any(seen[name].shape != raw.shape for name, raw in original.items())
+    if changed and isinstance(model, ARS) and not is_stacked:  # a stack is written over in place
         return "normalised"
     verdicts = {_judge(seen[name], original[name], boxes[name]) for name in changed}
     if "normalised" in verdicts:

@@ -26,7 +26,7 @@ def _actions_of_one(actions: spaces.Space, num_rows: int) -> list[spaces.Space]:
     if isinstance(actions, spaces.Box) and (actions.low == actions.low[0]).all():
         row_box = spaces.Box(
             np.atleast_1d(actions.low[0]), np.atleast_1d(actions.high[0]), dtype=actions.dtype
-        )  # type: ignore[arg-type]
+        )
         return [row_box] if (actions.high == actions.high[0]).all() else []
     return []
 
@@ -38,7 +38,7 @@ def shared_frames(model: Any, observations: spaces.Space, actions: spaces.Space)
         return 0, None
     if len(observations.shape) < 2 or len(seen.shape) != len(observations.shape) - 1:
         return 0, None
-    row = spaces.Box(observations.low[0], observations.high[0], dtype=observations.dtype)  # type: ignore[arg-type]
+    row = spaces.Box(observations.low[0], observations.high[0], dtype=observations.dtype)
     frames, rest = divmod(seen.shape[-1], row.shape[-1])
     fits = not rest and seen.shape[:-1] == row.shape[:-1] and not is_rescaled(seen, row)
     if fits and model.action_space in _actions_of_one(actions, observations.shape[0]):

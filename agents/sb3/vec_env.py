@@ -7,9 +7,8 @@ import numpy as np
 from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv, VecMonitor
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
-from noma_gym.config import with_tables_read
-from noma_gym.envs import ENVS, INTERFACES
-from noma_gym.support import Array, check_choice, check_int
+from noma_gym.scenarios import IDS, plain_id, with_id_arguments
+from noma_gym.support import Array, check_int
 
 
 class _Adapter(VecEnv):
@@ -84,10 +83,9 @@ def make_vec_env(
         seed: env i starts with `seed + i`.
         **arguments: the env's.
     """
-    entry = ENVS[check_choice("env_id", env_id.removeprefix("noma_gym:"), ENVS)]
-    arguments = with_tables_read(arguments)
+    arguments = with_id_arguments(env_id, arguments)
     env: VecEnv
-    if INTERFACES[entry.interface].batch:
+    if IDS[plain_id(env_id)].vector_entry_point:
         env = _Adapter(gym.make_vec(env_id, num_envs, autoreset_mode="SameStep", **arguments))
     else:
         env = DummyVecEnv([lambda: gym.make(env_id, **arguments)] * check_int("num_envs", num_envs, 1))

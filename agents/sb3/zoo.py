@@ -7,8 +7,8 @@ from typing import Any
 import yaml
 
 from agents.arguments import Arguments, of_config
-from noma_gym.config import make_config
-from noma_gym.envs import ENVS
+from noma_gym.config import Config, make_config
+from noma_gym.scenarios import IDS, scenario_for
 
 # Wrappers that leave observations and actions alone, or that a model's spaces reveal.
 _KNOWN_WRAPPERS = re.compile(
@@ -74,8 +74,9 @@ def wrappers(model: Path) -> list[str]:
 def arguments(model: Path) -> Arguments | None:
     """None if there is no record of a noma-gym env. An object appears as {"name": its name}."""
     config, command = _read(model, "config.yml"), _read(model, "args.yml")
-    entry = ENVS.get(str(command.get("env", folder_of(model).name)).rpartition(":")[2])
-    if entry is None or not (config or command):
+    env_id = str(command.get("env", folder_of(model).name)).rpartition(":")[2]
+    entry = IDS.get(env_id)
+    if entry is None or not (config or command) or scenario_for(env_id, {}).arguments.kind is not Config:
         return None
     given: Arguments = {}
     for record in (config, command):

@@ -66,9 +66,9 @@ def action_gains(
 
 
 class AccessLearner(NetworkLearner):
-    def __init__(self, settings: Settings, arguments: dict[str, Any]) -> None:
+    def __init__(self, settings: Settings, env_id: str, arguments: dict[str, Any]) -> None:
         self._settings, own = settings, dict[str, Any](reward="frames_lost")
-        env: Any = gym.make_vec(settings.env_id, settings.num_envs, **arguments | own)
+        env: Any = gym.make_vec(env_id, settings.num_envs, **arguments | own)
         self._env, config = env, env.config
         named = settings.without.split(",") if settings.without else []
         without = [check_choice("without", part.strip(), PARTS) for part in named]

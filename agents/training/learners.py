@@ -1,8 +1,10 @@
 """PPO, one round at a time. Every round is seeded anew, so a resumed run equals an unbroken one."""
 
+import copy
 from pathlib import Path
 from typing import Any, Protocol
 
+import gymnasium as gym
 import numpy as np
 import torch
 from sb3_contrib import MaskablePPO
@@ -18,8 +20,7 @@ from agents.policy import EquivariantPolicy
 from agents.sb3.files import read_model
 from agents.sb3.vec_env import make_vec_env
 from agents.training.mixture import draw_cell
-from agents.training.settings import Settings
-from noma_gym.envs import SequentialEnv
+from agents.training.settings import ENV_REWARD, Settings
 from noma_gym.observations import BITS
 from noma_gym.storage import replacing
 
@@ -64,11 +65,11 @@ def starting_network(settings: Settings, interface: str) -> Any:
 
 
 class _UnitRewards(VecEnvWrapper):
-    """Brings weighted sum-rates near 1, so that the value loss does not swamp the policy's."""
+    """Brings rewards near 1, so that the value loss does not swamp the policy's."""
 
-    def __init__(self, env: VecEnv, num_subchannels: int) -> None:
+    def __init__(self, env: VecEnv, unit: float) -> None:
         super().__init__(env)
-        self._unit = BITS * num_subchannels
+        self._unit = unit
 
     def reset(self) -> Any:
         return self.venv.reset()
@@ -78,17 +79,27 @@ class _UnitRewards(VecEnvWrapper):
         return observations, rewards / self._unit, dones, infos
 
 
+def _typical_return(env: VecEnv, steps: int, settings: Settings) -> float:
+    """The size of a discounted return, from one episode of random actions in each env."""
+    actions = copy.deepcopy(env.action_space)
+    actions.seed(settings.seed)
+    env.seed(settings.round_seed(0))
+    env.reset()
+    rewards = [env.step(np.stack([actions.sample() for _ in range(env.num_envs)]))[1] for _ in range(steps)]
+    horizon = np.sum(settings.gamma ** np.arange(steps))
+    return float(np.abs(rewards).mean() * horizon) or 1.0
+
+
 def make_ppo(algorithm: Any, policy: Any, env: VecEnv, steps: int, settings: Settings, **extra: Any) -> Any:
     if settings.training_reward == "weighted_sum_rate":
-        env = _UnitRewards(env, env.get_attr("config")[0].num_subchannels)
-    total = steps * env.num_envs
-    # The nearest size that leaves no short minibatch.
-    size = min((n for n in range(2, total + 1) if total % n == 0), key=lambda n: abs(n - settings.batch_size))
+        env = _UnitRewards(env, BITS * env.get_attr("config")[0].num_subchannels)
+    elif settings.training_reward == ENV_REWARD:  # in any unit
+        env = _UnitRewards(env, _typical_return(env.unwrapped, steps, settings))
     return algorithm(
         policy,
         env,
         n_steps=steps,
-        batch_size=size,
+        batch_size=settings.minibatch(steps * env.num_envs),
         n_epochs=settings.epochs,
         gamma=settings.gamma,
         device="cpu",
@@ -126,15 +137,16 @@ class NetworkLearner:
 class EquivariantLearner(NetworkLearner):
     """SB3's PPO is bound to one size of cell, so each round makes one around our network and optimiser."""
 
-    def __init__(self, settings: Settings, arguments: dict[str, Any]) -> None:
-        self._settings, self._arguments = settings, arguments | {"reward": settings.training_reward}
+    def __init__(self, settings: Settings, env_id: str, arguments: dict[str, Any]) -> None:
+        self._settings, self._env_id = settings, env_id
+        self._arguments = settings.with_training_reward(arguments)
         self.model = starting_network(settings, "seats") or Network(settings.width, settings.depth)
         self._optimizer = torch.optim.Adam(self.model.parameters(), eps=1e-5)
 
     def play_round(self, index: int, remaining: float) -> dict[str, float]:
         settings = self._settings
         cell = round_cell(settings, self._arguments, seed_round(settings, index))
-        env = make_vec_env("NOMA-v0", settings.num_envs, **cell)
+        env = make_vec_env(self._env_id, settings.num_envs, **cell)
         config = env.get_attr("config")[0]
         quota = {"max_subchannels_per_user": config.max_subchannels_per_user}
         ppo = make_ppo(PPO, EquivariantPolicy, env, config.num_slots, settings, policy_kwargs=quota)
@@ -147,14 +159,14 @@ class StockLearner:
 
     suffix = ".zip"
 
-    def __init__(self, settings: Settings, arguments: dict[str, Any]) -> None:
+    def __init__(self, settings: Settings, env_id: str, arguments: dict[str, Any]) -> None:
         self._settings = settings
-        arguments = arguments | {"reward": settings.training_reward}
+        arguments = settings.with_training_reward(arguments)
         masked = settings.algorithm == "maskable"
         if masked:
-            env = make_sb3_vec_env(SequentialEnv, settings.num_envs, env_kwargs=arguments)
+            env = make_sb3_vec_env(lambda: gym.make(env_id, **arguments).unwrapped, settings.num_envs)
         else:
-            env = make_vec_env(settings.env_id, settings.num_envs, **arguments)
+            env = make_vec_env(env_id, settings.num_envs, **arguments)
         config = env.get_attr("config")[0]
         steps = config.num_slots * (config.num_seats if masked else 1)
         extra = _FOR_PRIORITIES if settings.interface == "priorities" else {}

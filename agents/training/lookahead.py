@@ -22,8 +22,8 @@ _NOISE = 0.1
 class LookaheadLearner(NetworkLearner):
     """The rest of the network stays as `start_from` has it."""
 
-    def __init__(self, settings: Settings, arguments: dict[str, Any]) -> None:
-        self._settings, self._arguments = settings, arguments
+    def __init__(self, settings: Settings, env_id: str, arguments: dict[str, Any]) -> None:
+        self._settings, self._env_id, self._arguments = settings, env_id, arguments
         start = starting_network(settings, "seats")
         self.model = Network(start.architecture["width"], start.architecture["depth"], lookahead=True)
         self.model.load_state_dict(start.state_dict(), strict=False)
@@ -42,7 +42,7 @@ class LookaheadLearner(NetworkLearner):
 
     def _play(self, arguments: dict[str, Any], trials: Trials, seeds: list[int]) -> Array:
         """One episode for each set of parameters."""
-        env: Any = gym.make_vec("NOMA-v0", len(seeds), **arguments)
+        env: Any = gym.make_vec(self._env_id, len(seeds), **arguments)
         config = env.config
         limits = Limits.of(config)
         observations, returns = env.reset(seed=seeds)[0], np.zeros(len(seeds))

@@ -77,15 +77,16 @@ class _PowerPolicy(ActorCriticPolicy):
 
 
 class PowerLearner(NetworkLearner):
-    def __init__(self, settings: Settings, arguments: dict[str, Any]) -> None:
-        self._settings, self._arguments = settings, arguments | {"reward": settings.training_reward}
+    def __init__(self, settings: Settings, env_id: str, arguments: dict[str, Any]) -> None:
+        self._settings, self._env_id = settings, env_id
+        self._arguments = settings.with_training_reward(arguments)
         self.model = starting_network(settings, "powers") or PowerNetwork(settings.width, settings.depth)
         self._optimizer = torch.optim.Adam(self.model.parameters(), eps=1e-5)
 
     def play_round(self, index: int, remaining: float) -> dict[str, float]:
         settings = self._settings
         cell = round_cell(settings, self._arguments, seed_round(settings, index))
-        env = make_vec_env("NOMA-Power-v0", settings.num_envs, **cell)
+        env = make_vec_env(self._env_id, settings.num_envs, **cell)
         config = env.get_attr("config")[0]
         ppo = make_ppo(PPO, _PowerPolicy, _WithDraws(env, config.num_seats), config.num_slots, settings)
         ppo.policy.network, ppo.policy.optimizer, ppo.policy.limits = (

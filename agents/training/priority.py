@@ -6,6 +6,7 @@ cut to a few deadlines, so that an update sees many cells.
 
 import functools
 import math
+import warnings
 from typing import Any, NamedTuple
 
 import gymnasium as gym
@@ -14,13 +15,14 @@ import torch
 from torch import Tensor
 
 from agents.networks.harq import FAILURE_SLOTS, HarqNetwork
-from agents.networks.priority import LEAST_NOISE, XR_PERIOD, PriorityNetwork
+from agents.networks.priority import LEAST_NOISE, XR_PERIOD, PriorityNetwork, padded
 from agents.training.evolution import Trials, estimate_ascent
 from agents.training.learners import NetworkLearner, seed_round, starting_network
 from agents.training.mixture import draw_traffic
 from agents.training.settings import Settings
 from noma_gym.config import Config, make_config
 from noma_gym.radio import LINK_RULES
+from noma_gym.scenarios import scenario_of
 from noma_gym.support import Array
 from noma_gym.weights import RULES
 
@@ -43,7 +45,7 @@ def _new_network(width: int, config: Config, arguments: dict[str, Any]) -> Prior
     """With HARQ it starts as `link-aware`, but for the rules that the arguments name."""
     period = float(np.mean(1 / config.slot_duration_s / config.frames_per_s))
     period = XR_PERIOD if math.isclose(period, XR_PERIOD) else period
-    if not config.has_harq:
+    if not scenario_of(config).is_among(HarqNetwork.scenarios):
         return PriorityNetwork(width, period)
     rules = {"weights": RULES.spell("link_index"), "link_adaptation": LINK_RULES.spell("predictive")}
     own = {name: arguments.get(name, value) for name, value in (rules | {"power": "full"}).items()}
@@ -51,18 +53,20 @@ def _new_network(width: int, config: Config, arguments: dict[str, Any]) -> Prior
 
 
 class PriorityLearner(NetworkLearner):
-    def __init__(self, settings: Settings, arguments: dict[str, Any]) -> None:
-        self._settings, self._arguments = settings, arguments
+    def __init__(self, settings: Settings, env_id: str, arguments: dict[str, Any]) -> None:
+        self._settings, self._env_id, self._arguments = settings, env_id, arguments
         config = make_config(**arguments)
         self.model = starting_network(settings, "priorities") or _new_network(
             settings.width, config, arguments
         )
-        if isinstance(self.model, HarqNetwork) and not config.has_harq:
-            raise ValueError(f"start_from={settings.start_from!r} needs HARQ, as in NOMA-HARQ-v0")
-        self._own = getattr(self.model, "env_settings", {"weights": "equal"}) | {
-            "action": None,
-            "observation": "flat",
-        }
+        scenario_of(config).check_plays(f"start_from={settings.start_from!r}", self.model.scenarios)
+        rules = getattr(self.model, "env_settings", {"weights": "equal"})
+        for name, rule in rules.items():
+            if not isinstance(given := arguments.get(name, rule), str) or given != rule:
+                warnings.warn(
+                    f"the network is trained with {name}={rule!r}, and not with yours", stacklevel=1
+                )
+        self._own = rules | {"action": None, "observation": "flat"}
         self._optimizer = torch.optim.Adam(self.model.parameters())
         self._length = min(config.num_slots, _DEADLINES * int(config.deadline_slots.max()))
         self._episodes = math.ceil(config.num_slots / self._length)  # that each env plays in a round
@@ -85,10 +89,11 @@ class PriorityLearner(NetworkLearner):
                 returns.append(self._evolve(arguments, list(range(seed, seed + max(1, count // 4)))))
             else:
                 noise = LEAST_NOISE + (_FIRST_NOISE - LEAST_NOISE) * remaining
-                returns.append(
-                    self._explore(gym.make_vec("NOMA-Priority-v0", count, **arguments), seed, noise)
-                )
+                returns.append(self._explore(gym.make_vec(self._env_id, count, **arguments), seed, noise))
         return {"train/reward": float(np.mean(returns)) / self._length}
+
+    def _answer(self, logs: Tensor, observations: Array, env: Any) -> Array:
+        return padded(self.model.answer(logs, observations, env.config), env.single_action_space.shape[0])
 
     def _explore(self, env: Any, seed: int, noise: float) -> float:
         observations, total = env.reset(seed=seed)[0], 0.0
@@ -100,9 +105,7 @@ class PriorityLearner(NetworkLearner):
                 for _ in range(min(_HORIZON, self._length - start)):
                     means.append(self.model.actor(seen[-1]))
                     actions.append(means[-1] + noise * torch.randn_like(means[-1]))
-                    observations, reward, *_, info = env.step(
-                        self.model.answer(actions[-1], observations, env.config)
-                    )
+                    observations, reward, *_, info = env.step(self._answer(actions[-1], observations, env))
                     seen.append(self.model.see(observations, env.config))
                     rewards.append(torch.from_numpy(-info["frames_lost"]).float())
                     failed = torch.from_numpy(info["power_w"].any(1) & ~info["rates"].any(1))
@@ -145,10 +148,10 @@ class PriorityLearner(NetworkLearner):
         return -lost
 
     def _lost(self, arguments: dict[str, Any], trials: Trials, seeds: list[int]) -> Array:
-        env: Any = gym.make_vec("NOMA-Priority-v0", len(seeds), **arguments)
+        env: Any = gym.make_vec(self._env_id, len(seeds), **arguments)
         observations, lost = env.reset(seed=seeds)[0], np.zeros(len(seeds))
         for _ in range(self._length):
             logs = trials(self.model.see(observations, env.config))
-            observations, rewards, *_ = env.step(self.model.answer(logs, observations, env.config))
+            observations, rewards, *_ = env.step(self._answer(logs, observations, env))
             lost -= rewards
         return lost

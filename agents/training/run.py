@@ -1,6 +1,5 @@
 """The training loop: rounds, validation, logs and checkpoints."""
 
-import math
 import time
 from collections.abc import Callable
 from dataclasses import asdict
@@ -20,12 +19,12 @@ from agents.training.lookahead import LookaheadLearner
 from agents.training.power import PowerLearner
 from agents.training.priority import PriorityLearner
 from agents.training.settings import Settings
-from noma_gym.config import describe_config, make_config
+from noma_gym.scenarios import Scenario, scenario_for
 from noma_gym.storage import SETTINGS_FILE, claim, read_settings
 from noma_gym.support import VALIDATION_SEED
 
 FORMAT, VERSION = "noma-gym training run", 1
-_LEARNERS: dict[str, Callable[[Settings, dict[str, Any]], Learner]] = {
+_LEARNERS: dict[str, Callable[[Settings, str, dict[str, Any]], Learner]] = {
     "equivariant": EquivariantLearner,
     "mlp": StockLearner,
     "maskable": StockLearner,
@@ -38,17 +37,17 @@ _LEARNERS: dict[str, Callable[[Settings, dict[str, Any]], Learner]] = {
 Curve = list[dict[str, float]]  # at each validation: slots, seconds and return
 
 
-def validate(model: Any, settings: Settings, arguments: dict[str, Any]) -> float:
-    """The mean return of the most likely actions, on the validation seeds."""
+def validate(model: Any, settings: Settings, env_id: str, arguments: dict[str, Any], draws: bool) -> float:
+    """The mean return on the validation seeds."""
     masked = settings.algorithm == "maskable"
     arguments = arguments | getattr(model, "env_settings", {})
-    env: Any = gym.make_vec(settings.env_id, settings.validation_episodes, **arguments)
+    env: Any = gym.make_vec(env_id, settings.validation_episodes, **arguments)
     agent = agent_for(Trained(model), env, settings.algorithm)
     observations, total, over = env.reset(seed=VALIDATION_SEED)[0], 0.0, False
     while not over:
         masks = {"action_masks": np.stack(env.call("action_masks"))} if masked else {}
         observations, rewards, _, truncated, _ = env.step(
-            agent.predict(observations, deterministic=True, **masks)[0]
+            agent.predict(observations, deterministic=not draws, **masks)[0]
         )
         total, over = total + rewards.mean(), truncated.all()
     return float(total)
@@ -60,6 +59,13 @@ def saved_settings(folder: Path) -> dict[str, Any]:
     return read_settings(folder, FORMAT, VERSION)["settings"]
 
 
+def validation_draws(scenario: Scenario, folder: Path) -> bool:
+    """As `compare` does. A run of an earlier release goes on with its likeliest actions, for one curve."""
+    if (folder / SETTINGS_FILE).is_file() and scenario.draws:
+        return "validation_draws" in read_settings(folder, FORMAT, VERSION)
+    return scenario.draws
+
+
 def train(
     settings: Settings,
     arguments: dict[str, Any],
@@ -68,6 +74,7 @@ def train(
     threads: int,
     references: dict[str, float],
     report: Callable[[int, int, Curve], None],
+    env_id: str = "NOMA-v0",
 ) -> Curve:
     """Train into `folder`, and return the learning curve.
 
@@ -79,22 +86,24 @@ def train(
         threads: torch's.
         references: other policies' returns on the validation seeds, for the logs.
         report: called after each round with the slots done, the slots in all, and the curve so far.
+        env_id: any id that takes the arguments.
     """
-    config = make_config(**arguments)
+    scenario = scenario_for(env_id, arguments)
+    config, draws = scenario.arguments.make(**arguments), validation_draws(scenario, folder)
+    if settings.action in scenario.interfaces.actions:
+        env_id = scenario.interfaces.actions[settings.action].env_id
     if settings.mixed and (config.channel is not None or any(map(np.ndim, vars(config).values()))):
         raise ValueError("mixed draws its own sizes and channels, so it takes no channel or array by user")
-    if config.direction != "downlink" and (settings.mixed or settings.algorithm == "power"):
-        what = "mixed" if settings.mixed else "the algorithm power"
-        raise ValueError(f"{what} is for the downlink alone; the algorithm mlp trains on any env")
     torch.set_num_threads(threads)
     seed_round(settings, -1)
-    learner = _LEARNERS[settings.algorithm](settings, arguments)
-    record = {"settings": asdict(settings), "config": describe_config(config)}
+    learner = _LEARNERS[settings.algorithm](settings, env_id, arguments)
+    record: dict[str, Any] = {"settings": asdict(settings), "config": scenario.arguments.describe(config)}
+    if draws:
+        record["validation_draws"] = True
     latest, best = (folder / f"{name}{learner.suffix}" for name in ("latest", "best"))
     if latest.exists() and not resume:
         raise ValueError(f"{folder} holds a run already; add --resume, or choose another folder")
-    per_round = settings.num_envs * config.num_slots
-    rounds = math.ceil(settings.slots / per_round)
+    per_round, rounds = settings.num_envs * config.num_slots, settings.rounds(config.num_slots)
     with claim(folder, FORMAT, VERSION, record), SummaryWriter(folder / "tensorboard") as log:
         curve: Curve = learner.restore(latest)["curve"] if latest.exists() else []
         if curve and not best.exists() and curve[-1] is max(curve, key=lambda point: point["return"]):
@@ -106,7 +115,7 @@ def train(
             figures = learner.play_round(index, 1 - index / rounds) if index >= 0 else {}
             slots = (index + 1) * per_round
             if (index + 1) * settings.validations // rounds > index * settings.validations // rounds:
-                score = validate(learner.model, settings, arguments)
+                score = validate(learner.model, settings, env_id, arguments, draws)
                 is_best = all(score > point["return"] for point in curve)
                 curve.append(
                     {"slots": slots, "seconds": round(time.monotonic() - started, 1), "return": score}

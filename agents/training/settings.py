@@ -1,22 +1,16 @@
 """The settings of a training run, and its seeds."""
 
+import math
 from dataclasses import dataclass, field, fields
 from typing import Any
 
-from noma_gym.config import Config
-from noma_gym.envs import INTERFACES
 from noma_gym.rewards import REWARDS
+from noma_gym.scenarios import Scenario
 from noma_gym.support import TRAINING_SEED, check_choice, check_flag, check_float, check_int
 
 # What each algorithm uses where a setting is left at None.
 _COMMON = {"batch_size": 120, "training_reward": "bound_ratio", "width": 24}
 _EQUIVARIANT = {"slots": 150_000, "num_envs": 32, "learning_rate": 2e-3, "epochs": 2, "gamma": 0.0}
-_UNDER_TRAFFIC = {
-    "gamma": 0.9,
-    "training_reward": "frames_lost",
-    "validations": 10,
-    "validation_episodes": 64,
-}
 _PRESETS: dict[str, dict[str, Any]] = {
     "equivariant": _EQUIVARIANT,
     "mlp": {"slots": 1_000_000, "num_envs": 64, "learning_rate": 3e-4, "epochs": 10, "gamma": 0.0},
@@ -31,9 +25,19 @@ _PRESETS: dict[str, dict[str, Any]] = {
 ALGORITHMS = tuple(_PRESETS)
 # The others' is seats.
 _INTERFACES = {"maskable": "sequential", "priority": "priorities", "power": "powers", "access": "access"}
-_FOR_ACCESS: dict[str, Any] = {"entropy": 0.01, "validations": 4}
-# A run starts as link-aware, which PPO makes worse.
-_FOR_HARQ: dict[str, Any] = {"slots": 3_072_000, "es_share": 1.0}
+ENV_REWARD = "env"  # as the training reward: whatever the env pays, such as the user's function
+_FOR_FRAMES_LOST = ("priority", "access")  # their critics count each user's lost frames
+# The settings that an algorithm does not read.
+_PPO_ONLY = ("epochs", "gamma", "batch_size")
+_UNUSED = {
+    "mlp": ("width", "depth"),
+    "maskable": ("width", "depth"),
+    "lookahead": (*_PPO_ONLY, "entropy", "training_reward"),
+    "priority": ("depth",),
+    "access": ("batch_size", "depth"),
+}
+# With full buffers these pay for the slot's own problem, which needs no discount. Others may look ahead.
+_SLOT_REWARDS, _DISCOUNT = ("weighted_sum_rate", "bound_ratio"), 0.9
 
 
 def _setting(default: Any, text: str, kind: type, *limits: float) -> Any:
@@ -53,7 +57,9 @@ class Settings:
     gamma: float = _setting(None, "PPO's discount.", float, 0, 1)
     batch_size: int = _setting(None, "PPO's minibatch.", int, 2, 10**7)
     entropy: float = _setting(0.0, "The entropy bonus; under PPO it falls linearly to zero.", float, 0, 1)
-    training_reward: str = _setting(None, f"What PPO is paid: {', '.join(REWARDS)}.", str)
+    training_reward: str = _setting(
+        None, f"What is trained on, if not --reward: {', '.join(REWARDS)} or {ENV_REWARD}.", str
+    )
     width: int = _setting(None, "Features per link, or per user, in our networks.", int, 1, 1024)
     depth: int = _setting(2, "Its layers.", int, 1, 32)
     mixed: bool = _setting(False, "Play half of the rounds on random sizes and simulated channels.", bool)
@@ -74,7 +80,7 @@ class Settings:
             if (limits := spec.metadata["range"]) and values[spec.name] is not None:
                 check: Any = check_int if spec.metadata["kind"] is int else check_float
                 values[spec.name] = check(spec.name, values[spec.name], *limits)
-        check_choice("training_reward", self.training_reward, REWARDS)
+        check_choice("training_reward", self.training_reward, [*REWARDS, ENV_REWARD])
         if self.algorithm in ("mlp", "maskable") and (check_flag("mixed", self.mixed) or self.start_from):
             raise ValueError(
                 f"mixed and start_from need the equivariant network; {self.algorithm} has its own"
@@ -87,47 +93,98 @@ class Settings:
             raise ValueError("without is a setting of the algorithm access, and of a new network")
         if self.algorithm == "access" and (self.training_reward != "frames_lost" or self.epochs != 1):
             raise ValueError("the algorithm access learns from frames_lost, and from each slot once")
-        if self.interface is not None:
-            check_choice("interface", self.interface, INTERFACES)
-            if self.algorithm != "mlp":
-                raise ValueError(f"interface is a setting of the algorithm mlp; {self.algorithm} has its own")
+        if self.interface is not None and self.algorithm != "mlp":
+            raise ValueError(f"interface is a setting of the algorithm mlp; {self.algorithm} has its own")
         if self.algorithm == "lookahead" and not self.start_from:
             raise ValueError("lookahead adds to a trained network: give start_from, for example 'ppo'")
 
     @property
-    def env_id(self) -> str:
-        return INTERFACES[self.interface or _INTERFACES.get(self.algorithm, "seats")].env_id
+    def action(self) -> str:
+        """The kind that the run's network gives."""
+        return self.interface or _INTERFACES.get(self.algorithm, "seats")
+
+    def with_training_reward(self, arguments: dict[str, Any]) -> dict[str, Any]:
+        return (
+            arguments if self.training_reward == ENV_REWARD else arguments | {"reward": self.training_reward}
+        )
+
+    def rounds(self, num_slots: int) -> int:
+        return math.ceil(self.slots / (self.num_envs * num_slots))
+
+    def minibatch(self, steps: int) -> int:
+        """The size nearest to `batch_size` that leaves no short minibatch in a round of so many steps."""
+        return min((n for n in range(2, steps + 1) if steps % n == 0), key=lambda n: abs(n - self.batch_size))
 
     def round_seed(self, index: int) -> int:
         """The first of the env seeds of a round. No two rounds, of any runs, share one."""
         return TRAINING_SEED * (1 + (self.seed << 40) + index)
 
 
-def for_env(given: dict[str, Any], interface: str, config: Config) -> Settings:
-    """The settings given, and for the others those that suit an env."""
-    has_traffic = config.has_traffic
-    owns = {"seats": "equivariant", "powers": "power", "sequential": "maskable", "access": "access"}
-    own = owns.get(interface, "mlp")
-    algorithm = given.get(
-        "algorithm", "priority" if has_traffic and interface in ("seats", "priorities") else own
-    )
-    defaults: dict[str, Any] = {"algorithm": algorithm} | (_UNDER_TRAFFIC if has_traffic else {})
-    if algorithm == "mlp" and interface != "seats":
-        defaults |= {"interface": interface, "epochs": 3, "batch_size": 512}
-    if algorithm == "priority" and config.has_harq:
-        defaults |= _FOR_HARQ
-    settings = Settings(**defaults | (_FOR_ACCESS if algorithm == "access" else {}) | given)
-    if algorithm == "access" and interface != "access":
-        raise ValueError("the algorithm access needs grant-free access, as in NOMA-GrantFree-v0")
-    if (
-        interface != "access"
-        and algorithm not in ("mlp", "maskable")
-        and (algorithm == "priority") != has_traffic
-    ):
+def _algorithm(given: dict[str, Any], scenario: Scenario, interface: str | None, reward: str | None) -> str:
+    """The one that is given, or else the scenario's, unless that cannot learn from the reward."""
+    algorithm = given.get("algorithm", scenario.training.by_action.get(str(interface), "mlp"))
+    if algorithm not in _FOR_FRAMES_LOST or reward in (None, "frames_lost"):
+        return check_choice("algorithm", algorithm, ALGORITHMS)
+    if own := [
+        name for name in ("algorithm", "mixed", "start_from", "es_share", "without") if given.get(name)
+    ]:
         raise ValueError(
-            f"the algorithm {algorithm} needs {'full buffers' if has_traffic else 'traffic'}; "
-            "priority is for NOMA-Traffic-v0, and mlp for any env"
+            f"the algorithm {algorithm} learns from frames_lost alone, and not from your reward. Leave out "
+            f"{' and '.join(own)} to train mlp on yours, or give training_reward=frames_lost"
         )
-    if interface != "seats" and settings.env_id != INTERFACES[interface].env_id:
+    return "mlp"
+
+
+def _check_scenario(settings: Settings, scenario: Scenario, interface: str | None) -> None:
+    algorithm, training = settings.algorithm, scenario.training
+    if settings.interface is not None:
+        check_choice("interface", settings.interface, scenario.interfaces.actions)
+    if interface not in (scenario.interfaces.for_assignments, settings.action):
+        own = training.by_action.get(str(interface), "mlp")
         raise ValueError(f"the algorithm {algorithm} does not give this env's action, {interface}; try {own}")
+    if algorithm not in training.algorithms:
+        raise ValueError(
+            f"the algorithm {algorithm} does not train on {scenario.title}; "
+            f"try {', '.join(training.algorithms) or 'a trainer of your own'}"
+        )
+    if settings.mixed and not training.mixed:
+        raise ValueError(f"mixed has no random cells for {scenario.title}")
+
+
+def for_env(given: dict[str, Any], scenario: Scenario, interface: str | None, reward: Any = None) -> Settings:
+    """The settings given, and for the others those that suit an env.
+
+    Args:
+        given: the user's, or a stored run's.
+        scenario: the env's.
+        interface: its kind of action.
+        reward: its reward, if the user chose one. It is trained on, unless `training_reward` is given.
+    """
+    chosen = None if reward is None else reward.strip() if isinstance(reward, str) else ENV_REWARD
+    algorithm = _algorithm(given, scenario, interface, given.get("training_reward", chosen))
+    defaults: dict[str, Any] = {"algorithm": algorithm, **scenario.training.settings}
+    action = interface
+    if algorithm == "mlp" and "algorithm" not in given:  # if it stands in for another, it gives that action
+        action = _INTERFACES.get(scenario.training.by_action.get(str(interface), ""), interface)
+    if algorithm == "mlp" and action != scenario.interfaces.for_assignments:
+        defaults |= {"interface": action, "epochs": 3, "batch_size": 512}
+    defaults |= scenario.training.algorithms.get(algorithm, {})
+    if chosen not in (None, defaults.get("training_reward")) and "training_reward" not in given:
+        defaults["training_reward"] = chosen
+        if chosen not in _SLOT_REWARDS:
+            defaults["gamma"] = max(_DISCOUNT, _PRESETS[algorithm]["gamma"])
+    settings = Settings(**defaults | given)
+    _check_scenario(settings, scenario, interface)
     return settings
+
+
+def unused(settings: Settings) -> dict[str, str]:
+    """The settings that do nothing in this run, each with the reason."""
+    reasons = dict.fromkeys(
+        _UNUSED.get(settings.algorithm, ()), f"the algorithm {settings.algorithm} has no use for it"
+    )
+    if settings.es_share == 1:
+        reasons |= dict.fromkeys(_PPO_ONLY, "with es_share=1 the run uses evolution strategies alone")
+    if settings.start_from:
+        reasons |= dict.fromkeys(("width", "depth"), "the network of start_from keeps its shape")
+    return reasons

@@ -1,6 +1,7 @@
 """`noma-gym train`."""
 
 import shlex
+import warnings
 from dataclasses import fields
 from pathlib import Path
 from typing import Annotated, Any
@@ -9,14 +10,13 @@ import pandas as pd
 import typer
 
 from agents.extra import require_extra
-from agents.training.settings import Settings, for_env
+from agents.training.settings import ENV_REWARD, Settings, for_env, unused
 from noma_bench.cli import options
 from noma_bench.evaluation import evaluate
-from noma_bench.policies.interfaces import interface_of, scenario
-from noma_bench.policies.rivals import rivals_of
+from noma_bench.policies.importing import with_parts_imported
 from noma_bench.reports.text import printable, write_csv
 from noma_bench.running.progress import progress
-from noma_gym.config import make_config
+from noma_gym.scenarios import Scenario, interface_for, scenario_for, with_id_arguments
 from noma_gym.support import VALIDATION_SEED
 
 _FLAGS = [
@@ -41,6 +41,37 @@ def _words(flags: dict[str, Any]) -> list[str]:
     return words
 
 
+def _warn_of_flags(given: dict[str, Any], settings: Settings, scenario: Scenario, config: Any) -> None:
+    """Of those that do nothing, or that cannot be followed exactly."""
+    notes = {name: f"does nothing: {reason}" for name, reason in unused(settings).items()}
+    rounds, per_round = settings.rounds(config.num_slots), settings.num_envs * config.num_slots
+    if rounds * per_round != settings.slots:
+        notes["slots"] = f"is rounded up to {rounds * per_round:,}, since a round has {per_round:,}"
+    if settings.validations > rounds:
+        notes["validations"] = f"is cut to {rounds}, one after each round"
+    if settings.algorithm == "lookahead" and settings.num_envs % 2:
+        notes["num_envs"] = "is rounded down, since evolution strategies play pairs of episodes"
+    if settings.algorithm != "priority":  # whose own PPO takes a short last minibatch
+        action = scenario.interfaces.actions.get(settings.action)
+        steps = per_round * (action.steps(config) if action and settings.algorithm == "maskable" else 1)
+        if (size := settings.minibatch(steps)) != settings.batch_size:
+            notes.setdefault("batch_size", f"becomes {size}, which divides a round's {steps:,} steps")
+    for name in given:
+        if name in notes:
+            warnings.warn(f"--{name.replace('_', '-')} {notes[name]}", stacklevel=1)
+
+
+def _plan(settings: Settings, reward: str, draws: bool) -> str:
+    """`reward` is the env's."""
+    ignored = unused(settings)
+    is_envs = settings.training_reward == ENV_REWARD or "training_reward" in ignored
+    discount = "summed over the episode" if "gamma" in ignored else f"with a discount of {settings.gamma:g}"
+    return (
+        f"Training {settings.algorithm} on the reward {reward if is_envs else settings.training_reward}, "
+        f"{discount}. Validation sums {reward}{', and draws the actions' * draws}."
+    )
+
+
 @options.with_env_flags
 @options.with_flags("Training (a missing default depends on the env and the algorithm)", _FLAGS)
 def train(
@@ -59,16 +90,23 @@ def train(
 
     given = {name: value for name, _, _ in _FLAGS if (value := flags.pop(name)) is not None}
     where = _words({"env": None if env == "NOMA-v0" else env, **flags, "env_id": None})
-    arguments = scenario(env, options.env_arguments(flags, training=True))
-    config = make_config(**arguments)
+    asked = with_parts_imported(options.env_arguments(flags, training=True))
+    arguments = with_id_arguments(env, asked)
+    scenario = scenario_for(env, arguments)
+    config = scenario.arguments.make(**arguments)
     stored = run.saved_settings(out) if resume else {}
-    settings = for_env(stored | given, interface_of(env, arguments), config)
+    settings = for_env(stored | given, scenario, interface_for(env, arguments), asked.get("reward"))
+    _warn_of_flags(given, settings, scenario, config)
+    reward = flags.get("reward") or getattr(config, "reward", "of the env")
+    print(printable(_plan(settings, reward, run.validation_draws(scenario, out))))
     arguments.pop("action", None)  # the settings hold it now
     seeds, rivals = (
         range(VALIDATION_SEED, VALIDATION_SEED + settings.validation_episodes),
-        rivals_of(config).in_training,
+        scenario.rivals.to_beat,
     )
-    references = evaluate(rivals, seeds, reference=None, **arguments).summary["return"].to_dict()
+    plain = scenario.interfaces.actions.get(str(scenario.interfaces.for_assignments))  # no further columns
+    scores = evaluate(rivals, seeds, env_id=plain.env_id if plain else env, reference=None, **arguments)
+    references = scores.summary["return"].to_dict()
     rival, bar = rivals[0], references[rivals[0]]
 
     def standing(score: float) -> str:
@@ -85,7 +123,7 @@ def train(
                 write_csv(out / "curve.csv", table.assign(**references), run.VERSION)
                 draw_learning_curve(table, settings.algorithm, references, out / "curve.png")
 
-        curve = run.train(settings, arguments, out, resume, threads, references, report)
+        curve = run.train(settings, arguments, out, resume, threads, references, report, env)
     best = max(curve, key=lambda point: point["return"])
     print(f"Best {standing(best['return'])}, after {best['slots']:,} slots and {best['seconds']:.0f} s.")
     ahead = next((point for point in curve if point["return"] > bar), None)
