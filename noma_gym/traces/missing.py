@@ -46,7 +46,8 @@ def check_missing(absent: Array, request: Request, locate: Locate) -> None:
             remedy += f", and {AS_HOLD} keeps the user's last report"
         raise Refusal(f"{locate(first_index(absent))}: the value is empty or NaN; {remedy}")
     if request.missing == "hold":
-        if (never := absent.all(axis=axes.index("slot"), keepdims=True)).any():
+        never = np.asarray(absent.all(axis=axes.index("slot"), keepdims=True))
+        if never.any():
             raise Refusal(
                 f"{locate(first_index(never))}: the value is empty or NaN in this and every other slot, so "
                 f"there is no report to hold; remove that user or sub-channel, or {_NO_SIGNAL}"

@@ -5,35 +5,41 @@ import unicodedata
 import warnings
 from collections.abc import Iterable
 
-# These show nothing either, although Unicode does not class them as formatting: fillers and selectors.
-_BLANK = re.compile("[\u034f\u115f\u1160\u3164\uffa0\ufe00-\ufe0f]")
+# A terminal's colour codes, and the fillers and selectors that Unicode does not class as formatting.
+_BLANK = re.compile("\x1b\\[[0-9;]*m|[\u034f\u115f\u1160\u3164\uffa0\ufe00-\ufe0f]")
 
 
-def visible(name: str) -> str:
+def _visible(name: str) -> str:
     """Without the characters that show nothing, and with single plain spaces."""
     name = " ".join(name.split())
     if name.isascii() and name.isprintable():
         return name
-    shown = "".join(char for char in name if unicodedata.category(char) not in ("Cf", "Cc"))
-    return " ".join(_BLANK.sub("", shown).split())
+    shown = "".join(char for char in _BLANK.sub("", name) if unicodedata.category(char) not in ("Cf", "Cc"))
+    return " ".join(shown.split())
 
 
 def folded(name: str) -> str:
     """The same for all spellings of a name."""
-    return unicodedata.normalize("NFKC", unicodedata.normalize("NFKC", visible(name)).casefold())
+    return unicodedata.normalize("NFKC", unicodedata.normalize("NFKC", _visible(name)).casefold())
 
 
-def spelled_twice(names: Iterable[str]) -> list[list[str]]:
-    """The spellings of each name that has several, in the order in which they come."""
+def _spelled_twice(names: Iterable[str]) -> list[list[str]]:
+    """The spellings of each name that has several. Those with nothing invisible come first."""
     spellings: dict[str, list[str]] = {}
     for name in dict.fromkeys(names):
         spellings.setdefault(folded(name), []).append(name)
-    return [some for some in spellings.values() if len(some) > 1]
+    several = (some for some in spellings.values() if len(some) > 1)
+    return [sorted(some, key=lambda name: name != _visible(name)) for some in several]
+
+
+def usual_spellings(names: Iterable[str]) -> dict[str, str]:
+    """From each further spelling of a name to its first."""
+    return {other: first for first, *others in _spelled_twice(names) for other in others}
 
 
 def warn_of_spellings(names: Iterable[str], outcome: str) -> None:
     """The second spelling is shown with escapes, since the two may look the same."""
-    if twice := spelled_twice(names):
+    if twice := _spelled_twice(names):
         first, second, *_ = twice[0]
         others = f", as do {len(twice) - 1:,} more pairs" * (len(twice) > 1)
         warnings.warn(

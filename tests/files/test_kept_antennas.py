@@ -42,3 +42,11 @@ def test_the_digest_covers_the_phases():
 def test_other_units_and_axes_are_refused(options):
     with pytest.raises(ValueError, match="keep_antennas needs"):
         read(**options)
+
+
+def test_the_flag_reaches_the_reader(cli):
+    np.save("h.npy", H)
+    code, _, err = cli(
+        "rollout", "greedy", "--channel", "h.npy", "--unit", "gain", "--axes", AXES, "--keep-antennas"
+    )
+    assert code and "keep_antennas needs" in err

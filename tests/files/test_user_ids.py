@@ -18,6 +18,7 @@ SPELLINGS = [
     ("CAM\u00c9RA", "came\u0301ra"),
     ("ue1", "\uff55\uff45\uff11"),
     ("headset", "head\u00adset\u2060"),
+    ("headset", "\x1b[32mheadset\x1b[0m"),
     ("ue 1", "ue\u00a01"),
 ]
 
@@ -123,6 +124,14 @@ def test_two_spellings_that_name_columns_rows_or_files_are_warned_of(first, seco
 def test_a_column_is_found_under_another_spelling():
     frames = FRAMES.drop(columns="cellId").rename(columns={"rnti": "Gera\u0308t"})
     assert load_arrivals(frames, columns={"user": "ger\u00e4t"}).names == ["1", "2"]
+
+
+def test_a_name_keeps_its_joiners_and_a_number_loses_them():
+    names = ["\U0001f468\u200d\U0001f52c", "tv"]
+    assert {*load_arrivals({"time": 0, "user": names, "size": 1}).names} == {*names}
+    assert load_arrivals({"time": 0, "user": ["10", "2\u2060", "3"], "size": 1}).names == ["2", "3", "10"]
+    log = pd.DataFrame({"time": ["\uff10\uff0e\uff15", "1.5"], "user": 1, "snr": [4, 5]})
+    assert snrs(log).tolist() == [[4], [5]]
 
 
 def test_an_accent_makes_another_name():

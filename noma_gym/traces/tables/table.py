@@ -11,7 +11,7 @@ import numpy as np
 from noma_gym.support import Array
 from noma_gym.traces.names import matching, natural_key
 from noma_gym.traces.refusal import Refusal, listing
-from noma_gym.traces.spellings import folded, visible, warn_of_spellings
+from noma_gym.traces.spellings import folded, usual_spellings, warn_of_spellings
 from noma_gym.traces.tables.fields import GROUPED, Row, is_number, may_be_thousands, parse_number, reals
 
 HEAD_ROWS, HEAD_FIELDS = 1000, 50_000  # the layout is judged from this much of a table
@@ -41,6 +41,12 @@ def _label_key(label: str) -> tuple[int, float, tuple[str | int, ...]]:
     if not isinstance(number, float):
         return 1, 0.0, tuple(natural_key(label))
     return _NO_LABEL if np.isnan(number) else (0, number, ())
+
+
+def _plain_number(label: str) -> str:
+    """A number in full-width digits, or with an invisible character, as it is usually written."""
+    is_plain = label.isascii() and label.isprintable()
+    return label if is_plain or not is_number(folded(label)) else folded(label)
 
 
 def _id_text(label: str) -> str:
@@ -189,8 +195,8 @@ class Table:
         """Labels with the same key count as one, and so do the spellings of a name."""
         parts = [_distinct(block[column]) for block in self.blocks]
         found = list(dict.fromkeys(label for _, labels in parts for label in labels))
-        first: dict[str, str] = {}
-        usual = {label: first.setdefault(folded(label), visible(label)) for label in found}
+        respelled = usual_spellings(found)
+        usual = {label: _plain_number(respelled.get(label, label)) for label in found}
         if what in ("user", "cell"):
             outcome = f"they are taken for one {what}, so rename one if they are two"
             warn_of_spellings((label for label in found if not is_number(label)), outcome)
