@@ -75,6 +75,7 @@ def played_snr(trace, **arguments):
 
 
 @pytest.mark.parametrize("arguments", [{}, {"power_dbm": 10, "noise_dbm_per_hz": -150, "bandwidth_hz": 1e8}])
+@pytest.mark.filterwarnings("ignore:.*changes no rate")
 def test_snr_values_are_reproduced_whatever_the_budget(arguments):
     db = np.array([[25.0, -3], [12, 18], [0, 31]])
     np.testing.assert_allclose(
