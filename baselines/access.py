@@ -51,13 +51,14 @@ class AccessRule(Tunable):
     def as_agent(self, env: Any) -> Any:
         """This rule behind SB3's `predict`, for an env with grant-free access."""
         config, label = env_attribute(env, "config"), type(self).__name__
-        scenario_of(config).check_plays(label, AccessRule.scenarios)
+        scenario = scenario_of(config)
+        scenario.check_plays(label, AccessRule.scenarios)
         self.warn_of_idle_options(config, label)
-        return AccessAgent(self, env)
+        return AccessAgent(self.as_played_in(scenario, config), env)
 
 
 class AccessAgent:
-    def __init__(self, baseline: AccessRule, env: Any) -> None:
+    def __init__(self, baseline: Any, env: Any) -> None:
         self.baseline, self._config = baseline, env_attribute(env, "config")
         self.observation_space, self.action_space = single_spaces(env)
 

@@ -1,6 +1,6 @@
 """Random access, in which each device decides from its own row of the observation alone.
 
-The defaults come from `noma-gym tune`; docs/envs/grant-free.md has the commands.
+The defaults are tuned on validation seeds, as docs/envs/grant-free.md describes.
 """
 
 from abc import abstractmethod
@@ -110,8 +110,12 @@ class DeadlineAloha(RandomAccess):
     for_levels = ("level_gain", "urgent_level_gain")
     for_slack = tuple(tuned)[list(tuned).index("patience") :]
 
+    def own_place(self, rows: Rows, config: Config) -> Array:
+        """(N, K, L) bool: where the hopping pattern has each device in this slot."""
+        return home(rows, config)
+
     def scores(self, rows: Rows, config: Config) -> Array:
-        settings, place = self.settings, home(rows, config)
+        settings, place = self.settings, self.own_place(rows, config)
         upward = settings["level_gain"] + settings["urgent_level_gain"] / rows.slots_left
         by_level = upward[:, None] * np.arange(config.num_levels) + settings["home_level_gain"] * place.any(1)
         failed_here = (rows.sent > 0) & (rows.nack[:, None] > 0)

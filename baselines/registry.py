@@ -7,6 +7,7 @@ from baselines.aloha import Aloha, DeadlineAloha, NomaAloha
 from baselines.base import Baseline
 from baselines.central import Central
 from baselines.greedy import Greedy
+from baselines.hopping import HoppingAloha
 from baselines.jspa import Jspa1, Jspa2
 from baselines.link_aware import FixedBackoff, LinkAware, Olla
 from baselines.near_far import NearFar
@@ -48,7 +49,8 @@ _KINDS: dict[str, tuple[type[Baseline], str]] = {
 _GRANT_FREE: dict[str, tuple[type[Baseline], str]] = {
     "aloha": (Aloha, "Grant-free: slotted ALOHA at one power level."),
     "noma-aloha": (NomaAloha, "Grant-free: slotted ALOHA at a random power level."),
-    "deadline-aloha": (DeadlineAloha, "Grant-free: the strongest hand-made rule that a device runs alone."),
+    "deadline-aloha": (DeadlineAloha, "Grant-free: ALOHA that heeds deadlines, collisions and the load."),
+    "hopping-aloha": (HoppingAloha, "Grant-free: the strongest hand-made rule that a device runs alone."),
     "central": (Central, "Grant-free: what a scheduler that sees every queue would lose."),
 }
 _CLASSES = {name: cls for name, (cls, _) in (_KINDS | _GRANT_FREE).items()}

@@ -8,12 +8,12 @@ import sys
 from pathlib import Path
 
 import noma_bench
-from noma_bench.policies.interfaces import scenario
 from noma_bench.studies.tuning import tune
+from noma_gym.scenarios import with_id_arguments
 
 ID = "NOMA-GrantFree-v0"
 RATES = {load: load * 1000 / 48 for load in (1.6, 2.0, 2.4, 2.8, 3.2)}  # each device's frames_per_s
-GENERATIONS = {"aloha": 4, "noma-aloha": 6, "deadline-aloha": 20}
+GENERATIONS = {"aloha": 4, "noma-aloha": 6, "deadline-aloha": 20, "hopping-aloha": 20}
 
 
 def main(folder: Path) -> None:
@@ -25,7 +25,7 @@ def main(folder: Path) -> None:
     def policies(frames_per_s: float) -> dict[str, str]:
         here, arguments = (
             tuned.setdefault(f"{frames_per_s:g}", {}),
-            scenario(ID, {"frames_per_s": frames_per_s}),
+            with_id_arguments(ID, {"frames_per_s": frames_per_s}),
         )
         for name, generations in GENERATIONS.items():
             if name not in here:
@@ -38,7 +38,7 @@ def main(folder: Path) -> None:
         {"frames_per_s": RATES},
         range(50),
         env_id=ID,
-        reference="deadline-aloha",
+        reference="hopping-aloha",
         out=folder / "sweep",
     )
     labels = {"xlabel": "load (packets a slot)", "ylabel": "% of packets lost"}

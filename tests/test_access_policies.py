@@ -18,7 +18,7 @@ from agents import checkpoint
 from agents.training.access import action_gains
 from noma_gym.observations import reachable, split_rows
 
-RIVALS = ["aloha", "noma-aloha", "deadline-aloha", "central"]
+RIVALS = ["aloha", "noma-aloha", "deadline-aloha", "hopping-aloha", "central"]
 SHORT = ["--env", ID, "--num-slots", 12]
 
 
@@ -40,7 +40,7 @@ def play(name, num_envs=16, **arguments):
 
 
 def test_the_ladder():
-    names = ["aloha", "noma-aloha", "deadline-aloha", "access-agent", "central"]
+    names = ["aloha", "noma-aloha", "deadline-aloha", "access-agent", "hopping-aloha", "central"]
     lost = [sum(info["frames_lost"].sum() for *_, info in play(name, 64)[1]) for name in names]
     assert lost == sorted(set(lost), reverse=True) and lost[-1] < lost[-2] / 10
 
@@ -168,7 +168,7 @@ def test_evaluate_counts_the_envs_losses_and_plays_a_users_policies():
 def test_compare_rollout_and_tune(cli, tmp_path):
     words = "compare", "access-agent", *RIVALS, *SHORT, "--episodes", 2, "--json"
     first, second = (json.loads(cli(*words, "--out", folder)[1])["episodes"] for folder in "ab")
-    assert [one["return"] for one in first] == [one["return"] for one in second] and len(first) == 10
+    assert [one["return"] for one in first] == [one["return"] for one in second] and len(first) == 12
     head = cli(*words[:-1], "--out", "a")[1].splitlines()[0]
     assert "no grants" in head and "d_f" not in head
     assert cli("rollout", "central", *SHORT, "--out", "slots.jsonl")[0] == 0
