@@ -1,5 +1,6 @@
-"""Packets lost against the load, with the rivals tuned at each: python benchmarks/grant_free_load.py DIR
+"""Packets lost against the load: python benchmarks/grant_free_load.py DIR
 
+The three older rules are tuned at each load. hopping-aloha and access-agent keep their settings.
 The same command resumes. It writes DIR/loss.png, and DIR/tuned.json holds each rival's settings.
 """
 
@@ -13,7 +14,7 @@ from noma_gym.scenarios import with_id_arguments
 
 ID = "NOMA-GrantFree-v0"
 RATES = {load: load * 1000 / 48 for load in (1.6, 2.0, 2.4, 2.8, 3.2)}  # each device's frames_per_s
-GENERATIONS = {"aloha": 4, "noma-aloha": 6, "deadline-aloha": 20, "hopping-aloha": 20}
+GENERATIONS = {"aloha": 4, "noma-aloha": 6, "deadline-aloha": 20}
 
 
 def main(folder: Path) -> None:
@@ -31,7 +32,7 @@ def main(folder: Path) -> None:
             if name not in here:
                 here[name] = tune(name, arguments, generations, 1, lambda *_: None).policy
                 file.write_text(json.dumps(tuned, indent=1))
-        return here | {"access-agent": "access-agent", "central": "central"}
+        return here | {name: name for name in ("hopping-aloha", "access-agent", "central")}
 
     result = noma_bench.sweep(
         policies,
