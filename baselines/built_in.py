@@ -11,7 +11,7 @@ from baselines.base import Baseline
 from noma_gym.config import Config
 from noma_gym.envs import env_attribute
 from noma_gym.scenarios import Scenario, scenario_of
-from noma_gym.support import Array
+from noma_gym.support import Array, IdleArgumentWarning
 
 DOWNLINK_SCENARIOS = ("downlink", "traffic", "harq")
 ASSIGNED_SCENARIOS = (*DOWNLINK_SCENARIOS, "uplink", "uplink_traffic")
@@ -52,7 +52,9 @@ class BuiltIn(Baseline):
         for why in dict.fromkeys(idle.values()):
             names = [name for name in idle if idle[name] == why]
             verb = "does" if len(names) == 1 else "do"
-            warnings.warn(f"{', '.join(names)} of {label!r} {verb} nothing {why}", stacklevel=3)
+            warnings.warn(
+                f"{', '.join(names)} of {label!r} {verb} nothing {why}", IdleArgumentWarning, stacklevel=3
+            )
 
     def as_agent(self, env: Any) -> BaselineAgent:
         config = env_attribute(env, "config")

@@ -65,7 +65,7 @@ def test_only_central_looks_at_the_others_rows(name):
         BUSY | {"traffic": "xr", "min_sinr": 1, "level_margin_db": 0, "sic_residual": 0.01},
     ],
 )
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore:traffic='xr' has frames")
 def test_each_plays_other_cells_and_sends_only_with_a_packet(name, arguments):
     _, slots = play(name, 2, **arguments | {"num_slots": 15})
     assert sum(info["frames_delivered"].sum() for *_, info in slots) > 0
@@ -128,16 +128,16 @@ def test_each_kind_of_policy_is_refused_on_the_other_kind_of_env(cli):
         lambda: baselines.make("aloha").as_agent(scheduled): "Aloha does not play the downlink",
         lambda: baselines.make("aloha").assign(None): "Aloha schedules nobody",
         lambda: baselines.make("aloha", probability=2): "probability must be a number from 0 to 1",
-        lambda: agents.load("access-agent", uplink): "needs grant-free access",
+        lambda: agents.load("access-agent", uplink): "made for the scenario grant_free",
         lambda: agents.load("access-agent", gym.make(ID, num_levels=2)): "made for num_levels=3",
-        lambda: agents.load("traffic-agent", gym.make(ID)): "traffic-agent",
+        lambda: agents.load("traffic-agent", gym.make(ID)): "grant-free access",
     }.items():
         with pytest.raises(ValueError, match=message):
             call()
     for words, message in {
         ("tune", "aloha"): "aloha does not play the downlink",
         ("tune", "m-lwdf", *SHORT): "m-lwdf does not play grant-free access",
-        ("train", "--algorithm", "access"): "access needs grant-free access",
+        ("train", "--algorithm", "access"): "access does not train on",
         ("train", "--algorithm", "priority", *SHORT): "priority does not give this env's action",
         ("train", "--without", "memory"): "without is a setting of the algorithm access",
     }.items():
