@@ -74,8 +74,7 @@ def differences(trained: Arguments, config: Config, interface: str) -> Arguments
     if (trained["traffic"] is None) != (played["traffic"] is None):  # most defaults then differ as well
         return {"traffic": trained["traffic"]}
     ignored = {"reward", "action", "observation"}  # the spaces show the last two
-    if config.grant_free:  # these follow from the devices and their arrivals
-        ignored |= {"max_users_per_subchannel", "traffic_mbps"}
+    ignored.update(scenario.derived_arguments)
     if interface in scenario.interfaces.actions:
         ignored.update(scenario.interfaces.actions[interface].replaces)
     if trained["power"] == _default_power(trained) != config.default_power:

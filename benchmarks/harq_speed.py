@@ -8,7 +8,7 @@ import sys
 from pathlib import Path
 
 import noma_bench
-from noma_bench.policies.interfaces import scenario
+from noma_bench.envs.source import our_arguments
 from noma_bench.studies.tuning import tune
 
 ID = "NOMA-HARQ-v0"
@@ -25,7 +25,7 @@ def main(folder: Path) -> None:
     def policies(**cell: float) -> dict[str, str]:
         key = "{speed_m_per_s} m/s, {max_users_per_subchannel}".format(**cell)
         if key not in tuned:
-            tuned[key] = tune("link-aware", scenario(ID, cell), GENERATIONS, 1, lambda *_: None).policy
+            tuned[key] = tune("link-aware", our_arguments(ID, cell), GENERATIONS, 1, lambda *_: None).policy
             file.write_text(json.dumps(tuned, indent=1))
         return {"link-aware": tuned[key]}
 

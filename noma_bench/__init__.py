@@ -1,9 +1,10 @@
 """Evaluation of policies on shared episodes, and the `noma-gym` command."""
 
 from noma_bench.evaluation import evaluate
+from noma_bench.policies.policy import wrapped
+from noma_bench.recording import record
 from noma_bench.reports.result import Result
 from noma_bench.reports.sweep import SweepResult
-from noma_bench.rollout import record
 from noma_bench.studies.sweep import sweep
 
-__all__ = ["Result", "SweepResult", "evaluate", "record", "sweep"]
+__all__ = ["Result", "SweepResult", "evaluate", "record", "sweep", "wrapped"]

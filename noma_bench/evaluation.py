@@ -6,9 +6,9 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+from noma_bench.envs.source import EnvId, source_of, stored_id
 from noma_bench.metrics.own import OwnMetrics
-from noma_bench.policies.interfaces import scenario
-from noma_bench.reports.caveats import caveats
+from noma_bench.reports.notes import caveats
 from noma_bench.reports.result import Result, save
 from noma_bench.running.comparison import Comparison, play
 from noma_bench.running.plan import Policies, check_seeds, make_plan
@@ -20,11 +20,11 @@ def evaluate(
     policies: Policies,
     seeds: Iterable[int] = range(20),
     *,
-    env_id: str = "NOMA-v0",
+    env_id: EnvId = "NOMA-v0",
     reference: str | None = "auto",
     metrics: OwnMetrics | None = None,
     optimality: bool = False,
-    deterministic: bool = True,
+    deterministic: bool | None = None,
     jobs: int = 1,
     scheduler: str | None = None,
     out: str | os.PathLike[str] | None = None,
@@ -34,36 +34,38 @@ def evaluate(
     """Play every policy on the same episodes.
 
     Args:
-        policies: a list, or a {label: policy} dict. A policy is a name, a saved model's path,
-            "module:attribute", an object with `assign(slot)` or `predict(obs)`, or a function of obs.
-            A list of policies, or a pattern such as "runs/*/best.zip", is several runs of one method.
+        policies: a list, or a {label: policy} dict. A policy is a name, such as "random", a saved model's
+            path, "module:attribute", a function of obs, what `wrapped` returns, or an object with
+            `assign(slot)`, `predict(obs)` or `as_agent(env)`. A list of policies, or a pattern such as
+            "runs/*/best.zip", is several runs of one method.
         seeds: one an episode.
-        env_id: the scenario. A policy's spaces choose its interface; with none, it gets this id's.
+        env_id: any registered Gymnasium id, or a function that takes `**arguments` and returns an env. With
+            one of our ids, a policy's spaces choose its interface; with none, it gets this id's.
         reference: the label or name that `return_diff` is measured from, episode by episode. It is played
-            even if it is not among the policies. "auto" is jspa-1; or greedy on the uplink, m-lwdf under
-            traffic, and noma-aloha with grant-free access. None is none.
-        metrics: a {name: function} dict of your own figures. A function gets a dict of the episode's `info`
-            arrays and `reward`, each with a first axis of slots, and returns a number.
+            even if it is not among the policies. "auto" is the scenario's usual method, such as jspa-1 in
+            NOMA-v0, and in a foreign env the first policy. None is none.
+        metrics: a {name: function} dict of your own metrics. A function gets a dict of the episode's `info`
+            entries and `reward`, each with a first axis of steps, and returns a number.
         optimality: also solve every slot that each policy meets, for `optimal_share`. It is on
             whenever a policy sets the powers with full buffers.
-        deterministic: passed to `predict`.
+        deterministic: passed to `predict`. None is True, but False in random access, whose rivals draw too.
         jobs: processes; -1 is one a core. The results do not depend on it.
         scheduler: the address of a Dask scheduler, to use in place of local processes.
         out: a folder for the results. Episodes are saved as they finish, and the same call resumes.
         progress: show progress on standard error.
         **arguments: the env's.
     """
-    check_jobs(jobs)
-    arguments, folder = scenario(env_id, arguments), None if out is None else Path(out)
-    plan = make_plan(
-        policies, check_seeds(seeds), env_id, arguments, reference, metrics, optimality, deterministic
-    )
+    check_jobs(jobs, scheduler)
+    source, folder = source_of(env_id, arguments), None if out is None else Path(out)
+    plan = make_plan(policies, check_seeds(seeds), source, reference, metrics, optimality, deterministic)
     with progress_display(progress) as update:
-        comparison = Comparison(plan, folder, {"env_id": env_id, "reference": plan.roles.reference})
+        comparison = Comparison(
+            plan, folder, {"env_id": stored_id(env_id, source), "reference": plan.roles.reference}
+        )
         comparison.check()
         with comparison.claim():
             play([comparison], jobs, scheduler, update)
-    result = comparison.result(env_id)
+    result = comparison.result()
     for caveat in caveats(result):
         warnings.warn(caveat, stacklevel=2)
     if folder:

@@ -128,7 +128,7 @@ def test_each_kind_of_policy_is_refused_on_the_other_kind_of_env(cli):
         lambda: baselines.make("aloha").as_agent(scheduled): "Aloha does not play the downlink",
         lambda: baselines.make("aloha").assign(None): "Aloha schedules nobody",
         lambda: baselines.make("aloha", probability=2): "probability must be a number from 0 to 1",
-        lambda: agents.load("access-agent", uplink): "made for the scenario grant_free",
+        lambda: agents.load("access-agent", uplink): "made for grant-free access",
         lambda: agents.load("access-agent", gym.make(ID, num_levels=2)): "made for num_levels=3",
         lambda: agents.load("traffic-agent", gym.make(ID)): "grant-free access",
     }.items():

@@ -395,7 +395,7 @@ def test_the_agent_plays_other_sizes_and_refuses_an_env_without_harq():
     observation = [env.step(np.zeros(10))[0] for _ in range(20)][-1]
     action = agents.load("harq-agent", env).predict(observation)[0]
     assert env.action_space.contains(action) and action[:5].any() and action[5:].any()
-    with pytest.raises(ValueError, match="needs HARQ"):
+    with pytest.raises(ValueError, match="made for the downlink with HARQ"):
         agents.load("harq-agent", gym.make("NOMA-Traffic-Priority-v0"))
 
 

@@ -41,7 +41,17 @@ ROWS = {
         "storage",
         "support",
     ],
-    "noma_bench": ["cli", "studies", "evaluation rollout", "running", "reports", "metrics", "policies"],
+    "noma_bench": [
+        "cli",
+        "studies",
+        "evaluation recording",
+        "running",
+        "reports",
+        "metrics",
+        "policies",
+        "envs",
+        "own_code",
+    ],
     "agents": [
         "training",
         "loading",

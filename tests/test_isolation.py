@@ -137,8 +137,6 @@ in_a_partial = functools.partial(in_a_default, seen=[])
 KINDS = [
     "in_a_global",
     "in_a_new_global",
-    "in_another_module",
-    "in_a_module_imported_late",
     "in_a_default",
     "in_an_attribute",
     "in_a_cache",
@@ -208,6 +206,15 @@ def test_no_state_passes_between_episodes(write, where, request):
     assert (counters.calls, counters.Base.count, hasattr(counters, "later")) == (0, 0, False)
 
 
+@pytest.mark.parametrize("kind", ["in_another_module", "in_a_module_imported_late"])
+def test_state_in_another_module_is_spoken_of(write, kind):
+    write("counters", COUNTERS)
+    write("tally", "count = 0\ndef read(): return count")
+    write("late", "seen = []")
+    with pytest.warns(UserWarning, match="plays the same episode differently"):
+        score(f"counters:{kind}")
+
+
 @pytest.mark.parametrize("jobs", [1, 2])
 def test_no_state_passes_through_the_envs_arguments(write, jobs):
     write(
@@ -248,7 +255,7 @@ def test_a_folder_is_refused_after_a_helper_was_edited(write, tmp_path, monkeypa
     expected, file = score("helped:act", out=tmp_path / "o"), tmp_path / "o/settings.json"
     if from_0_2:  # it took another digest, and none of the values
         settings = json.loads(file.read_text()) | {"own_code": "0"}
-        del settings["own_values"]
+        del settings["own_values"], settings["digest_method"]
         file.write_text(json.dumps(settings))
     assert score("helped:act", out=tmp_path / "o") == expected
     write("helped", source.format("1 + 1"))

@@ -255,7 +255,7 @@ def test_each_policy_plays_or_is_refused_by_name(name):
         summary = noma_bench.evaluate([name], [0], env_id=UPLINK, progress=False, **cell).summary
         assert 0.2 < summary.loc[name, "bound_share"] <= 1
         return
-    with pytest.raises(ValueError, match=r"downlink|on the uplink") as refusal:
+    with pytest.raises(ValueError, match="does not play the uplink") as refusal:
         noma_bench.evaluate([name], [0], env_id=UPLINK, progress=False, **cell)
     assert name in " ".join([str(refusal.value), *getattr(refusal.value, "__notes__", [])])
 

@@ -10,8 +10,8 @@ from typer.core import TyperCommand, TyperGroup
 
 from noma_bench.cli.compare import compare
 from noma_bench.cli.listing import common_flags, list_names
+from noma_bench.cli.record import record, rollout
 from noma_bench.cli.reproduce import reproduce
-from noma_bench.cli.rollout import record, rollout
 from noma_bench.cli.studies import capacity, receivers, tune
 from noma_bench.cli.sweep import sweep
 from noma_bench.cli.train import train
@@ -45,8 +45,9 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 app.command("list", cls=_Command)(list_names)
-for command in (compare, sweep, record, rollout, train, tune, capacity, receivers, reproduce):
+for command in (compare, sweep, record, train, tune, capacity, receivers, reproduce):
     app.command(cls=_Command)(command)
+app.command("rollout", cls=_Command, hidden=True)(rollout)
 
 _PACKAGES = ("noma_gym", "baselines", "agents", "noma_bench", "joblib", "distributed")
 

@@ -8,13 +8,14 @@ import typer
 
 from agents.shipped import SHIPPED
 from baselines.registry import SUMMARIES
-from noma_gym.envs import ENVS
+from noma_bench.policies.resolving import RANDOM
+from noma_gym.scenarios import IDS
 
 
 def list_names() -> None:
     """List the envs and the policies."""
-    envs = {name: entry.summary for name, entry in ENVS.items()}
-    for title, lines in (("Envs", envs), ("Baselines", SUMMARIES), ("Agents", SHIPPED)):
+    envs = {name: entry.summary for name, entry in IDS.items()}
+    for title, lines in (("Envs", envs), ("Baselines", RANDOM | SUMMARIES), ("Agents", SHIPPED)):
         width = max(map(len, lines))
         print(
             f"{title}:",

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from noma_bench.cli import options
-from noma_bench.policies.interfaces import scenario
+from noma_bench.envs.source import our_arguments
 from noma_bench.policies.resolving import resolve_all
 from noma_bench.reports.text import printable
 from noma_bench.running.progress import progress
@@ -31,7 +31,7 @@ def tune(
     **flags: Any,
 ) -> None:
     """Tune a scheduler on validation seeds, and print it as compare takes it."""
-    arguments = scenario(env, options.env_arguments(flags, training=True))
+    arguments = our_arguments(env, options.env_arguments(flags, training=True))
     with progress() as update:
         tuned = tuning.tune(policy, arguments, generations, jobs, lambda *n: update("generations", *n))
     typer.echo(
@@ -74,7 +74,7 @@ def capacity(
     policies, counts = policies or ["deadline-index"], _counts(users)
     if any(policy.group for policy in resolve_all(policies)):
         raise ValueError("the capacity curve takes single policies, not several runs as one")
-    arguments = with_long_episodes(scenario(env, options.env_arguments(flags)), counts)
+    arguments = with_long_episodes(our_arguments(env, options.env_arguments(flags)), counts)
     if flags["split"] is not None and generations:
         warnings.warn("capacity tunes and scores on the same part of --split, the second", stacklevel=1)
     config = describe_config(make_config(**arguments, num_users=counts[0]))

@@ -1,6 +1,5 @@
 """`noma-gym sweep`."""
 
-import ast
 import json
 import sys
 from pathlib import Path
@@ -9,6 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from noma_bench.cli import options
+from noma_bench.policies.resolving import literal
 from noma_bench.reports.sweep import to_json
 from noma_bench.reports.text import printable
 from noma_bench.studies.sweep import sweep as run_sweep
@@ -16,13 +16,6 @@ from noma_bench.studies.sweep import sweep as run_sweep
 _HELP = (
     f"{options.POLICIES_HELP} A swept argument in braces stands for its value: 'runs/{{num_users}}/best.zip'."
 )
-
-
-def _value(text: str) -> Any:
-    try:
-        return ast.literal_eval(text.capitalize() if text.lower() in ("true", "false", "none") else text)
-    except (ValueError, SyntaxError):
-        return text
 
 
 def _over(texts: list[str]) -> dict[str, Any]:
@@ -33,7 +26,7 @@ def _over(texts: list[str]) -> dict[str, Any]:
         name, parts = name.replace("-", "_"), [part.strip() for part in values.split(",")]
         if not all(parts) or name in over:
             raise ValueError(f"give --over once for each argument, as in --over num_users=4,8; got {text!r}")
-        over[name] = _value(values) if values.startswith(("[", "{")) else list(map(_value, parts))
+        over[name] = literal(values) if values.startswith(("[", "{")) else list(map(literal, parts))
     return over
 
 
@@ -43,7 +36,7 @@ def _filled(text: str, point: dict[str, Any]) -> str:
     return text
 
 
-@options.with_env_flags
+@options.with_flags_of(options.comparison_arguments)
 def sweep(
     policies: Annotated[list[str], typer.Argument(metavar="POLICY...", help=_HELP)],
     over: Annotated[
@@ -53,11 +46,6 @@ def sweep(
             help="An env argument's values: num_users=4,8,12. The first is the x axis; more give curves.",
         ),
     ],
-    env: options.Env = "NOMA-v0",
-    episodes: options.Episodes = 20,
-    seed: options.Seed = 0,
-    reference: options.Reference = "auto",
-    metric: options.Metrics = None,
     show: Annotated[
         list[str] | None,
         typer.Option(metavar="FIGURE", help="A column to print. The first goes to --plot and --latex."),
@@ -67,12 +55,8 @@ def sweep(
     ] = None,
     logy: Annotated[bool, typer.Option("--logy", help="A logarithmic y axis.")] = False,
     logx: Annotated[bool, typer.Option("--logx", help="A logarithmic x axis.")] = False,
+    intervals: Annotated[bool, typer.Option(help="Draw the error bars.")] = True,
     latex: Annotated[Path | None, typer.Option(metavar="FILE", help="Save a LaTeX table.")] = None,
-    optimality: options.Optimality = False,
-    stochastic: options.Stochastic = False,
-    jobs: options.Jobs = 1,
-    scheduler: options.Scheduler = None,
-    out: options.Out = None,
     as_json: options.Json = False,
     **flags: Any,
 ) -> None:
@@ -80,8 +64,8 @@ def sweep(
     from noma_bench.reports.curves import check_figure_path, check_log_axis
 
     values, figures = _over(over), plot or []
-    if (logx or logy) and not figures:
-        raise ValueError("--logx and --logy describe a figure; name its file with --plot")
+    if (logx or logy or not intervals) and not figures:
+        raise ValueError("--no-intervals, --logx and --logy describe a figure; name its file with --plot")
     if logx:
         check_log_axis(list(next(iter(values.values()))))
     for path in figures:
@@ -92,22 +76,13 @@ def sweep(
     result = run_sweep(
         lambda **point: {text: options.policy(_filled(text, point)) for text in policies},
         values,
-        range(seed, seed + episodes),
-        env_id=env,
-        reference=reference,
-        metrics=options.metrics(metric),
         show=show or (),
-        optimality=optimality,
-        deterministic=not stochastic,
-        jobs=jobs,
-        scheduler=scheduler,
-        out=out,
-        **options.env_arguments(flags),
+        **options.comparison_arguments(**flags),
     )
     print(json.dumps(to_json(result), indent=1, allow_nan=False) if as_json else result)
     if latex:
         result.to_latex(path=latex)
     for path in figures:
-        result.plot(path=path, logx=logx, logy=logy)
-    if saved := [str(path) for path in (*figures, latex, out) if path]:
+        result.plot(path=path, logx=logx, logy=logy, intervals=intervals)
+    if saved := [str(path) for path in (*figures, latex, flags["out"]) if path]:
         print(printable(f"Saved {', '.join(saved)}"), file=sys.stderr)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from noma_bench.cli.channel_file import parse_columns
-from noma_bench.policies.importing import is_reference
+from noma_bench.own_code.importing import is_reference
 from noma_bench.reports.text import printable
 from noma_gym import load_arrivals
 from noma_gym.traces import Arrivals, is_table, read_arrivals

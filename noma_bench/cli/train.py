@@ -12,11 +12,11 @@ import typer
 from agents.extra import require_extra
 from agents.training.settings import ENV_REWARD, Settings, for_env, unused
 from noma_bench.cli import options
+from noma_bench.envs.source import source_of
 from noma_bench.evaluation import evaluate
-from noma_bench.policies.importing import with_parts_imported
 from noma_bench.reports.text import printable, write_csv
 from noma_bench.running.progress import progress
-from noma_gym.scenarios import Scenario, interface_for, scenario_for, with_id_arguments
+from noma_gym.scenarios import Scenario, plain_id
 from noma_gym.support import VALIDATION_SEED
 
 _FLAGS = [
@@ -90,12 +90,10 @@ def train(
 
     given = {name: value for name, _, _ in _FLAGS if (value := flags.pop(name)) is not None}
     where = _words({"env": None if env == "NOMA-v0" else env, **flags, "env_id": None})
-    asked = with_parts_imported(options.env_arguments(flags, training=True))
-    arguments = with_id_arguments(env, asked)
-    scenario = scenario_for(env, arguments)
-    config = scenario.arguments.make(**arguments)
+    source = source_of(plain_id(env), options.env_arguments(flags, training=True))
+    arguments, scenario, config = dict(source.arguments), source.scenario, source.config
     stored = run.saved_settings(out) if resume else {}
-    settings = for_env(stored | given, scenario, interface_for(env, arguments), asked.get("reward"))
+    settings = for_env(stored | given, scenario, source.interface, source.asked.get("reward"))
     _warn_of_flags(given, settings, scenario, config)
     reward = flags.get("reward") or getattr(config, "reward", "of the env")
     print(printable(_plan(settings, reward, run.validation_draws(scenario, out))))

@@ -1,11 +1,12 @@
 """The user's own metrics: functions of an episode's arrays."""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from noma_bench.policies.episode import Played
+from noma_gym.scoring import Step
 from noma_gym.support import Array
 
 OwnMetrics = Mapping[str, Callable[[dict[str, Array]], Any]]
@@ -31,10 +32,20 @@ def check_metrics(metrics: OwnMetrics | None) -> OwnMetrics:
     return dict(metrics)
 
 
-def stacked(slots: Sequence[Played]) -> dict[str, Array]:
-    """Each array of `info`, and `reward`, with a first axis of slots."""
-    arrays = {name: np.array([played.info[name] for played in slots]) for name in slots[0].info}
-    return arrays | {"reward": np.array([played.reward for played in slots])}
+def _column(values: list[Any]) -> Array:
+    """Numbers are NaN where a step has none. What does not stack is an array of objects."""
+    with suppress(ValueError, TypeError, RuntimeError):
+        first = np.asarray(next(value for value in values if value is not None))
+        gap = np.full(first.shape, np.nan) if first.dtype.kind in "biuf" else None
+        return np.array([gap if value is None else value for value in values])
+    return np.fromiter(values, object, len(values))
+
+
+def stacked(steps: Sequence[Step]) -> dict[str, Array]:
+    """Each entry of `info`, and `reward`, with a first axis of steps."""
+    names = dict.fromkeys(name for step in steps for name, value in step.info.items() if value is not None)
+    arrays = {name: _column([step.info.get(name) for step in steps]) for name in names}
+    return arrays | {"reward": np.array([step.reward for step in steps])}
 
 
 def _number(name: str, answer: Any) -> float:
@@ -50,15 +61,15 @@ def _number(name: str, answer: Any) -> float:
     return float(array)
 
 
-def measure_own(metrics: OwnMetrics, slots: Sequence[Played], where: str) -> dict[str, float]:
+def measure_own(metrics: OwnMetrics, steps: Sequence[Step], where: str) -> dict[str, float]:
     """Each metric gets arrays of its own, which it may change. `where` names the episode in an error."""
-    arrays, figures = stacked(slots), {}
+    arrays, figures = stacked(steps), {}
     for name, function in metrics.items():
         try:
             figures[name] = _number(name, function({key: array.copy() for key, array in arrays.items()}))
         except Exception as error:
             error.add_note(f"while the metric {name!r} measured {where}")
             if isinstance(error, KeyError):
-                error.add_note(f"an episode has {', '.join(arrays)}")
+                error.add_note(f"an episode has {', '.join(map(str, arrays))}")
             raise
     return figures

@@ -1,51 +1,50 @@
 """A table of episodes as one row a policy."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from noma_bench.metrics.statistics import Estimate, Sample, estimate, estimate_percent
+from noma_gym.scoring import Metric
+
+Metrics = Mapping[str, Metric]  # a scenario's; any other column is averaged
 
 
-class Pooled(NamedTuple):
-    over: str  # the column that holds each episode's denominator
-    percent: bool = False  # the figure lies from 0 to 100
-
-
-# To pool a ratio, record it and its denominator for each episode, and add a row. Other columns are averaged.
-POOLED = {
-    "loss_percent": Pooled("frames_due", percent=True),
-    "worst_user_loss_percent": Pooled("frames_due", percent=True),
-    "satisfied_percent": Pooled("users_with_frames", percent=True),
-    "p95_delay_ms": Pooled("frames_due"),
-    "bler_percent": Pooled("first_blocks", percent=True),
-    "bound_share": Pooled("slots_with_bound"),
-    "optimal_share": Pooled("slots_with_bound"),
-}
-
-
-def _sample(episodes: pd.DataFrame, name: str) -> Sample:
+def _sample(episodes: pd.DataFrame, name: str, metrics: Metrics) -> Sample:
     runs = episodes["run"].nunique() if "run" in episodes else 1
-    values = episodes[name].to_numpy(float).reshape(runs, -1)
-    if name not in POOLED:
-        return Sample(values)
-    return Sample(values, episodes[POOLED[name].over].to_numpy(float).reshape(runs, -1))
+    values, over = episodes[name].to_numpy(float).reshape(runs, -1), metrics.get(name, Metric(name)).over
+    return Sample(
+        values, np.ones(values.shape) if over is None else episodes[over].to_numpy(float).reshape(runs, -1)
+    )
 
 
-def figure(episodes: pd.DataFrame, name: str) -> Estimate:
+def _only(sample: Sample, episodes: Any) -> Sample:
+    """With none, all stay, as NaN."""
+    if not episodes.any():
+        return sample._replace(values=np.nan * sample.values)
+    return Sample(sample.values[:, episodes], np.asarray(sample.weights)[:, episodes])
+
+
+def figure(episodes: pd.DataFrame, name: str, metrics: Metrics) -> Estimate:
     """`episodes` are one policy's, run after run, with the seeds in the same order."""
-    method = estimate_percent if name in POOLED and POOLED[name].percent else estimate
-    return method(_sample(episodes, name))
+    sample, metric = _sample(episodes, name, metrics), metrics.get(name, Metric(name))
+    if metric.over is None:
+        sample = _only(sample, ~np.isnan(sample.values).all(axis=0))
+    return estimate_percent(sample) if metric.percent else estimate(sample)
 
 
-def difference(episodes: pd.DataFrame, other: pd.DataFrame, name: str) -> Estimate:
-    """One policy's figure minus another's, on the same seeds. The same object differs from itself by 0."""
-    if episodes is not other:
-        return estimate(_sample(episodes, name), _sample(other, name))
-    value, low, high = figure(episodes, name)
-    return Estimate(*(np.nan if np.isnan(end) else 0.0 for end in (value, low, high)))
+def difference(episodes: pd.DataFrame, other: pd.DataFrame, name: str, metrics: Metrics) -> Estimate:
+    """One policy's figure minus another's, over the episodes in which all their runs have one.
+
+    The same object differs from itself by 0.
+    """
+    if episodes is other:
+        return Estimate(*(np.nan if np.isnan(end) else 0.0 for end in figure(episodes, name, metrics)))
+    sides = [_sample(side, name, metrics) for side in (episodes, other)]
+    shared = ~np.isnan(np.concatenate([side.values for side in sides])).any(axis=0)
+    return estimate(*(_only(side, shared) for side in sides))
 
 
 def columns(figures: Mapping[str, Estimate]) -> dict[str, float]:

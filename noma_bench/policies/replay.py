@@ -8,52 +8,82 @@ import copy
 import hashlib
 import warnings
 from contextlib import AbstractContextManager
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from agents.generators import seeded_globals
-from noma_bench.policies.copies import Copies, pack
-from noma_bench.policies.episode import episode, policy_seed
-from noma_bench.policies.resolving import Policy
+from noma_bench.envs.source import Source
+from noma_bench.own_code.copying import Copies, pack
+from noma_bench.policies.episode import Live, episode, policy_seed
+from noma_bench.policies.policy import Policy
 
-_Pair = tuple[Policy, dict[str, Any]]  # a policy, and the env's arguments that are the user's code
+
+class _Cast(NamedTuple):
+    """All in an episode that may be the user's code, and so may keep state."""
+
+    policy: Policy
+    parts: dict[str, Any]  # of the env's arguments
+    maker: Any
+
+
+def _is_part(value: Any) -> bool:
+    return callable(value) or isinstance(value, dict) or hasattr(value, "step") or hasattr(value, "reset")
+
+
+def _gist(action: Any) -> float:
+    """One number that differs for different actions, and hides rounding."""
+    try:
+        entries = np.asarray(action, float).ravel()
+    except (TypeError, ValueError, RuntimeError):  # such as a dict; the rewards then speak alone
+        return 0.0
+    return float(np.abs(entries + 2) @ np.sqrt(np.arange(1, len(entries) + 1)))
 
 
 class Player:
-    """One policy in one scenario. Make every player before any plays, since policies may share state."""
+    """One policy in one env. Make every player before any plays, since policies may share state.
 
-    def __init__(self, policy: Policy, arguments: dict[str, Any], deterministic: bool) -> None:
-        parts = {
-            name: value for name, value in arguments.items() if callable(value) or hasattr(value, "step")
-        }
+    Attributes:
+        copies: of all that is the user's, as it was given.
+    """
+
+    def __init__(self, policy: Policy, source: Source, deterministic: bool) -> None:
+        parts = {name: value for name, value in source.arguments.items() if _is_part(value)}
+        others = {name: value for name, value in source.arguments.items() if name not in parts}
         self.label, self.is_users, self._deterministic = policy.label, policy.is_users, deterministic
-        self._arguments = {name: value for name, value in arguments.items() if name not in parts}
+        self._source = replace(source, arguments=others, maker=None)
         self._name = f"the policy {policy.label!r}" + "".join(f" or the env's {name}" for name in parts)
-        self._given: Any = policy, parts
+        self._name += " or the env" if source.maker else ""
+        self._given: Any = _Cast(policy, parts, source.maker)
         with seeded_globals(0):
             self.copies = Copies(self._given)
-            self.needs_check = policy.is_users or bool(parts or self.copies.code)
+            self.needs_check = bool(policy.is_users or policy.wrapper or parts or self.copies.code)
             if self.needs_check and not policy.is_users:  # a model that is in training stays as it is
-                self._given = Copies(policy).make(0), parts
+                subject, trained = Copies((policy.subject, policy.trained)).make(0)
+                self._given = self._given._replace(policy=replace(policy, subject=subject, trained=trained))
         self._plays_copies = not self.needs_check
         self._first: tuple[int, str] | None = None  # a seed, and the outcome that it must always have
 
-    def _copy(self, seed: int) -> _Pair:
+    def _copy(self, seed: int) -> _Cast:
         with seeded_globals(0):
             return self.copies.make(policy_seed(seed))
 
-    def _episode(self, pair: _Pair, seed: int, render_mode: str | None = None) -> AbstractContextManager[Any]:
-        return episode(pair[0], self._arguments | pair[1], seed, self._deterministic, render_mode)
+    def _episode(
+        self, cast: _Cast, seed: int, render_mode: str | None = None
+    ) -> AbstractContextManager[Live]:
+        source = replace(self._source, arguments=self._source.arguments | cast.parts, maker=cast.maker)
+        return episode(cast.policy, source, seed, self._deterministic, render_mode)
 
-    def episode(self, seed: int, render_mode: str | None = None) -> AbstractContextManager[Any]:
-        """Gives the env, and its slots as they are played."""
+    def episode(self, seed: int, render_mode: str | None = None) -> AbstractContextManager[Live]:
         return self._episode(self._copy(seed) if self._plays_copies else self._given, seed, render_mode)
 
-    def _outcome(self, pair: _Pair, seed: int) -> str:
-        """A digest of all that was assigned, sent and earned in the episode."""
+    def _outcome(self, cast: _Cast, seed: int) -> str:
+        """A digest of all that was done and earned in the episode."""
         sha = hashlib.sha256()
-        with self._episode(pair, seed) as (_, slots):
-            for _, reward, info, _ in slots:
-                sha.update(info["assignment"].tobytes() + f"{reward:.6g} {info['rates'].sum():.6g}".encode())
+        with self._episode(cast, seed) as live:
+            for step in live.steps:
+                sha.update(f"{_gist(step.action):.5g} {step.reward:.6g} ".encode())
         return sha.hexdigest()
 
     def check(self, seed: int) -> None:
@@ -63,12 +93,12 @@ class Player:
         fresh = used = None
         try:
             fresh = self._outcome(self._copy(seed), seed)
-            self._outcome(pair := self._copy(seed + 1), seed + 1)
-            used = self._outcome(pair, seed)
+            self._outcome(cast := self._copy(seed + 1), seed + 1)
+            used = self._outcome(cast, seed)
         except Exception as error:  # if the fault is the policy's own, the original raises it again
             self.copies.error = None if fresh else error
         needs_copies = used != fresh and self._outcome(self._copy(seed), seed) == fresh
-        trusted = fresh if needs_copies and not self.copies.has_views else None
+        trusted = fresh if needs_copies and not self.copies.may_differ else None
         self._first = seed, trusted or self._outcome(self._given, seed)
         self._plays_copies = needs_copies and self._first[1] == fresh
         if not self._first[1] == fresh == used:
@@ -90,7 +120,8 @@ class Player:
     def for_workers(self) -> "Player":
         """A player that can be sent to another process, where every episode gets a fresh copy."""
         sent = copy.copy(self)
-        sent.copies, sent._given, sent._plays_copies = pack(self._given, self.copies), None, True
+        sent.copies = pack(self._given, self.copies)
+        sent._given, sent._plays_copies = None, True
         return sent
 
     def check_on_worker(self) -> None:
@@ -101,5 +132,5 @@ class Player:
         if any(self._outcome(self._copy(seed), seed) != expected for _ in range(2)):
             raise ValueError(
                 f"a copy of {self._name} plays otherwise in another process, as it does if its arrays are "
-                "views of each other or its state is in a library; play it here, with jobs=1"
+                "views of each other or its state is in another module; play it here, with jobs=1"
             )

@@ -15,87 +15,27 @@ from agents.arguments import recorded
 from agents.extra import require_extra
 from agents.generators import seeded_globals
 from agents.shipped import SHIPPED, is_shipped
-from baselines.access import AccessRule
 from baselines.registry import ALIASES, SUMMARIES, name_of
-from baselines.schedulers import Scheduler
-from noma_bench.policies.importing import import_attribute, is_reference, search_current_folder
-from noma_gym.storage import describe, digest
+from noma_bench.own_code.importing import import_attribute, is_reference, search_current_folder
+from noma_bench.policies.policy import Policy, Random, Wrapped, name_of_object
 from noma_gym.support import suggestion
 
 if TYPE_CHECKING:
     from agents.sb3.trained import Trained
 
-_AGENTS = ("baselines.agent", "baselines.access", "agents.agent", "agents.sb3.preprocessing")
-
-
-def _name(subject: Any, attribute: str) -> str:
-    """What `as_agent` and `agents.load` return is called "Agent" in tables and in stored settings."""
-    kind = type(subject)
-    return "Agent" if kind.__module__ in _AGENTS else getattr(subject, attribute, getattr(kind, attribute))
-
-
-@dataclasses.dataclass(frozen=True)
-class Policy:
-    """`subject` is a baseline, a learned network, an object with `predict` or `assign`, or a function."""
-
-    label: str
-    subject: Any
-    trained: "Trained | None" = None  # of a learned network: all that `agents` needs to fit it to the env
-    interface: str = "seats"
-    bare: bool = False  # its own env settings do not apply
-    group: str | None = None  # the label that it shares with the other runs of one method
-    trained_with: dict[str, Any] | None = None  # the env's arguments in training, if they are known
-    kept: dict[str, Any] = dataclasses.field(default_factory=dict)  # those of them that are applied again
-
-    @property
-    def env_settings(self) -> dict[str, Any]:
-        return {} if self.bare else self.kept | dict(getattr(self.subject, "env_settings", {}))
-
-    @property
-    def is_built_in(self) -> bool:
-        kind = type(self.subject)
-        return issubclass(kind, baselines.Baseline) and kind.__module__.startswith("baselines.")
-
-    @property
-    def is_users(self) -> bool:
-        """Whether it is the user's own code, which may keep state anywhere."""
-        return self.trained is None and not self.is_built_in
-
-    def describe(self) -> dict[str, Any]:
-        """Enough to tell whether another policy is the same one."""
-        subject = self.subject
-        record = {
-            "kind": _name(subject, "__qualname__"),
-            "env_settings": describe(self.env_settings),
-        }
-        if self.interface in ("priorities", "powers"):  # the first release knew neither
-            record["interface"] = self.interface
-        if self.is_built_in:
-            defaults = (
-                subject.settings if isinstance(subject, Scheduler | AccessRule) and not self.bare else {}
-            )
-            options = dataclasses.asdict(subject)
-            options |= {name: value for name, value in defaults.items() if options.get(name, 0) is None}
-            return record | {"options": describe(options)}
-        return record | {"sha256": digest(subject)}
-
-    def describe_acting(self, env: Any, deterministic: bool) -> dict[str, Any]:
-        """What decides a learned policy's actions in `env`, beside its weights."""
-        if self.trained is None:
-            return {}
-        from agents.sb3.acting import own_quota
-
-        model, statistics = self.trained.model, self.trained.statistics
-        record = {
-            "vecnormalize": statistics and digest(statistics),
-            "exploration_rate": None if deterministic else getattr(model, "exploration_rate", None),
-            "max_subchannels_per_user": own_quota(self.trained, env),
-        }
-        return {name: value for name, value in record.items() if value}
+RANDOM = {"random": "Samples the action space of any env."}
 
 
 def _learned(label: str, trained: "Trained") -> Policy:
     return Policy(label, trained.weights, trained.for_acting(), trained_with=trained.arguments)
+
+
+def literal(text: str) -> Any:
+    """The value that a command's text stands for. What is no Python literal is text."""
+    try:
+        return ast.literal_eval(text.capitalize() if text.lower() in ("true", "false", "none") else text)
+    except (ValueError, SyntaxError):
+        return text
 
 
 def _option(text: str) -> tuple[str, Any]:
@@ -104,10 +44,7 @@ def _option(text: str) -> tuple[str, Any]:
         raise ValueError(
             f"a baseline's option is written name=value, as in greedy,weight_exponent=3; got {text!r}"
         )
-    try:
-        return name, ast.literal_eval(value.capitalize() if value.lower() in ("true", "false") else value)
-    except (ValueError, SyntaxError):
-        return name, value
+    return name, literal(value)
 
 
 def _from_saved(label: str, source: str, statistics: Any) -> Policy | None:
@@ -127,6 +64,8 @@ def _from_text(label: str, source: str) -> Policy:
         return Policy(label, baselines.make(name, **dict(map(_option, options))))
     if saved := _from_saved(label, source, None):
         return saved
+    if source in RANDOM:
+        return Policy(label, Random())
     model, named, statistics = source.rpartition(",vecnormalize=")
     if named and not statistics:
         raise ValueError(f"vecnormalize needs the path of the statistics, or False; got {source!r}")
@@ -136,14 +75,20 @@ def _from_text(label: str, source: str) -> Policy:
         raise ValueError(f"a saved model's only option is vecnormalize=FILE; got {','.join(options)!r}")
     if is_reference(source):
         return _from_object(label, import_attribute(source, "the policy"))
-    names = [*SUMMARIES, *SHIPPED]
+    names = [*RANDOM, *SUMMARIES, *SHIPPED]
     raise ValueError(
         f"there is no policy or file {source!r}{suggestion(name, names)}; "
         f"give one of {', '.join(names)}, a saved model's path, or module:attribute"
     )
 
 
+def is_object_policy(subject: Any) -> bool:
+    return any(hasattr(subject, method) for method in ("predict", "assign", "as_agent"))
+
+
 def _from_object(label: str, subject: Any) -> Policy:
+    if isinstance(subject, Wrapped):  # named as module:attribute
+        return resolve(subject, label)
     if isinstance(subject, type):
         with seeded_globals(0):  # again, since importing the class may have brought torch
             subject = subject()
@@ -153,10 +98,10 @@ def _from_object(label: str, subject: Any) -> Policy:
         from agents.sb3.trained import from_model
 
         return _learned(label, from_model(model, label))
-    if not (callable(subject) or hasattr(subject, "predict") or hasattr(subject, "assign")):
+    if not (callable(subject) or is_object_policy(subject)):
         raise ValueError(
-            f"the policy {label!r} must be a name, a baseline, an object with predict() or assign(), "
-            f"or a function of the observation; got {type(subject).__name__}"
+            f"the policy {label!r} must be a name, a baseline, an object with predict(), assign() or "
+            f"as_agent(), or a function of the observation; got {type(subject).__name__}"
         )
     ours = sys.modules.get("agents.agent")
     if ours and isinstance(subject, ours.NetworkAgent) and not subject.own_quota:
@@ -170,7 +115,9 @@ def resolve(source: Any, label: str | None = None) -> Policy:
     with seeded_globals(0):  # importing or making a policy may draw from them, or seed them
         if isinstance(source, str | Path):
             return _from_text(str(source) if label is None else label, str(source))
-        default = name_of(source) or _name(source, "__name__")
+        if isinstance(source, Wrapped):
+            return dataclasses.replace(resolve(source.policy, label), wrapper=source.wrapper)
+        default = name_of(source) or name_of_object(source, "__name__")
         return _from_object(default if label is None else label, source)
 
 
@@ -190,6 +137,10 @@ def _runs(source: Any) -> list[Any] | None:
 
 
 def _resolve_runs(source: Any, label: str | None) -> list[Policy]:
+    if isinstance(source, Wrapped):
+        return [
+            dataclasses.replace(run, wrapper=source.wrapper) for run in _resolve_runs(source.policy, label)
+        ]
     runs = _runs(source)
     if runs is None:
         return [resolve(source, label)]

@@ -132,6 +132,7 @@ def draw_curves(
     variants: Sequence[str] | None = None,
     logx: bool = False,
     logy: bool = False,
+    intervals: bool = True,
 ) -> Curves:
     """A curve with error bars for each kind and variant, which are given for each row of the table.
 
@@ -149,7 +150,8 @@ def draw_curves(
         )
         arms = (rows["y"] - rows["low"]).abs(), (rows["high"] - rows["y"]).abs()
         bars: dict[str, Any] = {"fmt": "none", "elinewidth": 0.6, "capsize": 1.5, "capthick": 0.6}
-        axes.errorbar(rows["x"], rows["y"], arms, color=style["color"], **bars)
+        if intervals:
+            axes.errorbar(rows["x"], rows["y"], arms, color=style["color"], **bars)
     if logy:  # an interval that reaches far down, or to 0, runs off the axis
         axes.set_ylim(bottom=max(axes.get_ylim()[0], table[y].min() / 4))
         axes.yaxis.set_major_formatter(_PlainLog(minor_thresholds=(2, 0.5)))

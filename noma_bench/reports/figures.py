@@ -5,7 +5,6 @@ from pathlib import Path
 import pandas as pd
 from matplotlib.figure import Figure
 
-from noma_bench.metrics.measuring import METRICS
 from noma_bench.reports.text import figure_text
 from noma_gym.storage import replacing
 
@@ -15,11 +14,9 @@ def save_figure(figure: Figure, path: Path) -> None:
         figure.savefig(scratch, dpi=110)
 
 
-def draw_comparison(summary: pd.DataFrame, reference: str | None, path: Path) -> None:
-    names = ["return", "spectral_efficiency", "p5_rate_mbps", "jain_index"]
-    if "loss_percent" in summary:
-        names = ["loss_percent", "worst_user_loss_percent", "p95_delay_ms", "goodput_mbps"]
-    panels = {name: METRICS[name].title for name in names}
+def draw_comparison(summary: pd.DataFrame, panels: dict[str, str], reference: str | None, path: Path) -> None:
+    """`panels` has the title of each metric. The first also gets a panel of its difference."""
+    names = list(panels)
     if reference is not None:
         panels = {f"{names[0]}_diff": f"{panels[names[0]]}\nminus {reference[-30:]}, paired"} | panels
     figure = Figure(figsize=(2.4 * len(panels) + 1, 1.4 + 0.35 * len(summary)), layout="constrained")

@@ -10,6 +10,8 @@ from typing import Any
 
 import pandas as pd
 
+from noma_bench.reports.outcome import Outcome, scenario_of
+from noma_bench.reports.table import as_text, metrics_of
 from noma_bench.reports.text import write_csv
 from noma_gym.storage import write_json
 
@@ -28,7 +30,7 @@ class Printed:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Result(Printed):
+class Result(Printed, Outcome):
     """What `evaluate` returns. Printed, it is the command's table. docs/statistics.md defines the columns.
 
     Attributes:
@@ -38,13 +40,7 @@ class Result(Printed):
         settings: the config, seeds, policies and reference that produced them.
     """
 
-    summary: pd.DataFrame
-    episodes: pd.DataFrame
-    settings: dict[str, Any]
-
     def __str__(self) -> str:
-        from noma_bench.reports.table import as_text
-
         return as_text(self)
 
 
@@ -90,4 +86,6 @@ def save(result: Result, folder: Path) -> None:
     from noma_bench.reports.figures import draw_comparison
 
     write_files(folder, to_json(result), result.summary, result.episodes)
-    draw_comparison(result.summary, result.settings["reference"], folder / "comparison.png")
+    metrics, names = metrics_of([result]), scenario_of(result).scoring.panels
+    titles = {name: metrics[name].title for name in [*names, *result.settings.get("metrics", [])][:6]}
+    draw_comparison(result.summary, titles, result.settings["reference"], folder / "comparison.png")

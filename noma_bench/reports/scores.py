@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from noma_bench.metrics.frames import too_few_frames
+from noma_bench.envs.source import stored_scenario
 from noma_bench.metrics.statistics import Estimate
-from noma_bench.metrics.summary import as_table, by_policy, columns, difference, figure, figure_names
+from noma_bench.metrics.summary import Metrics, as_table, by_policy, columns, difference, figure, figure_names
 from noma_bench.reports.result import Result
+from noma_gym.scoring import Scoring
 
 ZERO_ACTION = "the zero action"
-_PAIRED = ("return", "loss_percent", "worst_user_loss_percent")  # and the user's own metrics
 
 
 class Roles(NamedTuple):
@@ -24,9 +24,9 @@ class Roles(NamedTuple):
     zero_actions: dict[str, list[str]]  # for each label shown, the zero action of each of its runs
 
 
-def summary_names(figures: list[str], metrics: Collection[str], roles: Roles) -> list[str]:
+def summary_names(figures: list[str], metrics: Collection[str], roles: Roles, scoring: Scoring) -> list[str]:
     """The figures of a summary, given the built-in ones of an episode."""
-    paired = [*filter(figures.__contains__, _PAIRED), *metrics]
+    paired = [*scoring.paired, *metrics]
     differences = [f"{name}_diff" for name in paired if roles.reference is not None]
     return [*figures, *metrics, *differences, *(f"zero_action_{n}" for n in paired if roles.zero_actions)]
 
@@ -47,15 +47,19 @@ def _zero_action(played: dict[str, pd.DataFrame], labels: list[str]) -> pd.DataF
 
 
 def _row(
-    own: pd.DataFrame, reference: pd.DataFrame | None, zero: pd.DataFrame | None, paired: list[str]
+    own: pd.DataFrame,
+    reference: pd.DataFrame | None,
+    zero: pd.DataFrame | None,
+    paired: list[str],
+    metrics: Metrics,
 ) -> dict[str, float]:
     figures: dict[str, Estimate] = {}
     for name in figure_names(own):
-        figures[name] = figure(own, name)
+        figures[name] = figure(own, name, metrics)
         if name in paired and reference is not None:
-            figures[f"{name}_diff"] = difference(own, reference, name)
+            figures[f"{name}_diff"] = difference(own, reference, name, metrics)
     if zero is not None:
-        figures |= {f"zero_action_{name}": figure(zero, name) for name in paired}
+        figures |= {f"zero_action_{name}": figure(zero, name, metrics) for name in paired}
     runs = {"runs": own["run"].nunique()} if "run" in own else {}
     return {"episodes": own["seed"].nunique(), **runs, **columns(figures)}
 
@@ -75,15 +79,16 @@ def _paired(
 
 
 def score(episodes: pd.DataFrame, roles: Roles, settings: dict[str, Any], hide_short: bool = True) -> Result:
-    """`episodes` are of all that played. With `hide_short`, too few frames leave `satisfied_percent` NaN."""
-    episodes = _grouped(episodes, roles.groups)
-    if hide_short and too_few_frames(episodes):
-        episodes["satisfied_percent"] = np.nan
+    """`episodes` are of all that played. With `hide_short`, a metric that they are too short for is NaN."""
+    episodes, scoring = _grouped(episodes, roles.groups), stored_scenario(settings).scoring
+    for name in scoring.withheld(episodes) if hide_short else []:
+        episodes[name] = np.nan
+    metrics = scoring.metrics(settings["config"])
     played, rows, tables = by_policy(episodes), {}, []
-    paired = [*filter(episodes.__contains__, _PAIRED), *settings.get("metrics", [])]
+    paired = [*scoring.paired, *settings.get("metrics", [])]
     reference = None if roles.reference is None else played[roles.reference]
     for label in dict.fromkeys(roles.shown):
         zero = _zero_action(played, roles.zero_actions[label]) if roles.zero_actions else None
-        rows[label] = _row(played[label], reference, zero, paired)
+        rows[label] = _row(played[label], reference, zero, paired, metrics)
         tables.append(_paired(played[label], reference, zero, paired))
     return Result(as_table(rows), pd.concat(tables), settings)

@@ -8,11 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from noma_bench.metrics.measuring import Metric
 from noma_bench.reports import table
 from noma_bench.reports.latex import tabular
+from noma_bench.reports.notes import caveats, notes
+from noma_bench.reports.outcome import shown_config
 from noma_bench.reports.result import Printed, Result, tables_as_json, write_files
-from noma_bench.reports.text import figure_text, spell_value
+from noma_bench.reports.text import figure_text, spell_settings, spell_value
+from noma_gym.scoring import Metric
 from noma_gym.storage import replacing
 from noma_gym.support import check_choice
 
@@ -22,7 +24,7 @@ if TYPE_CHECKING:
 FORMAT, VERSION = "noma-gym sweep", 1
 Target = str | os.PathLike[str] | None
 
-# What an axis calls an argument or a figure. Any other has its name, or its title in the table.
+# What an axis calls an argument. Any other has its name.
 TITLES = {
     "num_users": "users",
     "num_subchannels": "sub-channels",
@@ -35,10 +37,6 @@ TITLES = {
     "sic_residual": "SIC residual",
     "traffic_mbps": "offered rate a user (Mbit/s)",
     "deadline_ms": "deadline (ms)",
-    "spectral_efficiency": "spectral efficiency (bit/s/Hz)",
-    "throughput_mbps": "sum-rate (Mbit/s)",
-    "goodput_mbps": "goodput (Mbit/s)",
-    "p95_delay_ms": "95th percentile of delay (ms)",
 }
 
 
@@ -79,7 +77,7 @@ class SweepResult(Printed):
         if self.summary[name].isna().all():
             raise ValueError(f"no episode has a value of {name}; print the result to see its notes")
         plain = name.removesuffix("_diff").removeprefix("zero_action_")
-        title = TITLES.get(plain, metrics[plain].title)
+        title = metrics[plain].axis or metrics[plain].title
         return name, metrics[name]._replace(
             title=title if plain == name else f"{title}, {metrics[name].title}"
         )
@@ -102,6 +100,7 @@ class SweepResult(Printed):
         logx: bool = False,
         xlabel: str | None = None,
         ylabel: str | None = None,
+        intervals: bool = True,
     ) -> "Figure":
         """Draw a figure of the summary against the first swept argument, with its 95% intervals.
 
@@ -114,6 +113,7 @@ class SweepResult(Printed):
             logx: a logarithmic x axis.
             xlabel: in place of the argument's title. Like every label, it is plain text.
             ylabel: in place of the figure's title.
+            intervals: draw the error bars.
         """
         from noma_bench.reports.curves import draw_curves, panels
 
@@ -122,7 +122,7 @@ class SweepResult(Printed):
         variants = [self._variant(key[:-1]) for key in rows.index] if self.over[1:] else None
         rows = rows.reset_index()
         with panels(None if path is None else Path(path)) as ([[axes]], curves):
-            curves |= draw_curves(axes, rows, x, name, rows["policy"], variants, logx, logy)
+            curves |= draw_curves(axes, rows, x, name, rows["policy"], variants, logx, logy, intervals)
             axes.set_xlabel(figure_text(TITLES.get(x, x) if xlabel is None else xlabel))
             axes.set_ylabel(figure_text(shown.title if ylabel is None else ylabel))
         return axes.figure
@@ -162,9 +162,35 @@ class SweepResult(Printed):
         results = list(self.results.values())
         head = [f"{results[0].settings['env_id']}, over {' and '.join(self.over)}"]
         head += table.changes(results, self.over)
-        notes = self.at_points({point: table.notes(result) for point, result in self.results.items()})
+        foot = self.at_points({point: notes(result) for point, result in self.results.items()})
         groups = [self.show[start : start + 4] for start in range(0, len(self.show), 4)]
-        return table.layout(head, self.summary, groups, table.metrics_of(results), notes)
+        return table.layout(
+            head, self.summary, groups, table.metrics_of(results), foot + _moving_defaults(self)
+        )
+
+
+def _moving_defaults(result: SweepResult) -> list[str]:
+    """Arguments that are not swept, and yet differ between the points."""
+    configs = [shown_config(one) for one in result.results.values()]
+    moving = {}
+    for name in dict.fromkeys(name for config in configs for name in config if name not in result.over):
+        values = dict.fromkeys(
+            spell_settings({name: one[name]}).partition("=")[2] for one in configs if name in one
+        )
+        if len(values) > 1:
+            moving[name] = (
+                f"{name} ({', '.join(value[:30] for value in list(values)[:5])}{', ...' * (len(values) > 5)})"
+            )
+    return [
+        f"The points also differ in {', '.join(moving.values())}, since defaults follow "
+        f"{' or '.join(result.over)}. Give an argument to hold it fixed."
+    ] * bool(moving)
+
+
+def sweep_caveats(result: SweepResult) -> list[str]:
+    return result.at_points(
+        {point: caveats(one) for point, one in result.results.items()}
+    ) + _moving_defaults(result)
 
 
 def to_json(result: SweepResult) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 import io
 import math
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import pandas as pd
@@ -11,59 +11,40 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from noma_bench.metrics.frames import ENOUGH_FRAMES, too_few_frames
-from noma_bench.metrics.measuring import METRICS, Metric
-from noma_bench.metrics.summary import POOLED
-from noma_bench.policies.interfaces import entry_of
-from noma_bench.reports.caveats import caveats
-from noma_bench.reports.result import Result
-from noma_bench.reports.text import printable, spell_value
-from noma_gym.config import Config, describe_config, make_config
+from noma_bench.reports.notes import notes
+from noma_bench.reports.outcome import Outcome, changed, scenario_of
+from noma_bench.reports.text import printable, spell_settings, spell_value
+from noma_gym.scoring import Metric
 
 # A rule under the head alone, in characters that any terminal or file can take.
 _RULED = box.Box("    \n    \n -- \n" + "    \n" * 5, ascii=True)
-# The columns of each table, by whether there is traffic.
-_GROUPS = {
-    False: (
-        ("return", "return_diff", "zero_action_return", "bound_share", "optimal_share"),
-        ("spectral_efficiency", "throughput_mbps", "geomean_rate_mbps", "p5_rate_mbps"),
-        ("jain_index", "users_assigned", "users_served", "decision_ms"),
-    ),
-    True: (
-        ("loss_percent", "loss_percent_diff", "zero_action_loss_percent", "satisfied_percent"),
-        ("worst_user_loss_percent", "worst_user_loss_percent_diff", "p95_delay_ms", "bler_percent"),
-        ("goodput_mbps", "return", "users_served", "decision_ms"),
-    ),
-}
 
 
-def _is_ideal(config: dict[str, Any]) -> bool:
-    return not config.get("sic_residual") and not config.get("snr_gap_db") and config.get("link") != "cqi"
-
-
-def _decimals(values: pd.Series) -> int | None:
-    """Enough for four digits of the largest. None stands for powers of ten."""
+def _decimals(name: str, values: pd.Series) -> int | None:
+    """Enough for four digits of the largest, and more for a return. None stands for powers of ten."""
     largest = values.abs().max()
     if not largest > 0:
         return 1
-    return max(0, 3 - math.floor(math.log10(largest))) if 1e-4 <= largest < 1e7 else None
+    least = 0 if name != "return" else 3 if largest < 100 else 1
+    return max(least, 3 - math.floor(math.log10(largest))) if 1e-4 <= largest < 1e7 else None
 
 
-def metrics_of(results: list[Result]) -> dict[str, Metric]:
-    """How to show each figure that the results have."""
-    summary = pd.concat(result.summary for result in results)
-    names = [name for name in summary if f"{name}_ci" in summary]
-    metrics = {name: METRICS.get(name) or Metric(name, _decimals(summary[name])) for name in names}
-    if summary["return"].abs().max() < 100 and "loss_percent" not in summary:
-        metrics["return"] = Metric("return", 3)
-    if not all(_is_ideal(result.settings["config"]) for result in results):
-        for name, title in (("bound_share", "bound"), ("optimal_share", "optimum")):
-            if name in metrics:
-                metrics[name] = metrics[name]._replace(title=f"% of ideal receiver's {title}")
+def metrics_of(results: Sequence[Outcome]) -> dict[str, Metric]:
+    """How to show each figure that the results have. Where their titles differ, the longer says more."""
+    summary, known = pd.concat(result.summary for result in results), dict[str, Metric]()
+    for result in results:
+        for name, metric in scenario_of(result).scoring.metrics(result.settings["config"]).items():
+            known[name] = max(metric, known.get(name, metric), key=lambda one: len(one.title))
     references = " or ".join(dict.fromkeys(str(result.settings["reference"]) for result in results))
-    for name in names:
+    metrics = {name: known.get(name, Metric(name)) for name in summary if f"{name}_ci" in summary}
+    for name, metric in metrics.items():
+        if metric.decimals is None:
+            metrics[name] = metric._replace(decimals=_decimals(name, summary[name]))
+    for name in metrics:
         if name.endswith("_diff"):
-            metrics[name] = metrics[name.removesuffix("_diff")]._replace(title=f"minus {references}")
+            metrics[name] = metrics[name.removesuffix("_diff")]._replace(
+                title=f"minus {references}", percent=False
+            )
         elif name.startswith("zero_action_"):
             metrics[name] = metrics[name.removeprefix("zero_action_")]._replace(title="the zero action's")
     return metrics
@@ -80,96 +61,29 @@ def cell(row: Any, name: str, metric: Metric) -> str:
     text = f"{value:{'+' if name.endswith('_diff') else ''}{digits}}"
     if math.isnan(half):
         return text
-    pooled = POOLED.get(name.removeprefix("zero_action_"))
-    if pooled and pooled.percent:  # its interval is not symmetric
+    if metric.percent:  # its interval is not symmetric
         return f"{text} ({low:{digits}}-{high:{digits}})"
     return f"{text} ±{half:{digits}}"
 
 
-def _spell(settings: dict[str, Any]) -> str:
-    """A channel, a recording or a function is stored as its name and a digest."""
-    return ", ".join(
-        f"{name}={v.get('name', v) if isinstance(v, dict) else v}" for name, v in settings.items()
-    )
-
-
-def _changed(result: Result) -> dict[str, Any]:
-    """The settings that are not those of the id."""
-    config = result.settings["config"]
-    usual = describe_config(make_config(**entry_of(result.settings["env_id"]).arguments))
-    # A stored config leaves out some settings that have their defaults.
-    defaults = {name: getattr(Config, name, None) for name in config | usual}
-    config, usual = defaults | config, defaults | usual
-    return {name: value for name, value in config.items() if value != usual[name]}
-
-
-def _method_notes(result: Result) -> list[str]:
-    summary, seeds = result.summary, result.settings["seeds"]
-    notes = [f"Over {len(seeds)} episodes, with 95% intervals; the difference is paired."]
-    if len(seeds) == 1:
-        notes = ["One episode, so there are no intervals."]
-    elif (summary["return_ci"] < 1e-9 * summary["return"].abs()).any():
-        notes.append("An interval of zero means identical episodes, as on a snapshot with no fading.")
-    notes += [
-        f"{label} is the interquartile mean of {runs} runs; its intervals cover runs and episodes."
-        for label, runs in summary.get("runs", {}).items()
-        if runs > 1
-    ]
-    if "loss_percent" not in summary:
-        return [
-            *notes,
-            "Each policy's shares are of the slots that it met, under its own weights and settings.",
-        ]
-    notes.append("Loss is pooled over the frames due in all episodes. A lost frame's delay is its deadline.")
-    if too_few_frames(result.episodes):
-        fewest = result.episodes["fewest_frames_due"].min()
-        notes.append(
-            f"Satisfied users are not shown: each needs {ENOUGH_FRAMES} frames an episode, "
-            f"and one had {fewest:.0f}."
-        )
-    return notes
-
-
-def _policy_notes(result: Result) -> list[str]:
-    config, notes = result.settings["config"], []
-    for label, policy in result.settings["policies"].items():
-        own = dict(policy["env_settings"])
-        if is_repaid := isinstance(own.get("reward"), dict) and own["reward"]["name"] == "CommonWeights":
-            del own["reward"]
-        if own:
-            notes.append(f"{label} runs with {_spell(own)}.")
-        if is_repaid:
-            notes[-1] += " Its return counts the scenario's weights."
-        rescaled = own.get("num_subchannels", config["num_subchannels"]) != config["num_subchannels"]
-        if rescaled and config["reward"] == "weighted_sum_rate":
-            notes[-1] += f" Its return is scaled to {config['num_subchannels']} sub-channels."
-    if not result.settings.get("deterministic", True):
-        notes.append("Learned policies draw their actions at random.")
-    if "zero_action_return" in result.summary and result.summary["zero_action_return"].nunique() > 1:
-        notes.append("A policy of priorities is shown beside the zero action under its own settings.")
-    return notes
-
-
-def notes(result: Result) -> list[str]:
-    return _method_notes(result) + _policy_notes(result) + caveats(result)
-
-
-def changes(results: list[Result], swept: Collection[str] = ()) -> list[str]:
+def changes(results: Sequence[Outcome], swept: Collection[str] = ()) -> list[str]:
     """A line for the settings in which all the results differ from their id alike, if there are any."""
-    first, *others = map(_changed, results)
+    first, *others = map(changed, results)
     common = {n: v for n, v in first.items() if n not in swept and all(one.get(n) == v for one in others)}
-    return [f"Changed from that id: {_spell(common)}"] if common else []
+    return [f"Changed from that id: {spell_settings(common)}"] if common else []
 
 
-def _groups(result: Result) -> list[list[str]]:
+def _groups(result: Outcome) -> list[list[str]]:
     """The columns of each table. Each of the user's metrics has a table."""
-    summary, own = result.summary, result.settings.get("metrics", [])
-    hidden = ["satisfied_percent"] if too_few_frames(result.episodes) else []
-    groups = [*_GROUPS["loss_percent" in summary], *((n, f"{n}_diff", f"zero_action_{n}") for n in own)]
-    return [[name for name in group if name in summary and name not in hidden] for group in groups]
+    scoring, own = scenario_of(result).scoring, result.settings.get("metrics", [])
+    groups, hidden = (
+        [*scoring.tables, *((n, f"{n}_diff", f"zero_action_{n}") for n in own)],
+        scoring.withheld(result.episodes),
+    )
+    return [[name for name in group if name in result.summary and name not in hidden] for group in groups]
 
 
-def main_figures(results: list[Result]) -> list[str]:
+def main_figures(results: Sequence[Outcome]) -> list[str]:
     """The user's own metrics and the scenario's main figure, each with its difference."""
     names = [
         name for result in results for name in (*result.settings.get("metrics", []), _groups(result)[0][0])
@@ -181,7 +95,7 @@ def main_figures(results: list[Result]) -> list[str]:
 def layout(
     head: list[str],
     summary: pd.DataFrame,
-    groups: Iterable[Sequence[str]],
+    groups: Sequence[Sequence[str]],
     metrics: dict[str, Metric],
     foot: list[str],
 ) -> str:
@@ -200,18 +114,12 @@ def layout(
             labels = (Text(printable(spell_value(one))) for one in (key if isinstance(key, tuple) else [key]))
             table.add_row(*labels, *(cell(row, name, metrics[name]) for name in names))
         console.print("", table)
-    console.print("", *(Text(printable(line)) for line in foot), sep="\n")
+    explained = dict.fromkeys(note for names in groups for name in names if (note := metrics[name].note))
+    console.print("", *(Text(printable(line)) for line in [*foot[:1], *explained, *foot[1:]]), sep="\n")
     return text.getvalue().removesuffix("\n")
 
 
-def as_text(result: Result) -> str:
-    config = result.settings["config"]
-    caps = f"d_f = {config['max_users_per_subchannel']}, d_v = {config['max_subchannels_per_user']}"
-    head = (
-        f"{result.settings['env_id']}: {config['num_users']} users, "
-        f"{config['num_subchannels']} sub-channels, "
-        f"{'no grants' if config.get('grant_free') else caps}, {config['num_slots']} slots"
-    )
-    return layout(
-        [head, *changes([result])], result.summary, _groups(result), metrics_of([result]), notes(result)
-    )
+def as_text(result: Outcome) -> str:
+    sizes = scenario_of(result).scoring.heading(result.settings["config"])
+    head = [result.settings["env_id"] + f": {sizes}" * bool(sizes), *changes([result])]
+    return layout(head, result.summary, _groups(result), metrics_of([result]), notes(result))

@@ -1,6 +1,8 @@
 """Keep users' text as text, in a terminal, a CSV file or a figure."""
 
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -15,6 +17,13 @@ def printable(text: str) -> str:
 def spell_value(value: object) -> str:
     """A swept value. Whole numbers have no point, and 0.1 + 0.2 is 0.3."""
     return f"{value:.6g}" if isinstance(value, float) else str(value)
+
+
+def spell_settings(settings: Mapping[str, Any]) -> str:
+    """A channel, a recording or a function is stored as its name and a digest."""
+    return ", ".join(
+        f"{name}={v['name'] if isinstance(v, dict) and 'sha256' in v else v}" for name, v in settings.items()
+    )
 
 
 def figure_text(text: str) -> str:
@@ -32,4 +41,6 @@ def _cell(value: object) -> object:
 def write_csv(path: Path, table: pd.DataFrame, version: int) -> None:
     """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
     with replacing(path) as scratch:
-        table.map(_cell).assign(format_version=version).to_csv(scratch, index=False, encoding="utf-8")
+        table.map(_cell).rename(columns=_cell).assign(format_version=version).to_csv(
+            scratch, index=False, encoding="utf-8"
+        )

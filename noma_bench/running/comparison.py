@@ -1,5 +1,6 @@
 """Play the episodes of one plan or of many, on one set of workers, keeping each as it finishes."""
 
+import functools
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, nullcontext
 from dataclasses import dataclass, replace
@@ -9,17 +10,18 @@ from typing import Any
 import pandas as pd
 
 from agents.generators import seeded_globals
+from noma_bench.envs.seeding import check_seeding
 from noma_bench.metrics.measuring import measure
 from noma_bench.metrics.own import OwnMetrics, measure_own
+from noma_bench.own_code.digests import code_digest, own_digests
+from noma_bench.policies.acting import how_played
 from noma_bench.policies.replay import Player
 from noma_bench.reports.result import FORMAT, VERSION, Result
 from noma_bench.reports.scores import score
-from noma_bench.running import journal
+from noma_bench.running import journal, resuming
 from noma_bench.running.plan import Plan
-from noma_bench.running.resuming import as_stored, code_digest, own_digests, remember_play
 from noma_bench.running.workers import run_tasks
-from noma_gym.config import describe_config
-from noma_gym.envs import env_attribute
+from noma_gym.scoring import Scoring
 from noma_gym.storage import claim
 
 Record = dict[str, Any]
@@ -32,24 +34,21 @@ class _Work:
     """All that a worker needs of one comparison."""
 
     players: list[Player]
-    common_subchannels: int
+    scoring: Scoring
+    common: Any  # the comparison's config
     optimality: bool
     metrics: OwnMetrics
     keys: dict[str, str]  # of each metric in a record
 
     def play(self, index: int, seed: int) -> Record:
         player = self.players[index]
-        with player.episode(seed) as (env, slots):
-            slots = list(slots) if self.metrics else slots
-            figures = measure(slots, env_attribute(env, "config"), self.common_subchannels, self.optimality)
+        with player.episode(seed) as live:
+            steps: Any = list(live.steps) if self.metrics else live.steps
+            figures = measure(self.scoring, steps, live.config, self.common, self.optimality)
             if self.metrics:
-                own = measure_own(self.metrics, slots, f"the episode of {player.label!r} with seed {seed}")
+                own = measure_own(self.metrics, steps, f"the episode of {player.label!r} with seed {seed}")
                 figures |= {self.keys[name]: value for name, value in own.items()}
         return {"policy": player.label, "seed": seed, **figures}
-
-
-def _players(plan: Plan) -> list[Player]:
-    return [Player(policy, plan.arguments, plan.deterministic) for policy in plan.policies + plan.implied]
 
 
 class Comparison:
@@ -62,42 +61,72 @@ class Comparison:
     def __init__(self, plan: Plan, folder: Path | None, extra: dict[str, Any]) -> None:
         """`extra` joins the settings. A policy that does not fit fails now, before any work or file."""
         self.plan, self.folder, self._extra = plan, folder, extra
-        subchannels = plan.config.num_subchannels
+        self._caveats, self._repeats, self._played = list(plan.caveats), True, dict[str, Any]()
+        self._deterministic = self._is_deterministic()
         # Threads take turns here. Digests parse source, which Python 3.11 cannot do in two threads at once.
         with seeded_globals(0):
             keys = {name: f"{_OWN}{code_digest(one)[:16]} {name}" for name, one in plan.metrics.items()}
-            self.work = _Work(_players(plan), subchannels, plan.optimality, plan.metrics, keys)
+            scoring, common = plan.source.scenario.scoring, None if plan.source.maker else plan.source.config
+            self.work = _Work(self._players(), scoring, common, plan.optimality, plan.metrics, keys)
             self.settings = self._describe(self.work.players)
         self._records: dict[tuple[str, int], Record] = {}
+
+    def _is_deterministic(self) -> bool:
+        """By default, policies draw where the scenario's rivals do, and a folder goes on as it began."""
+        if self.plan.deterministic is not None:
+            return self.plan.deterministic
+        return not self.plan.source.scenario.draws or resuming.stored_settings(self.folder).get(
+            "deterministic", False
+        )
+
+    def _players(self) -> list[Player]:
+        return [
+            Player(one, self.plan.source, self._deterministic)
+            for one in self.plan.policies + self.plan.implied
+        ]
 
     def _describe(self, players: list[Player]) -> dict[str, Any]:
         """All that decides the results."""
         plan = self.plan
         policies = {policy.label: policy.describe() for policy in plan.policies}
         settings = self._extra | {
-            "config": describe_config(plan.config),
+            **plan.source.describe(),
             "seeds": plan.seeds,
             "policies": policies,
-            **own_digests(players[: len(policies)]),
+            **own_digests([player.copies for player in players[: len(policies)]]),
+            **resuming.DIGEST_METHOD,
             "optimality": plan.optimality,
-            "deterministic": plan.deterministic,
+            "deterministic": self._deterministic,
         }
         for policy, player in zip(plan.policies, players, strict=False):
-            with player.episode(plan.seeds[0]) as (env, _):
-                policies[policy.label] |= policy.describe_acting(env, plan.deterministic)
+            with player.episode(plan.seeds[0]) as live:
+                policies[policy.label] |= policy.describe_acting(live.env, self._deterministic)
+                self._played[policy.label] = how_played(policy, live.agent, plan.source, self._deterministic)
         return settings
 
     def check(self) -> None:
         """Try the user's own code, before any long work or file."""
-        for player in self.work.players:
-            player.check(self.plan.seeds[0])
-        if self.plan.metrics and (taken := self.plan.metrics.keys() & self.built_in_figures()):
+        plan, work = self.plan, self.work
+        self._repeats, caveat = check_seeding(plan.source, plan.seeds[0])
+        self._caveats += [caveat] if caveat else []
+        for player in work.players if self._repeats else []:
+            player.check(plan.seeds[0])
+        if plan.deterministic is None and self._deterministic and plan.source.scenario.draws:
+            self._caveats += [
+                f"{label} does not draw its actions as its rivals do, since this folder was begun with "
+                "deterministic=True. In a new folder it draws."
+                for label, played in self._played.items()
+                if played.get("draws_matter")
+            ]
+        if plan.metrics and (taken := plan.metrics.keys() & self.built_in_figures()):
             raise ValueError(f"a metric cannot be called {min(taken)!r}, which is a built-in figure")
         if self.folder:
-            named = self.work.players[: len(self.plan.policies)]
-            self.settings = as_stored(
-                self.settings, self.folder, named, lambda *at: self.work.play(*at)["env_return"]
-            )
+            named, replay = work.players[: len(plan.policies)], functools.cache(work.play)
+            self.settings = resuming.as_stored(self.settings, self.folder, named, replay)
+            keys = {
+                n: resuming.stored_metric_key(key, self.folder, named, replay) for n, key in work.keys.items()
+            }
+            self.work = replace(work, keys=keys)
 
     def built_in_figures(self) -> list[str]:
         """Found by playing an episode, which the user's metrics must measure too."""
@@ -129,17 +158,20 @@ class Comparison:
 
     def remember_play(self) -> None:
         if self.folder and any(player.needs_check for player in self.work.players):
-            remember_play(self.folder, self.settings, self._describe(_players(self.plan)))
+            resuming.remember_play(self.folder, self.settings, self._describe(self._players()))
 
-    def result(self, env_id: str, hide_short: bool = True) -> Result:
+    def result(self, hide_short: bool = True) -> Result:
         """Once all is played. `hide_short` is that of `score`."""
         table = pd.DataFrame(
             [self._records[player.label, seed] for player in self.work.players for seed in self.plan.seeds]
         )
         built_in = [name for name in table if not name.startswith(_OWN)]
         names = {key: name for name, key in self.work.keys.items()}
-        settings = {"env_id": env_id, "reference": self.plan.roles.reference} | self.settings
-        settings |= {"metrics": list(names.values())} if names else {}
+        settings = {"env_id": self.plan.source.name, "reference": self.plan.roles.reference} | self.settings
+        played = {label: how for label, how in self._played.items() if how}
+        own = {"metrics": list(names.values()), "played": played, "caveats": self._caveats}
+        settings |= {name: value for name, value in own.items() if value}
+        settings |= {} if self._repeats else {"repeats": False}
         return score(table[[*built_in, *names]].rename(columns=names), self.plan.roles, settings, hide_short)
 
 

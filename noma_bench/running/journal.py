@@ -58,8 +58,7 @@ def read(folder: Path, repair: bool = True) -> list[dict[str, Any]]:
                 f"line {number} of {path} is damaged; delete it to play that episode again"
             ) from None
         records.append({name: math.nan if value is None else value for name, value in record.items()})
-    if any(map(_is_old, records)):
-        settings = read_settings(folder, FORMAT, VERSION)
+    if "own_values" not in (settings := read_settings(folder, FORMAT, VERSION)):  # as since 0.3.0
         records = [_upgraded(record, settings) if _is_old(record) else record for record in records]
     if repair and len(whole) < len(data):
         os.truncate(path, len(whole))

@@ -1,26 +1,23 @@
 """What one comparison plays: the user's policies, and those that they are measured against."""
 
 import itertools
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-
-from baselines.greedy import Greedy
-from baselines.own_rule import OwnRule
+from noma_bench.envs.source import Source
 from noma_bench.metrics.own import OwnMetrics, check_metrics
-from noma_bench.policies.interfaces import place
-from noma_bench.policies.resolving import Policy, resolve, resolve_all
-from noma_bench.policies.rivals import rivals_of
+from noma_bench.policies.fitting import CommonWeights, fit_policy, interface_arguments
+from noma_bench.policies.policy import Policy
+from noma_bench.policies.resolving import resolve, resolve_all
 from noma_bench.reports.scores import ZERO_ACTION, Roles
-from noma_gym.config import Config, make_config
-from noma_gym.model import State
-from noma_gym.storage import digest
+from noma_bench.reports.text import spell_settings
+from noma_gym.scenarios import Interface
+from noma_gym.storage import describe, digest
 from noma_gym.support import check_flag, check_int
-from noma_gym.weights import RULES, function_weights, rule_weights
 
 Policies = Iterable[Any] | Mapping[str, Any]
+
 _MAX_EPISODES = 1_000_000
 
 
@@ -29,12 +26,12 @@ class Plan:
     policies: list[Policy]  # all that a folder's settings name
     implied: list[Policy]  # zero actions that follow from those
     roles: Roles
-    arguments: dict[str, Any]
-    config: Config  # of those arguments
+    source: Source
     seeds: list[int]
     metrics: OwnMetrics
     optimality: bool
-    deterministic: bool
+    deterministic: bool | None  # None leaves it to the scenario
+    caveats: list[str]
 
 
 def check_seeds(seeds: Iterable[int]) -> list[int]:
@@ -48,50 +45,40 @@ def check_seeds(seeds: Iterable[int]) -> list[int]:
     return listed
 
 
-@dataclass(frozen=True)
-class CommonWeights:
-    """The reward `weighted_sum_rate` under the scenario's weights, in an env that has other ones."""
-
-    given: Any  # the scenario's argument
-
-    def __call__(self, state: State, info: dict[str, Any]) -> float:
-        weights = self.given
-        if isinstance(weights, str):
-            weights = rule_weights(RULES.choose(weights, has_traffic=False), state)
-        elif callable(weights):
-            weights = function_weights(weights, state)
-        return float(np.dot(weights, info["rates"].sum(axis=0)))
+def _interface(policy: Policy, source: Source) -> Interface:
+    return source.scenario.interfaces.actions.get(str(policy.interface), Interface(source.name, ()))
 
 
-def placed(policy: Policy, arguments: dict[str, Any], env_id: str) -> Policy:
-    """A user's rule plays as greedy in an env with those weights, so that it is called once a slot.
+def unheeded(policies: list[Policy], source: Source) -> Iterator[str]:
+    """A line for each of the user's arguments that does not reach a policy."""
+    asked = source.asked
+    for policy in policies:
+        label, own = policy.group or policy.label, policy.env_settings
+        if isinstance(own.get("reward"), CommonWeights):  # it is paid as the user asked
+            continue
+        if lost := [name for name in own if name in asked and describe(own[name]) != describe(asked[name])]:
+            yield f"{label} plays with its own {' and '.join(lost)}, so yours does nothing for it."
+        if lost := [name for name in _interface(policy, source).replaces if name in asked]:
+            yield f"The action of {label} replaces {' and '.join(lost)}, so yours does nothing for it."
+    reading = [policy for policy in policies if not hasattr(policy.subject, "assign")]
+    played = [asked | interface_arguments(one, source) | {"action": one.interface} for one in reading]
+    for name in ("action", "observation") if source.scenario.interfaces.observations else ():
+        if asked.get(name) is not None and all(one[name] != asked[name] for one in played):
+            yield f"{spell_settings({name: asked[name]})} does nothing here, since each policy has its own."
 
-    With full buffers the scenario's weights define the goal, so they still pay the reward.
-    """
-    if not isinstance(policy.subject, OwnRule):
-        return place(policy, arguments, env_id)
-    config, own = make_config(**arguments), policy.subject.env_settings
-    if not config.has_traffic and config.reward in ("weighted_sum_rate", "bound_ratio"):
-        name = "reward" if config.reward == "bound_ratio" else "weights"
-        if name == "reward" or (isinstance(config.weights, str) and config.weights == "random"):
-            raise ValueError(
-                f"the rule {policy.label!r} brings weights of its own, so its return cannot be compared "
-                f"under {name}={getattr(config, name)!r}"
-            )
-        own["reward"] = CommonWeights(config.weights)
-    return replace(place(replace(policy, subject=Greedy()), arguments, env_id), kept=own)
 
-
-def _zero_actions(shown: list[Policy], common: Policy) -> tuple[list[Policy], dict[str, list[str]]]:
+def _zero_actions(
+    shown: list[Policy], common: Policy, source: Source
+) -> tuple[list[Policy], dict[str, list[str]]]:
     """A policy of priorities corrects the rules of the env that it plays, so its zero action has those too.
 
     Returns those beside the `common` one, and for each label the zero action of each of its runs.
     """
     found, of_label = {digest({}): common}, dict[str, list[str]]()
     for policy in shown:
-        own = policy.env_settings if policy.interface == "priorities" else {}
+        own = policy.env_settings if _interface(policy, source).zero_action else {}
         zero = found.setdefault(
-            digest(own), replace(common, label=f"{ZERO_ACTION} of {policy.label}", kept=own)
+            digest(own), replace(common, label=f"{ZERO_ACTION} of {policy.label}", env_settings=own)
         )
         of_label.setdefault(policy.group or policy.label, []).append(zero.label)
     return list(found.values())[1:], of_label
@@ -100,38 +87,42 @@ def _zero_actions(shown: list[Policy], common: Policy) -> tuple[list[Policy], di
 def make_plan(
     policies: Policies,
     seeds: list[int],
-    env_id: str,
-    arguments: dict[str, Any],
+    source: Source,
     reference: str | None,
     metrics: OwnMetrics | None = None,
     optimality: bool = False,
-    deterministic: bool = True,
+    deterministic: bool | None = None,
     zero_action: bool = True,
 ) -> Plan:
-    """`arguments` are those of `scenario`, and the others are `evaluate`'s."""
-    config = make_config(**arguments)
-    has_traffic = config.has_traffic
-    shown = [placed(policy, arguments, env_id) for policy in resolve_all(policies)]
-    labels, interfaces = [policy.group or policy.label for policy in shown], {p.interface for p in shown}
+    """The arguments are `evaluate`'s."""
+    rivals, _ = source.scenario.rivals, source.config  # the env's arguments are checked first
+    if check_flag("optimality", optimality) and not rivals.has_optimum:
+        raise ValueError(
+            "optimality needs the downlink with full buffers: "
+            f"no optimum is certified for {source.scenario.title}"
+        )
+    shown = [fit_policy(policy, source) for policy in resolve_all(policies)]
+    labels, interfaces = [p.group or p.label for p in shown], [_interface(p, source) for p in shown]
     if reference == "auto" and "auto" not in labels:
-        reference = rivals_of(config).reference
-    if check_flag("optimality", optimality) and has_traffic:
-        raise ValueError("optimality needs full buffers: no optimum is certified for a slot with backlogs")
+        reference = rivals.reference or (labels[0] if len(set(labels)) > 1 else None)
     hidden = [] if reference is None or reference in labels else resolve_all([reference])
-    hidden = [placed(policy, arguments, env_id) for policy in hidden]
+    hidden = [fit_policy(policy, source) for policy in hidden]
     implied, zero_actions = list[Policy](), dict[str, list[str]]()
-    if zero_action and "priorities" in interfaces:
-        hidden.append(place(resolve("greedy", ZERO_ACTION), arguments, env_id))
-        implied, zero_actions = _zero_actions(shown, hidden[-1])
+    if zero_action and (name := next((one.zero_action for one in interfaces if one.zero_action), None)):
+        hidden.append(fit_policy(resolve(name, ZERO_ACTION), source))
+        implied, zero_actions = _zero_actions(shown, hidden[-1], source)
+    caveats = list(dict.fromkeys(unheeded(shown, source)))
+    if deterministic is False and not any(policy.is_users or policy.trained for policy in shown):
+        caveats.append("deterministic=False (--stochastic) does nothing here, since no policy is learned.")
     groups = {policy.label: policy.group for policy in shown + hidden if policy.group}
     return Plan(
         shown + hidden,
         implied,
         Roles(labels, groups, reference, zero_actions),
-        arguments,
-        config,
+        source,
         seeds,
         check_metrics(metrics),
-        optimality or ("powers" in interfaces and config.direction == "downlink" and not has_traffic),
-        check_flag("deterministic", deterministic),
+        optimality or (rivals.has_optimum and any(one.against_optimum for one in interfaces)),
+        None if deterministic is None else check_flag("deterministic", deterministic),
+        caveats,
     )

@@ -5,6 +5,7 @@ import os
 import pickle
 import sys
 import uuid
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -13,8 +14,8 @@ import joblib
 import numpy as np
 
 from agents.generators import seeded_globals
-from noma_bench.policies.copies import pack
-from noma_bench.policies.importing import holds_installed_packages
+from noma_bench.own_code.copying import pack
+from noma_bench.own_code.importing import holds_installed_packages
 from noma_gym.support import check_int
 
 _CONNECT_TIMEOUT_S = 10
@@ -74,7 +75,9 @@ def _in_processes(function: Callable[..., Any], job: _Job, tasks: Sequence[Any],
     yield from parallel(joblib.delayed(_run)(function, job, task) for task in tasks)
 
 
-def check_jobs(jobs: int) -> None:
+def check_jobs(jobs: int, scheduler: str | None = None) -> None:
+    if scheduler is not None and jobs not in (1, -1):
+        warnings.warn("jobs does nothing beside a scheduler, whose workers play the episodes", stacklevel=3)
     if jobs != -1:
         check_int("jobs (or -1 for every core)", jobs, 1, 1024)
 

@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from baselines.schedulers import Scheduler
-from noma_bench.metrics.frames import ENOUGH_FRAMES, too_few_frames
+from baselines.fitting import free_settings
 from noma_bench.metrics.summary import by_policy, columns, difference, figure
 from noma_bench.policies.resolving import resolve
 from noma_bench.reports.curves import draw_curves, panels
@@ -18,6 +17,8 @@ from noma_bench.reports.text import write_csv
 from noma_bench.studies.folder import VERSION, Study
 from noma_bench.studies.tuning import tune
 from noma_gym.config import make_config
+from noma_gym.scenarios import scenario_of
+from noma_gym.scoring import ENOUGH_FRAMES, FrameScoring, too_few_frames
 from noma_gym.storage import write_json
 
 _FRAMES = 300  # for each user in an episode, so that 1% is three frames
@@ -31,7 +32,7 @@ def with_long_episodes(arguments: dict[str, Any], users: list[int]) -> dict[str,
     if "num_users" in arguments:
         raise ValueError("the curve sets the number of users; list them with --users")
     config, *_ = [make_config(**arguments, num_users=count) for count in users]
-    if not config.has_traffic:
+    if "satisfied_percent" not in scenario_of(config).scoring.metrics(vars(config)):
         raise ValueError("the capacity curve needs traffic, as in NOMA-Traffic-v0")
     frames_per_slot = np.min(config.frames_per_s) * config.slot_duration_s
     if arguments.get("num_slots", np.inf) * frames_per_slot < ENOUGH_FRAMES:
@@ -46,7 +47,7 @@ def _tuned(run: Study, name: str, policy: str, arguments: dict[str, Any], genera
         json.loads(path.read_text(encoding="utf-8")) if path.exists() else {"format_version": VERSION}
     )
     key = f"{name}: {policy}"
-    if key not in known and generations and isinstance(resolve(policy).subject, Scheduler):
+    if key not in known and generations and free_settings(resolve(policy).subject):
         short = arguments | {"num_slots": _TUNING_SLOTS}
         known[key] = tune(
             policy, short, generations, run.jobs, lambda *n: run.update(f"tuning {key}", *n)
@@ -57,11 +58,12 @@ def _tuned(run: Study, name: str, policy: str, arguments: dict[str, Any], genera
 
 def _row(played: dict[str, pd.DataFrame], arm: str) -> dict[str, float]:
     """`played` are one policy's episodes in each arm."""
+    metrics = FrameScoring().metrics({})
     return columns(
         {
-            "satisfied_percent": figure(played[arm], "satisfied_percent"),
-            "gain": difference(played[arm], played[_ALONE], "satisfied_percent"),
-            "loss_percent": figure(played[arm], "loss_percent"),
+            "satisfied_percent": figure(played[arm], "satisfied_percent", metrics),
+            "gain": difference(played[arm], played[_ALONE], "satisfied_percent", metrics),
+            "loss_percent": figure(played[arm], "loss_percent", metrics),
         }
     )
 

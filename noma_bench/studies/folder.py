@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from noma_bench.envs.source import source_of
 from noma_bench.reports.sweep import SweepResult
 from noma_bench.running.plan import check_seeds, make_plan
 from noma_bench.running.progress import progress
@@ -28,13 +29,12 @@ class Study:
         self, values: tuple[Any, ...], name: str, policies: dict[str, Any], arguments: dict[str, Any]
     ) -> Point:
         """Only these policies play, since a study makes its own differences."""
-        return Point(
-            values, name, make_plan(policies, self.seeds, "NOMA-v0", arguments, None, zero_action=False)
-        )
+        plan = make_plan(policies, self.seeds, source_of("NOMA-v0", arguments), None, zero_action=False)
+        return Point(values, name, plan)
 
     def sweep(self, over: Sequence[str], points: list[Point]) -> SweepResult:
         return play_points(
-            over, points, "NOMA-v0", self.folder, self.jobs, self.scheduler, self.update, hide_short=False
+            over, points, self.folder, self.jobs, self.scheduler, self.update, hide_short=False
         )
 
 

@@ -5,13 +5,13 @@ from pathlib import Path
 
 import pandas as pd
 
-from noma_bench.metrics.measuring import METRICS
 from noma_bench.metrics.statistics import half_width
 from noma_bench.metrics.summary import by_policy
 from noma_bench.reports.curves import draw_curves, panels
 from noma_bench.reports.text import write_csv
 from noma_bench.studies.folder import VERSION, Study
 from noma_gym.model import LINKS
+from noma_gym.scoring import RATE_METRICS
 
 _RESIDUALS = (0.0, 1e-5, 1e-4, 1e-3, 1e-2, 1e-1)
 _LOSSES_DB = (0.0, 29.0)
@@ -37,7 +37,9 @@ def draw_gains(table: pd.DataFrame, path: Path) -> None:
                 curves |= draw_curves(axes, own, "sic_residual", name, own["link"], own["policy"].map(_PLANS))
                 axes.axhline(0, color="0.4", linewidth=0.6)
                 axes.set_title(f"{loss:g} dB more loss" if loss else "the paper's cell")
-            row[0].set_ylabel(f"NOMA's % gain in {METRICS[column].title}")
+            row[0].set_ylabel(
+                f"NOMA's % gain in {RATE_METRICS[column].title if column in RATE_METRICS else column}"
+            )
         axes.figure.supxlabel("SIC residual")
 
 

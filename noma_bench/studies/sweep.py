@@ -8,23 +8,21 @@ import urllib.parse
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
-from dataclasses import fields
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from noma_bench.envs.source import EnvId, source_of, stored_id
 from noma_bench.metrics.own import OwnMetrics
-from noma_bench.policies.interfaces import entry_of, scenario
-from noma_bench.reports.caveats import caveats
+from noma_bench.policies.resolving import is_object_policy
 from noma_bench.reports.scores import summary_names
-from noma_bench.reports.sweep import FORMAT, VERSION, SweepResult, save
+from noma_bench.reports.sweep import FORMAT, VERSION, SweepResult, save, sweep_caveats
 from noma_bench.reports.table import main_figures
 from noma_bench.running.comparison import Comparison, play
 from noma_bench.running.plan import Plan, Policies, check_seeds, make_plan
 from noma_bench.running.progress import progress as progress_display
 from noma_bench.running.workers import check_jobs
-from noma_gym.config import Config, make_config
 from noma_gym.storage import SETTINGS_FILE, claim, describe, digest
 from noma_gym.support import check_choice, suggestion
 
@@ -66,13 +64,14 @@ def _labelled(name: str, values: Any) -> dict[Any, Any]:
     return labelled
 
 
-def grid(over: Any, arguments: dict[str, Any]) -> dict[tuple[Any, ...], dict[str, Any]]:
-    """Every combination of the values, by its labels."""
+def grid(
+    over: Any, arguments: dict[str, Any], known: Sequence[str] = ()
+) -> dict[tuple[Any, ...], dict[str, Any]]:
+    """Every combination of the values, by its labels. `known` are the env's arguments, if it lists them."""
     if not isinstance(over, Mapping) or not over:
         raise ValueError(f"over must be a dict such as {{'num_users': [4, 8]}}; got {over!r:.80}")
-    known = [spec.name for spec in fields(Config)]
     for name in over:
-        if name not in known:
+        if not isinstance(name, str) or (known and name not in known):
             raise ValueError(
                 f"{name!r} cannot be swept, since it is not an argument of the env{suggestion(name, known)}; "
                 f"those are {', '.join(known)}"
@@ -91,7 +90,7 @@ def grid(over: Any, arguments: dict[str, Any]) -> dict[tuple[Any, ...], dict[str
 def _by_point(policies: Any, over: Iterable[str]) -> Callable[..., Policies]:
     if isinstance(policies, Iterator):  # every point needs them
         policies = list(policies)
-    if not callable(policies) or hasattr(policies, "predict") or hasattr(policies, "assign"):
+    if not callable(policies) or is_object_policy(policies):
         return lambda **_: policies
     try:
         inspect.signature(policies).bind(**dict.fromkeys(over))
@@ -125,7 +124,6 @@ def _at(name: str) -> Iterator[None]:
 def play_points(
     over: Sequence[str],
     points: list[Point],
-    env_id: str,
     folder: Path | None,
     jobs: int,
     scheduler: str | None,
@@ -139,12 +137,12 @@ def play_points(
     Args:
         over: the names of the points' values.
         points: each keeps its episodes in a folder of its own, under `folder`.
-        env_id, folder, jobs, scheduler, show: as `sweep` takes them.
+        folder, jobs, scheduler, show: as `sweep` takes them.
         update: shows the progress.
         hold: claims `folder` once the checks have passed, if the caller does not hold it already.
         hide_short: that of `score`.
     """
-    check_jobs(jobs)
+    check_jobs(jobs, scheduler)
     comparisons, figures = [], set[str]()
     for point in points:
         with _at(point.name):
@@ -156,9 +154,8 @@ def play_points(
         with _at(point.name):
             comparison.check()
             if not figures.issuperset(show):
-                figures.update(
-                    summary_names(comparison.built_in_figures(), point.plan.metrics, point.plan.roles)
-                )
+                plan, built_in = point.plan, comparison.built_in_figures()
+                figures.update(summary_names(built_in, plan.metrics, plan.roles, comparison.work.scoring))
     for name in show:
         check_choice("a figure to show", name, sorted(figures))
     with hold or nullcontext():
@@ -169,7 +166,7 @@ def play_points(
             with comparison.claim():
                 pass
         play(comparisons, jobs, scheduler, update)
-    results = {p.values: c.result(env_id, hide_short) for p, c in zip(points, comparisons, strict=True)}
+    results = {p.values: c.result(hide_short) for p, c in zip(points, comparisons, strict=True)}
     return SweepResult(tuple(over), results, tuple(show or main_figures(list(results.values()))))
 
 
@@ -178,12 +175,12 @@ def sweep(
     over: Mapping[str, Iterable[Any] | Mapping[Any, Any]],
     seeds: Iterable[int] = range(20),
     *,
-    env_id: str = "NOMA-v0",
+    env_id: EnvId = "NOMA-v0",
     reference: str | None = "auto",
     metrics: OwnMetrics | None = None,
     show: str | Sequence[str] = (),
     optimality: bool = False,
-    deterministic: bool = True,
+    deterministic: bool | None = None,
     jobs: int = 1,
     scheduler: str | None = None,
     out: str | os.PathLike[str] | None = None,
@@ -198,12 +195,12 @@ def sweep(
         over: {argument: values}. The values are a list, or a {label: value} dict. The first argument is a
             figure's x axis, and each combination of the others is a curve for each policy.
         seeds: one an episode, the same at every point.
-        env_id: the scenario.
+        env_id: an id, or a function that makes an env; see `evaluate`.
         reference: what differences are measured from, within each point; see `evaluate`.
         metrics: a {name: function} dict of your own figures; see `evaluate`.
         show: the figures to print, in place of the main ones and your own. They are checked beforehand.
         optimality: also solve every slot, for `optimal_share`.
-        deterministic: passed to `predict`.
+        deterministic: passed to `predict`; see `evaluate`.
         jobs: processes; -1 is one a core. The results do not depend on it.
         scheduler: the address of a Dask scheduler, to use in place of local processes.
         out: a folder for the results. Episodes are saved as they finish, and the same call resumes. A call
@@ -211,34 +208,32 @@ def sweep(
         progress: show progress on standard error.
         **arguments: the env's other arguments.
     """
-    entry_of(env_id)
-    combinations, listed, points = grid(over, arguments), check_seeds(seeds), []
-    at_point, fixed = _by_point(policies, over), scenario(env_id, arguments)
+    fixed = source_of(env_id, arguments)  # its files are read once
+    combinations, listed = grid(over, arguments, fixed.scenario.arguments.names), check_seeds(seeds)
+    at_point, points = _by_point(policies, over), []
     if isinstance(metrics, Mapping) and (both := metrics.keys() & over.keys()):
         raise ValueError(f"a metric cannot be called {min(both)!r}, which is swept")
-    names, cells = [point_name(dict(zip(over, labels, strict=True))) for labels in combinations], []
-    for name, values in zip(
-        names, combinations.values(), strict=True
-    ):  # before a function of the point does any work
-        with _at(name):
-            cells.append(scenario(env_id, fixed | values))
-            make_config(**cells[-1])
-    for name, cell, (labels, values) in zip(names, cells, combinations.items(), strict=True):
+    names, sources = [point_name(dict(zip(over, labels, strict=True))) for labels in combinations], []
+    for name, values in zip(names, combinations.values(), strict=True):
+        with _at(name):  # before a function of the point does any work
+            sources.append(source_of(env_id, fixed.asked | values))
+            sources[-1].describe()
+    for name, source, (labels, values) in zip(names, sources, combinations.items(), strict=True):
         with _at(name):
             plan = make_plan(
-                at_point(**values), listed, env_id, cell, reference, metrics, optimality, deterministic
+                at_point(**values), listed, source, reference, metrics, optimality, deterministic
             )
         points.append(Point(labels, name, plan))
     folder = None if out is None else Path(out)
     plain = {
         name: describe(v) for name, v in arguments.items() if isinstance(v, str | int | float | np.generic)
     }
-    settings = {"env_id": env_id, "over": list(over), "arguments": plain, "seeds": listed}
+    settings = {"env_id": stored_id(env_id, fixed), "over": list(over), "arguments": plain, "seeds": listed}
     hold = claim(folder, FORMAT, VERSION, settings) if folder else None
     with progress_display(progress) as update:
         shown = [show] if isinstance(show, str) else list(dict.fromkeys(show))
-        result = play_points(list(over), points, env_id, folder, jobs, scheduler, update, shown, hold)
-    for caveat in result.at_points({point: caveats(one) for point, one in result.results.items()}):
+        result = play_points(list(over), points, folder, jobs, scheduler, update, shown, hold)
+    for caveat in sweep_caveats(result):
         warnings.warn(caveat, stacklevel=2)
     if folder:
         save(result, folder)

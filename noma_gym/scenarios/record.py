@@ -8,6 +8,8 @@ from noma_gym.scoring import Scoring
 from noma_gym.storage import describe
 from noma_gym.support import check_names
 
+_TITLES: dict[str, str] = {}  # by the scenario's name, for refusals
+
 
 class EnvId(NamedTuple):
     """A change of dynamics or reward gets a new id. Minari datasets store the entry points, so those stay."""
@@ -114,6 +116,7 @@ class Scenario:
         selected_by: of the scenarios that share their `arguments`, whether given values mean this one.
         policy_arguments: those that say how an action is carried out, and not what the goal is. They
             belong to a policy, so a trained model is played with those of its training.
+        derived_arguments: those that follow from others, so that a change in them is no news to a model.
         draws: a learned policy samples its actions, unless the user says otherwise.
         parallel_entry_point: of a PettingZoo env, which is made from the Gymnasium env. With one, tables say
             whether a learned policy's agents see one another's rows.
@@ -130,8 +133,12 @@ class Scenario:
     extends: str | None = None
     selected_by: Callable[[Mapping[str, Any]], bool] = lambda arguments: True
     policy_arguments: tuple[str, ...] = ()
+    derived_arguments: tuple[str, ...] = ()
     draws: bool = False
     parallel_entry_point: str | None = None
+
+    def __post_init__(self) -> None:
+        _TITLES[self.name] = self.title
 
     def is_among(self, names: Collection[str]) -> bool:
         return self.name in names or self.extends in names
@@ -139,7 +146,8 @@ class Scenario:
     def check_plays(self, label: str, names: Collection[str]) -> None:
         """Refuse a policy that states other scenarios."""
         if not self.is_among(names):
+            made_for = "; ".join(_TITLES.get(name, name) for name in names)
             raise ValueError(
-                f"{label} does not play {self.title}: it is made for the scenario{'s' * (len(names) > 1)} "
-                f"{', '.join(names)}. Try {', '.join(self.rivals.to_beat)}"
+                f"{label} does not play {self.title}. It is made for {made_for}. "
+                f"Try {', '.join(self.rivals.to_beat)}"
             )

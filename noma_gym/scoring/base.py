@@ -1,9 +1,14 @@
 """The scoring that any Gymnasium env gets. A scenario extends it with metrics of its own."""
 
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
+
+from noma_gym.support import Array
+
+_MOST_ENTRIES = 256
 
 Settings = dict[str, Any]  # a result's: its `config`, its `policies` and so on, as JSON values
 
@@ -13,6 +18,7 @@ class Step(NamedTuple):
     reward: float
     info: dict[str, Any]
     seconds: float  # that the policy took to decide
+    action: Any
 
 
 class Episode(NamedTuple):
@@ -32,6 +38,17 @@ class Metric(NamedTuple):
     note: str | None = None  # is printed under a table that shows it
 
 
+def _recorded(step: Step) -> dict[str, Array]:
+    """The reward, and of the action and the `info` all that is text, a number or a small array of numbers."""
+    found = {}
+    for name, value in ({"reward": 0, "action": step.action} | step.info | {"reward": step.reward}).items():
+        with suppress(ValueError, TypeError, RuntimeError):  # such as rows of different lengths
+            array = np.asarray(value)
+            if array.dtype.kind in "biufU" and array.size <= _MOST_ENTRIES:
+                found[str(name)] = array
+    return found
+
+
 class Scoring:
     """The evaluator adds `return` and `decision_ms` to what `measure` gives.
 
@@ -39,11 +56,13 @@ class Scoring:
         tables: the columns of each printed table. The first column is the main metric.
         paired: the metrics that also get a difference from the reference, `<name>_diff`.
         panels: the metrics in the plot of a comparison.
+        unshown: the arguments that the scenario settles itself, which tables leave out.
     """
 
     tables: tuple[tuple[str, ...], ...] = (("return", "return_diff", "length", "decision_ms"),)
     paired: tuple[str, ...] = ("return",)
     panels: tuple[str, ...] = ("return", "length")
+    unshown: tuple[str, ...] = ()
 
     def slot_of(self, env: Any) -> Any:
         """What `measure` needs to know of the problem that the next action answers."""
@@ -79,13 +98,15 @@ class Scoring:
 
     def by_user(self, step: Step, config: Any) -> dict[str, Any]:
         """The columns of `record`: numbers, and arrays with an entry for each of the step's rows."""
-        plain = {name: value for name, value in step.info.items() if np.isscalar(value)}
-        return plain | {"reward": step.reward}
+        columns: dict[str, Any] = {}
+        for name, value in _recorded(step).items():
+            entries = {f"{name}_{n}": entry for n, entry in enumerate(value.flat)}
+            columns |= entries if value.ndim else {name: value[()]}
+        return columns
 
     def by_slot(self, step: Step) -> dict[str, Any]:
         """The same for `record --by slot`, as JSON values."""
-        arrays = {name: v for name, v in step.info.items() if np.isscalar(v) or isinstance(v, np.ndarray)}
-        return {name: np.asarray(value).tolist() for name, value in arrays.items() if name != "reward"}
+        return {name: value.tolist() for name, value in _recorded(step).items()}
 
     def glance(self, row: dict[str, Any]) -> dict[str, Any]:
         """The few numbers of a row of `by_slot` that a terminal shows beside the reward."""

@@ -149,6 +149,7 @@ class CellScoring(Scoring):
     def by_slot(self, step: Step) -> dict[str, Any]:
         info, links = step.info, np.nonzero(step.info["assignment"])
         return {
+            "reward": step.reward,
             **{name: info[name].item() for name in ("weighted_sum_rate", "spectral_efficiency", "repaired")},
             "relaxed_bound": relaxed_bound(step.slot),
             "users_served": int(served(info["rates"]).sum()),

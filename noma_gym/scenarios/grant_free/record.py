@@ -11,6 +11,8 @@ from noma_gym.scoring import FrameScoring
 
 
 class GrantFreeScoring(FrameScoring):
+    unshown = ("max_users_per_subchannel",)
+
     def caps(self, config: dict[str, Any]) -> str:
         return "no grants"
 
@@ -28,7 +30,7 @@ GRANT_FREE = Scenario(
         )
     },
     arguments=ARGUMENTS,
-    rivals=Rivals("noma-aloha", ("deadline-aloha", "noma-aloha")),
+    rivals=Rivals("noma-aloha", ("hopping-aloha", "deadline-aloha", "noma-aloha")),
     scoring=GrantFreeScoring(),
     interfaces=Interfaces({"access": Interface("NOMA-GrantFree-v0", (spaces.Space,))}),
     training=Training(
@@ -37,6 +39,7 @@ GRANT_FREE = Scenario(
         TRAFFIC.training.settings,
     ),
     selected_by=lambda arguments: bool(arguments.get("grant_free")),
+    derived_arguments=("max_users_per_subchannel", "traffic_mbps"),
     draws=True,
     parallel_entry_point="noma_gym.envs.parallel:DevicesEnv",
 )

@@ -6,6 +6,7 @@ import importlib.util
 import os
 import re
 import sys
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -64,10 +65,10 @@ def import_attribute(source: str, role: str) -> Any:
     return subject
 
 
-def with_parts_imported(arguments: dict[str, Any]) -> dict[str, Any]:
-    """The env's arguments, with each part that is named so in its place. A class is called."""
+def with_parts_imported(arguments: dict[str, Any], names: Iterable[str]) -> dict[str, Any]:
+    """The env's arguments. Each of `names` that is module:attribute is imported, and a class is called."""
     parts = {}
-    for name in ("weights", "reward", "link_adaptation", "traffic", "channel"):
+    for name in names:
         source = arguments.get(name)
         if isinstance(source, str) and is_reference(source) and not os.path.exists(source):
             with seeded_globals(0):

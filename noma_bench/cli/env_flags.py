@@ -1,0 +1,132 @@
+"""The flags that come from the scenarios' records, and the env's arguments that they give."""
+
+import functools
+import inspect
+from dataclasses import fields
+from typing import Any
+
+from noma_bench.cli import channel_file, traffic_file
+from noma_bench.cli.flags import Flag, field_flag, with_flags
+from noma_bench.envs.source import source_of
+from noma_bench.own_code.importing import is_reference
+from noma_bench.policies.resolving import literal
+from noma_gym.config import PER_USER
+from noma_gym.scenarios import IDS, scenario_for
+
+_KINDS: dict[Any, Any] = {bool: bool, int: int, int | None: int, float: float, float | None: float}
+_SET = ("set", list[str], "Any argument of the env, as name=value. A foreign env's have no other flags.")
+# The names that `evaluate` and `sweep` keep for themselves.
+_TAKEN = (
+    "policies seeds env_id reference metrics optimality deterministic jobs scheduler out progress over show"
+)
+
+
+@functools.cache
+def _config_of(env_id: str) -> Any:
+    return scenario_for(env_id, {}).arguments.make(**IDS[env_id].arguments)
+
+
+def _env_flags(env_id: str, notes: dict[str, str]) -> list[Flag]:
+    """A default on which the ids differ is given for the command's own id, or the first that has it."""
+    configs, flags = {name: _config_of(name) for name in (env_id, *IDS)}, dict[str, Flag]()
+    for owner, config in configs.items():
+        for spec in (spec for spec in fields(config) if spec.name not in (*flags, "channel")):
+            kind = list[str] if spec.name == "traffic" else _KINDS.get(spec.type, str)
+            default, text = getattr(config, spec.name), spec.metadata["help"]
+            if spec.name in notes:
+                text = f"{text} {notes[spec.name]}"
+            else:
+                text = field_flag(spec.name, kind, text, default)[2]
+                if default is not None and any(
+                    str(getattr(c, spec.name, None)) != str(default) for c in configs.values()
+                ):
+                    text = f"{text[:-1]} in {owner}." if kind is not bool else text
+            flags[spec.name] = spec.name, kind, text
+    return list(flags.values())
+
+
+def with_env_flags(command: Any, **notes: str) -> Any:
+    """For a command with an `env` flag. Its `**keywords` get that too, since a file's SNR depends on it.
+
+    `notes` stand in the help in place of the defaults that the command sets itself.
+    """
+    notes = {"power": "Default: optimal, or search for traffic with a receiver that is not ideal."} | notes
+    flags = [_SET, *_env_flags(inspect.signature(command).parameters["env"].default, notes)]
+
+    @functools.wraps(command)
+    def run(**given: Any) -> Any:
+        return command(**given, env_id=given["env"])
+
+    run = with_flags("Environment (a channel or traffic file brings defaults of its own)", flags)(run)
+    return with_flags("Traffic file", traffic_file.FLAGS)(with_flags("Channel file", channel_file.FLAGS)(run))
+
+
+def _with_set(texts: list[str], given: dict[str, Any]) -> dict[str, Any]:
+    for text in texts:
+        name, equals, value = (part.strip() for part in text.partition("="))
+        name = name.replace("-", "_")
+        if not (name.isidentifier() and equals and value) or name in given:
+            raise ValueError(f"give each argument once, as its flag or as in --set battery_j=2; got {text!r}")
+        if name in _TAKEN.split():
+            raise ValueError(
+                f"the evaluator keeps the name {name!r}; set it in a function that makes the env"
+            )
+        given[name] = literal(value)
+    return given
+
+
+def _numbers(text: str) -> Any:
+    """A list of numbers, or else the text."""
+    try:
+        return [float(part) for part in text.split(",")]
+    except ValueError:
+        return text
+
+
+def _traffic(sources: list[str], flags: dict[str, Any], file: dict[str, Any], training: bool) -> Any:
+    """The env's argument. With no channel file, the flags that suit either are moved out of `file`."""
+    if not traffic_file.is_recording(sources):
+        if flags:
+            flag = next(iter(flags)).replace("_", "-")
+            raise ValueError(f"--{flag} describes a traffic file; give one with --traffic")
+        if "split" in file and "channel" not in file:
+            raise ValueError(
+                "--split describes a channel file or a traffic file; give --channel or --traffic"
+            )
+        return sources[0] if sources else None
+    split = file.get("split")
+    if "channel" not in file:
+        file.pop("split", None)
+        for name in ("columns", "variable", "decimal"):
+            if name in file and f"traffic_{name}" not in flags:
+                flags[f"traffic_{name}"] = file.pop(name)
+    return traffic_file.load(sources, flags, split, training)
+
+
+def env_arguments(flags: dict[str, Any], training: bool = False) -> dict[str, Any]:
+    """The env's arguments, from what `with_env_flags` collected."""
+    given = {name: value for name, value in flags.items() if value is not None}
+    env_id, texts = given.pop("env_id"), given.pop("set", [])
+    file = {name: given.pop(name) for name, _, _ in channel_file.FLAGS if name in given}
+    for name in ("weights", *PER_USER):
+        if name in given:
+            numbers = _numbers(given[name])
+            given[name] = (
+                numbers[0]
+                if name in PER_USER and isinstance(numbers, list) and len(numbers) == 1
+                else numbers
+            )
+    if "positions_m" in given:
+        given["positions_m"] = [_numbers(place) for place in given["positions_m"].split(";")]
+    if "unit" not in file and is_reference(model := str(file.get("channel", [""])[0])):
+        given["channel"] = model
+        del file["channel"]
+    recording = {name: given.pop(name) for name, _, _ in traffic_file.FLAGS if name in given}
+    if (traffic := _traffic(given.pop("traffic", []), recording, file, training)) is not None:
+        given["traffic"] = traffic
+    if file:
+        given["channel"] = channel_file.load(file, training)
+    given = _with_set(texts, given)
+    if file and not (source := source_of(env_id, given)).maker:
+        channel_file.announce(file, source.config)
+    return given

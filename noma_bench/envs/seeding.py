@@ -1,0 +1,71 @@
+"""Whether a foreign env follows its seed, which pairing and intervals rest on."""
+
+import copy
+import hashlib
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+import gymnasium as gym
+
+from agents.generators import seeded_globals
+from noma_bench.envs.source import Source
+from noma_bench.envs.tap import start
+from noma_gym.storage import digest
+
+_STEPS = 200  # of each trial
+_ADVICE = "Call super().reset(seed=seed) in its reset(), and draw from self.np_random."
+
+
+class Seeding(NamedTuple):
+    repeats: bool = True
+    caveat: str | None = None
+
+
+def _trial(env: gym.Env[Any, Any], seed: int) -> str:
+    """A digest of an episode's start, under actions that are the same in every trial."""
+    actions = copy.deepcopy(env.action_space)
+    actions.seed(0)
+    sha = hashlib.sha256(digest(start(env, seed)).encode())
+    with suppress(Exception):  # an env may refuse a random action; a fault of its own comes up again in play
+        for _ in range(_STEPS):
+            observation, reward, terminated, truncated, _ = env.step(actions.sample())
+            sha.update(digest([observation, reward]).encode())
+            if terminated or truncated:
+                break
+    return sha.hexdigest()
+
+
+def _trials(source: Source, seed: int, global_seed: int, count: int = 1) -> list[str]:
+    """One after the other, on a new env."""
+    with seeded_globals(global_seed), source.make(None, source.arguments) as env:
+        found = [_trial(env, seed) for _ in range(count)]
+    return found
+
+
+def check_seeding(source: Source, seed: int, for_intervals: bool = True) -> Seeding:
+    if source.maker is None:
+        return Seeding()
+    name, (first, again) = source.name, _trials(source, seed, 0, count=2)
+    if [first] != _trials(source, seed, 0):
+        return Seeding(
+            False,
+            f"The env {name} ignores its seed: the same seed gives different episodes. So the differences "
+            f"are not paired, and the results do not repeat. {_ADVICE}",
+        )
+    if [first] != _trials(source, seed, 1):
+        return Seeding(
+            caveat=f"The env {name} draws from a global generator, and not from its seed. The evaluator "
+            "seeds that for each episode, but a policy that draws from it too meets other episodes. "
+            + _ADVICE
+        )
+    if not for_intervals or any([first] != _trials(source, seed + step, 0) for step in (1, 2, 3)):
+        return Seeding()
+    if first != again:
+        raise ValueError(
+            f"the env {name} ignores its seed: a new env starts with the same episode whatever the seed, so "
+            f"every interval would be too narrow. {_ADVICE}"
+        )
+    return Seeding(
+        caveat=f"The env {name} starts the same for every seed: it is deterministic, or it ignores its seed. "
+        "The intervals cover the policies' own draws alone."
+    )

@@ -1,0 +1,84 @@
+"""An id or a function with its arguments: all that it takes to make the env of each episode."""
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import gymnasium as gym
+from gymnasium.envs.registration import EnvSpec
+
+from noma_bench.envs import foreign
+from noma_bench.envs.foreign import FOREIGN, Maker
+from noma_bench.own_code.importing import with_parts_imported
+from noma_gym.scenarios import IDS, Scenario, interface_for, plain_id, scenario_for, with_id_arguments
+from noma_gym.storage import describe
+
+EnvId = str | Callable[..., gym.Env[Any, Any]]
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    name: str
+    scenario: Scenario
+    arguments: dict[str, Any]  # the id's, with the user's over them
+    given: tuple[str, ...]  # the names of the user's
+    interface: str | None = None  # the kind of action that they ask for
+    maker: Maker | None = None  # of a foreign env
+
+    @functools.cached_property
+    def config(self) -> Any:
+        return self.scenario.arguments.make(**self.arguments)
+
+    @property
+    def asked(self) -> dict[str, Any]:
+        return {name: self.arguments[name] for name in self.given}
+
+    def describe(self) -> dict[str, Any]:
+        """As a folder stores it. `own_digests` covers the user's code."""
+        described = {"config": self.scenario.arguments.describe(self.config)}
+        if isinstance(spec := self.maker, EnvSpec):
+            wrappers = [[one.name, one.kwargs] for one in spec.additional_wrappers]
+            own = {"kwargs": spec.kwargs, "max_episode_steps": spec.max_episode_steps, "wrappers": wrappers}
+            return described | {"env": describe(own)}
+        return described | ({"env": describe(self.maker)} if self.maker else {})
+
+    def make(self, interface: str | None, arguments: dict[str, Any]) -> gym.Env[Any, Any]:
+        """With all its `arguments`, and that kind of action."""
+        if self.maker:
+            return foreign.make(self.name, self.maker, arguments)
+        env_id = self.name if interface is None else self.scenario.interfaces.actions[interface].env_id
+        return gym.make(env_id, disable_env_checker=True, **arguments)
+
+
+def source_of(env_id: EnvId, arguments: dict[str, Any]) -> Source:
+    name, maker = foreign.find(env_id)
+    if name not in IDS or not isinstance(maker, EnvSpec):
+        return Source(name, FOREIGN, dict(arguments), tuple(arguments), maker=maker)
+    scenario = scenario_for(name, arguments)
+    merged = with_id_arguments(name, with_parts_imported(arguments, scenario.arguments.parts))
+    return Source(name, scenario, merged, tuple(arguments), interface_for(name, arguments))
+
+
+def our_arguments(env_id: str, arguments: dict[str, Any]) -> dict[str, Any]:
+    """All of them, for work that needs one of our ids."""
+    return source_of(plain_id(env_id), arguments).arguments
+
+
+def stored_id(env_id: EnvId, source: Source) -> str:
+    """Folders hold one of our ids as it was written."""
+    return source.name if source.maker else str(env_id)
+
+
+def stored_config(settings: dict[str, Any]) -> dict[str, Any]:
+    """The config in a result's settings, with the defaults that storing leaves out."""
+    if "env" in settings:
+        return settings["config"]
+    arguments = scenario_for(settings["env_id"], {}).arguments
+    return {name: describe(getattr(arguments.kind, name, None)) for name in arguments.names} | settings[
+        "config"
+    ]
+
+
+def stored_scenario(settings: dict[str, Any]) -> Scenario:
+    return FOREIGN if "env" in settings else scenario_for(settings["env_id"], stored_config(settings))

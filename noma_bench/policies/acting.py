@@ -1,0 +1,129 @@
+"""From a fitted policy and a live env to a function that acts."""
+
+import inspect
+import sys
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from baselines import Baseline
+from baselines.fitting import fit
+from noma_bench.envs.source import Source
+from noma_bench.envs.tap import layers
+from noma_bench.policies.fitting import is_fitted
+from noma_bench.policies.policy import Policy, is_of_package
+from noma_gym.envs import env_attribute
+from noma_gym.scenarios import SCENARIOS, scenario_of
+
+Actor = Callable[[Any], Any]
+
+
+def _is_sb3_policy(subject: Any) -> bool:
+    module = sys.modules.get("stable_baselines3.common.policies")
+    return module is not None and isinstance(subject, module.BasePolicy)
+
+
+def _assigns(policy: Policy, source: Source) -> bool:
+    return hasattr(policy.subject, "assign") and source.scenario.interfaces.for_assignments is not None
+
+
+def _for_foreign_env(baseline: Baseline, label: str, env: gym.Env[Any, Any], source: Source) -> Baseline:
+    """Our baselines play a foreign env that is one of ours, under wrappers that leave the spaces alone."""
+    inner = env.unwrapped
+    config = getattr(inner, "config", None)
+    is_ours = any(isinstance(config, scenario.arguments.kind) for scenario in SCENARIOS)
+    fitted = fit(baseline, scenario_of(config) if is_ours else source.scenario, config, label)
+    changing = any(isinstance(layer, gym.ObservationWrapper | gym.ActionWrapper) for layer in layers(env))
+    if changing or (env.observation_space, env.action_space) != (inner.observation_space, inner.action_space):
+        raise ValueError(
+            f"{label} needs the env's own observation and action, and {source.name} changes them. Give "
+            "the plain id as env_id, and your own policy as noma_bench.wrapped(policy, wrapper)"
+        )
+    return fitted
+
+
+def agent_of(policy: Policy, env: gym.Env[Any, Any], source: Source) -> Any:
+    """An object with `assign` or `predict`, or a function."""
+    subject = policy.subject
+    if policy.trained:
+        from agents.sb3.acting import agent_for
+
+        if hasattr(policy.trained.model, "exploration_rate"):  # DQN explores by sampling its space
+            policy.trained.model.action_space.seed(int(np.random.randint(2**31)))
+        return agent_for(policy.trained, env, policy.label)
+    if _is_sb3_policy(subject):
+        from agents.sb3.acting import fit_policy
+
+        return fit_policy(subject, env, policy.label)
+    if _assigns(policy, source):
+        return subject
+    if is_fitted(subject) and source.maker:
+        subject = _for_foreign_env(subject, policy.label, env, source)
+    agent = subject.as_agent(env) if hasattr(subject, "as_agent") else subject
+    if not (hasattr(agent, "predict") or callable(agent)):
+        raise ValueError(
+            f"the policy {policy.label!r} cannot play {source.name}, which takes no assignment: it needs "
+            "predict(observation), or an as_agent(env) that returns something with it"
+        )
+    return agent
+
+
+def _accepted(agent: Any, names: Iterable[str]) -> list[str]:
+    """Those that its `predict` takes."""
+    accepted = inspect.signature(agent.predict).parameters
+    open_ended = any(parameter.kind is parameter.VAR_KEYWORD for parameter in accepted.values())
+    return [name for name in names if name in accepted or (open_ended and name != "action_masks")]
+
+
+def how_played(policy: Policy, agent: Any, source: Source, deterministic: bool) -> dict[str, Any]:
+    """What the evaluator has assumed of a policy, for the notes under a table."""
+    played: dict[str, Any] = {"group": policy.group} if policy.group else {}
+    if policy.interface != source.interface and not _assigns(policy, source):
+        played["interface"] = policy.interface
+    if policy.wrapper:
+        function = getattr(policy.wrapper, "func", policy.wrapper)  # of a partial
+        played["wrapper"] = getattr(function, "__name__", "<lambda>").replace("<lambda>", "a wrapper")
+    if policy.trained or _is_sb3_policy(agent) or is_of_package(agent, "agents"):
+        from agents.sb3 import acting
+
+        return played | acting.how_played(agent, deterministic)
+    if policy.is_users and hasattr(agent, "predict") and not is_of_package(agent, "baselines"):
+        played |= dict.fromkeys(_accepted(agent, ["deterministic"]), deterministic)
+    return played
+
+
+def _predictor(agent: Any, env: gym.Env[Any, Any], deterministic: bool) -> Actor:
+    """Calls `predict` as SB3's `evaluate_policy` does, with those of the arguments that it takes."""
+    accepted = _accepted(agent, ["state", "episode_start", "deterministic", "action_masks"])
+    is_masked = "action_masks" in accepted and env.has_wrapper_attr("action_masks")
+    state, start = None, True
+
+    def predict(observation: Any) -> Any:
+        nonlocal state, start
+        offered = {"state": state, "episode_start": np.array([start]), "deterministic": deterministic}
+        if is_masked:
+            offered["action_masks"] = env.get_wrapper_attr("action_masks")()
+        answer = agent.predict(observation, **{k: v for k, v in offered.items() if k in accepted})
+        start = False
+        if not (isinstance(answer, tuple) and len(answer) == 2) or _is_action(answer, env.action_space):
+            return answer
+        action, state = answer
+        return action
+
+    return predict
+
+
+def _is_action(pair: tuple[Any, Any], space: gym.Space[Any]) -> bool:
+    """Or else it is SB3's action and state."""
+    return isinstance(space, gym.spaces.Tuple) and pair[1] is not None and not isinstance(pair[0], tuple)
+
+
+def make_actor(
+    policy: Policy, agent: Any, env: gym.Env[Any, Any], source: Source, deterministic: bool
+) -> Actor:
+    if _assigns(policy, source):
+        encode = env_attribute(env, "encode")
+        return lambda observation: encode(agent.assign(env.unwrapped.slot))  # type: ignore[attr-defined]
+    return _predictor(agent, env, deterministic) if hasattr(agent, "predict") else agent

@@ -1,0 +1,152 @@
+"""Fit a policy to a scenario: refuse it, or settle its kind of action and the env settings that it brings."""
+
+import warnings
+from dataclasses import dataclass, replace
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+import baselines
+from agents import arguments as training
+from baselines.built_in import BuiltIn
+from baselines.fitting import fit, is_built_in
+from baselines.own_rule import OwnRule
+from noma_bench.envs.source import Source
+from noma_bench.own_code.importing import import_attribute
+from noma_bench.policies.policy import Policy
+from noma_gym.model import State
+from noma_gym.weights import RULES, function_weights, rule_weights
+
+
+# Stored folders hold a digest of this class's source.
+@dataclass(frozen=True)
+class CommonWeights:
+    """The reward `weighted_sum_rate` under the scenario's weights, in an env that has other ones."""
+
+    given: Any  # the scenario's argument
+
+    def __call__(self, state: State, info: dict[str, Any]) -> float:
+        weights = self.given
+        if isinstance(weights, str):
+            weights = rule_weights(RULES.choose(weights, has_traffic=False), state)
+        elif callable(weights):
+            weights = function_weights(weights, state)
+        return float(np.dot(weights, info["rates"].sum(axis=0)))
+
+
+def is_fitted(subject: Any) -> bool:
+    """Whether it is a baseline that states its scenarios. One with the user's own `as_agent` plays any."""
+    usual = getattr(type(subject), "as_agent", None) is baselines.Baseline.as_agent
+    return usual or isinstance(subject, BuiltIn)
+
+
+def _stated_interface(policy: Policy, source: Source) -> str | None:
+    """Our networks and the action spaces of our envs name theirs, and `assign` needs the one for it."""
+    subject = policy.subject
+    if (space := getattr(subject, "action_space", None)) is not None:
+        return None if policy.wrapper else getattr(space, "noma_interface", None)
+    if policy.trained:
+        return getattr(subject, "interface", None)
+    return source.scenario.interfaces.for_assignments if hasattr(subject, "assign") else None
+
+
+def _interface(policy: Policy, source: Source) -> str | None:
+    """The one that the policy states; or the first that its space fits, with the one asked for first."""
+    offered, space = source.scenario.interfaces.actions, getattr(policy.subject, "action_space", None)
+    if (stated := _stated_interface(policy, source)) in offered:
+        return stated
+    if space is None or policy.wrapper or source.interface is None:
+        return source.interface
+    same_kind = [name for name in (source.interface, *offered) if isinstance(space, offered[name].spaces)]
+    sized = [
+        name for name in same_kind if (size := offered[name].size) and space.shape == (size(source.config),)
+    ]
+    return [*sized, *same_kind, source.interface][0]
+
+
+def _from_training(policy: Policy, source: Source) -> dict[str, Any]:
+    """The training's arguments that are part of the policy. A warning names others that differ."""
+    if policy.trained_with is None or policy.interface is None:
+        return {}
+    config, asked = source.config, training.asked_for(source.arguments)
+    changed = training.differences(policy.trained_with, config, policy.interface)
+    own = changed.keys() & source.scenario.policy_arguments
+    applied = {name: changed[name] for name in sorted(own - asked) if not isinstance(changed[name], dict)}
+    if isinstance(applied.get("weights"), list) and len(applied["weights"]) != config.num_users:
+        del applied["weights"]
+    if said := {n: v for n, v in changed.items() if n not in applied and (n in own or n not in asked)}:
+        advice = "" if said.keys() <= asked else "; set these arguments to say which you mean"
+        warnings.warn(training.spell_difference(policy.label, said, config) + advice, stacklevel=1)
+    return applied
+
+
+def _as_greedy(policy: Policy, source: Source) -> Policy:
+    """A user's rule plays as greedy in an env with those weights, so that it is called once a slot.
+
+    Where the scenario's weights define the goal, they still pay the reward.
+    """
+    config, own = source.config, policy.subject.env_settings
+    greedy = fit_policy(replace(policy, subject=baselines.make("greedy")), source)
+    if "weights" not in source.scenario.policy_arguments:
+        if config.reward in ("weighted_sum_rate", "bound_ratio"):
+            own["reward"] = CommonWeights(config.weights)
+        name = "reward" if config.reward == "bound_ratio" else "weights"
+        if "reward" in own and str(getattr(config, name)) in ("bound_ratio", "random"):
+            raise ValueError(
+                f"the rule {policy.label!r} brings weights of its own, so its return cannot be compared "
+                f"under {name}={getattr(config, name)!r}"
+            )
+    return replace(greedy, env_settings=own)
+
+
+def fit_policy(policy: Policy, source: Source) -> Policy:
+    """A foreign env is played as it is, so there a policy brings no settings."""
+    subject, scenario = policy.subject, source.scenario
+    if source.maker:
+        return replace(policy, trained_with=None)
+    if isinstance(subject, OwnRule):
+        return _as_greedy(policy, source)
+    if is_fitted(subject):
+        subject = fit(subject, scenario, source.config, policy.label)
+    own = dict(getattr(subject, "env_settings", {}))
+    baseline: Any = getattr(subject, "baseline", None)
+    if is_built_in(baseline):  # as_agent's result, maybe for another env
+        needed = fit(baseline, scenario, source.config, policy.label).env_settings
+        own = {name: needed[name] for name in own if name in needed}
+    policy = replace(policy, subject=subject)
+    policy = replace(policy, interface=_interface(policy, source))
+    return replace(policy, env_settings=_from_training(policy, source) | own, trained_with=None)
+
+
+def interface_arguments(policy: Policy, source: Source) -> dict[str, Any]:
+    """The values of `action` and `observation` that give a fitted policy its spaces."""
+    kinds = source.scenario.interfaces.observations
+    if not kinds:
+        return {}
+    space = getattr(policy.subject, "observation_space", None)
+    if policy.wrapper or (space is None and not policy.trained):
+        return {"action": None}
+    return {"action": None, "observation": kinds.get(len(getattr(space, "shape", None) or ()), kinds[1])}
+
+
+def make_env(policy: Policy, source: Source, render_mode: str | None = None) -> gym.Env[Any, Any]:
+    """The env that a fitted policy is scored on."""
+    interfaces = source.scenario.interfaces
+    replaced = interfaces.actions[policy.interface].replaces if policy.interface else ()
+    arguments = {name: value for name, value in source.arguments.items() if name not in replaced}
+    arguments |= interface_arguments(policy, source) | policy.env_settings
+    try:
+        env = source.make(policy.interface, arguments | ({"render_mode": render_mode} if render_mode else {}))
+    except ValueError as error:
+        if not policy.env_settings:
+            raise
+        hint = "; 'oma' is the same algorithm on the env's own sub-channels" * (policy.label == "ofdma")
+        raise ValueError(
+            f"the policy {policy.label!r} needs {policy.env_settings}, but {error}{hint}"
+        ) from None
+    own_spaces = [getattr(policy.subject, name, None) for name in ("action_space", "observation_space")]
+    for kind, entry_point in interfaces.wrappers.items():
+        if not policy.wrapper and any(isinstance(space, kind) for space in own_spaces):
+            env = import_attribute(entry_point, "the wrapper")(env)
+    return env

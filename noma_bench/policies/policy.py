@@ -1,0 +1,112 @@
+"""A policy as the evaluator holds it, and the two that it adds: `random` and `wrapped`."""
+
+import copy
+import dataclasses
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import gymnasium as gym
+import numpy as np
+
+from baselines.fitting import is_built_in, stored
+from noma_gym.storage import describe, digest
+
+if TYPE_CHECKING:
+    from agents.sb3.trained import Trained
+
+Wrapper = Callable[[gym.Env[Any, Any]], gym.Env[Any, Any]]
+
+_STORED_INTERFACES = ("priorities", "powers")  # release 0.1.0 named none of its own
+
+
+class Random:
+    """Samples the action space of any env."""
+
+    def as_agent(self, env: gym.Env[Any, Any]) -> "Random":
+        self._space = copy.deepcopy(env.action_space)
+        self._space.seed(int(np.random.randint(2**31)))  # the episode has seeded NumPy
+        return self
+
+    def predict(self, observation: Any) -> tuple[Any, None]:
+        return self._space.sample(), None
+
+
+@dataclasses.dataclass(frozen=True)
+class Wrapped:
+    policy: Any
+    wrapper: Wrapper
+
+
+def wrapped(policy: Any, wrapper: Wrapper) -> Any:
+    """A policy that plays `wrapper(env)`, and is scored on the env beneath, beside the others.
+
+    So a model may have an action or an observation of its own, and a shaped reward does not change its score.
+
+    Args:
+        policy: any that `evaluate` takes, also several runs of one method.
+        wrapper: a Gymnasium wrapper's class, or a function from an env to an env. Each episode calls it anew.
+    """
+    if not callable(wrapper):
+        raise ValueError(f"wrapper must be a wrapper's class or a function of an env; got {wrapper!r:.80}")
+    if isinstance(policy, Wrapped):
+        return Wrapped(policy.policy, lambda env: policy.wrapper(wrapper(env)))
+    return Wrapped(policy, wrapper)
+
+
+def is_of_package(subject: Any, *packages: str) -> bool:
+    return type(subject).__module__.partition(".")[0] in packages
+
+
+def name_of_object(subject: Any, attribute: str) -> str:
+    """What `as_agent` and `agents.load` return is called "Agent" in tables and in stored settings."""
+    kind = type(subject)
+    if is_of_package(subject, "baselines", "agents") and kind.__name__.endswith("Agent"):
+        return "Agent"
+    return getattr(subject, attribute, getattr(kind, attribute))
+
+
+@dataclasses.dataclass(frozen=True)
+class Policy:
+    label: str
+    subject: Any  # a baseline, a network, a function, or an object with `predict`, `assign` or `as_agent`
+    trained: "Trained | None" = None  # of a learned network: all that `agents` needs to fit it to the env
+    trained_with: dict[str, Any] | None = None  # the env's arguments in training, if they are known
+    group: str | None = None  # the label that it shares with the other runs of one method
+    wrapper: Wrapper | None = None
+    # `fit_policy` sets these.
+    interface: str | None = None
+    env_settings: dict[str, Any] = dataclasses.field(default_factory=dict)
+
+    @property
+    def is_users(self) -> bool:
+        """Whether it is the user's own code, which may keep state anywhere."""
+        return not (self.trained or is_built_in(self.subject) or isinstance(self.subject, Random))
+
+    def describe(self) -> dict[str, Any]:
+        """Enough to tell whether another policy is the same one."""
+        subject = self.subject
+        record = {
+            "kind": name_of_object(subject, "__qualname__"),
+            "env_settings": describe(self.env_settings),
+        }
+        if self.interface in _STORED_INTERFACES:
+            record["interface"] = self.interface
+        if self.wrapper:
+            record["wrapper"] = describe(self.wrapper)
+        if is_built_in(subject):
+            return record | stored(subject)
+        return record if isinstance(subject, Random) else record | {"sha256": digest(subject)}
+
+    def describe_acting(self, env: Any, deterministic: bool) -> dict[str, Any]:
+        """What decides a learned policy's actions in `env`, beside its weights."""
+        if self.trained is None:
+            return {}
+        from agents.sb3.acting import own_quota
+
+        model, statistics = self.trained.model, self.trained.statistics
+        record = {
+            "vecnormalize": statistics and digest(statistics),
+            "exploration_rate": None if deterministic else getattr(model, "exploration_rate", None),
+            "max_subchannels_per_user": own_quota(self.trained, env),
+        }
+        return {name: value for name, value in record.items() if value}

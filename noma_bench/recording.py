@@ -1,0 +1,144 @@
+"""One policy's episodes slot by slot: as a row for each user or for each slot, and as a GIF."""
+
+import json
+import warnings
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from noma_bench.envs.seeding import check_seeding
+from noma_bench.envs.source import EnvId, Source, source_of
+from noma_bench.policies.fitting import fit_policy
+from noma_bench.policies.replay import Player
+from noma_bench.policies.resolving import resolve_all
+from noma_bench.reports.result import package_versions
+from noma_bench.reports.text import write_csv
+from noma_bench.running.plan import check_seeds, unheeded
+from noma_bench.running.progress import progress as progress_display
+from noma_gym.storage import replacing
+from noma_gym.support import check_flag
+
+FORMAT, VERSION = "noma-gym rollout", 1
+_MAX_FRAMES = 1000
+
+
+@dataclass
+class Recording:
+    by_user: bool  # a row then holds arrays, with an entry for each user
+    head: dict[str, Any] = field(default_factory=dict)  # the policy and the config
+    rows: list[dict[str, Any]] = field(default_factory=list)  # one a slot
+    frames: list[Any] = field(default_factory=list)
+    fps: float = 4
+
+    def table(self) -> pd.DataFrame:
+        if not self.by_user:
+            return pd.DataFrame(self.rows)
+        sizes = [max(map(np.size, row.values())) for row in self.rows]
+        if max(sizes) == 1:
+            return pd.DataFrame([{name: np.ravel(v)[0] for name, v in row.items()} for row in self.rows])
+        columns = {
+            name: [np.broadcast_to(row[name], size) for row, size in zip(self.rows, sizes, strict=True)]
+            for name in self.rows[0]
+        }
+        return pd.DataFrame({name: np.concatenate(parts) for name, parts in columns.items()})
+
+    def save(self, path: Path) -> None:
+        if path.suffix.lower() == ".csv":
+            write_csv(path, self.table(), VERSION)
+            return
+        first = {"format": FORMAT, "format_version": VERSION, **self.head, "versions": package_versions()}
+        with replacing(path) as scratch:
+            lines = (json.dumps(line) + "\n" for line in [first, *self.rows])
+            scratch.write_text("".join(lines), encoding="utf-8")
+
+    def add_frame(self, env: Any, expected: int) -> None:
+        """`expected` is the number of frames in all, as far as it is known."""
+        from PIL import Image
+
+        if max(expected, len(self.frames) + 1) > _MAX_FRAMES:
+            have = expected if expected > _MAX_FRAMES else "more"
+            raise ValueError(f"a video may have {_MAX_FRAMES} slots at most; these episodes have {have}")
+        if np.ndim(picture := env.render()) != 3:
+            raise ValueError(
+                "a video needs an env whose render() gives a picture under render_mode='rgb_array'"
+            )
+        self.frames.append(Image.fromarray(np.asarray(picture)).quantize(64))
+        self.fps = env.metadata.get("render_fps") or self.fps
+
+    def save_video(self, path: Path) -> None:
+        with replacing(path) as scratch:
+            first, *others = self.frames
+            first.save(scratch, "GIF", save_all=True, append_images=others, duration=1000 // self.fps, loop=0)
+
+
+def play_recording(
+    given: Any,
+    seeds: Iterable[int],
+    source: Source,
+    deterministic: bool | None,
+    by_user: bool = True,
+    video: bool = False,
+    progress: bool = True,
+) -> Recording:
+    listed, recording, scenario = check_seeds(seeds), Recording(by_user), source.scenario
+    policy, *others = resolve_all([given])
+    if others:
+        raise ValueError(f"give one policy; {policy.group!r} stands for {len(others) + 1}")
+    deterministic = (
+        not scenario.draws if deterministic is None else check_flag("deterministic", deterministic)
+    )
+    policy = fit_policy(policy, source)
+    player, described = Player(policy, source, deterministic), policy.describe()
+    repeats, caveat = check_seeding(source, listed[0], for_intervals=False)
+    for line in filter(None, [*unheeded([policy], source), caveat]):
+        warnings.warn(line, stacklevel=3)
+    if repeats:
+        player.check(listed[0])
+    with progress_display(progress) as update:
+        for done, seed in enumerate(listed):
+            with player.episode(seed, "rgb_array" if video else None) as live:
+                for index, step in enumerate(live.steps):
+                    update("episodes", done, len(listed))
+                    own = (
+                        scenario.scoring.by_user(step, live.config)
+                        if by_user
+                        else scenario.scoring.by_slot(step)
+                    )
+                    where = {"seed": seed, "slot": index}
+                    recording.rows.append(where | own | where)
+                    if video:
+                        recording.add_frame(live.env, len(listed) * getattr(live.config, "num_slots", 0))
+    player.check_again()
+    described |= policy.describe_acting(live.env, deterministic)
+    recording.head = {"policy": {policy.label: described}, "config": scenario.arguments.describe(live.config)}
+    return recording
+
+
+def record(
+    policy: Any,
+    seeds: Iterable[int] = (0,),
+    *,
+    env_id: EnvId = "NOMA-v0",
+    deterministic: bool | None = None,
+    progress: bool = True,
+    **arguments: Any,
+) -> pd.DataFrame:
+    """Play one policy on the episodes that `evaluate` plays, and give a row for each seed, slot and user.
+
+    docs/research.md lists the columns. A foreign env has a row for each step, with its action and `info`.
+
+    Args:
+        policy: one of those that `evaluate` takes.
+        seeds: one an episode.
+        env_id: an id, or a function that makes an env; see `evaluate`.
+        deterministic: passed to `predict`; see `evaluate`.
+        progress: show progress on standard error.
+        **arguments: the env's.
+    """
+    return play_recording(
+        policy, seeds, source_of(env_id, arguments), deterministic, progress=progress
+    ).table()

@@ -1,0 +1,72 @@
+"""The lines under a table. Caveats say where numbers do not mean what they seem to, and are warnings too."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from noma_bench.reports.outcome import Outcome, scenario_of
+from noma_bench.reports.text import spell_settings
+
+
+def _method(outcome: Outcome) -> Iterator[str]:
+    summary, count = outcome.summary, len(outcome.settings["seeds"])
+    if count == 1:
+        yield "One episode, so there are no intervals."
+    else:
+        is_paired = outcome.settings["reference"] is not None and outcome.settings.get("repeats", True)
+        yield f"Over {count} episodes, with 95% intervals{'; the difference is paired' * is_paired}."
+        if (summary["return_ci"] < 1e-9 * summary["return"].abs()).any():
+            yield "An interval of zero means that every episode had the same return."
+    for label, runs in summary.get("runs", {}).items():
+        if runs > 1:
+            yield f"{label} is the interquartile mean of {runs} runs; its intervals cover runs and episodes."
+    for name in outcome.settings.get("metrics", []):
+        if outcome.episodes[name].isna().any():
+            yield f"Episodes with no {name} are left out of it. Its difference is over those that both have."
+
+
+def _how_played(played: dict[str, Any], has_agents: bool) -> list[str]:
+    parts = [f"plays action={played['interface']}"] if "interface" in played else []
+    if "wrapper" in played:
+        parts.append(f"plays behind {played['wrapper']}, and is scored on the env beneath")
+    if "observations" in played:
+        parts += [f"gets {played['observations']} observations", played["actions"]]
+    if "sees_other_rows" in played and has_agents:
+        sees = played["sees_other_rows"]
+        parts.append(
+            "can see all agents' rows, as no agent could" if sees else "sees each agent's own row alone"
+        )
+    if "deterministic" in played:
+        parts.append(f"is called with deterministic={played['deterministic']}")
+    return parts
+
+
+def _policies(outcome: Outcome) -> Iterator[str]:
+    has_agents = scenario_of(outcome).parallel_entry_point is not None
+    for label, policy in outcome.settings["policies"].items():
+        own = dict(policy["env_settings"])
+        if is_repaid := isinstance(own.get("reward"), dict) and own["reward"]["name"] == "CommonWeights":
+            del own["reward"]
+        if own:
+            yield (
+                f"{label} runs with {spell_settings(own)}."
+                + " Its return counts the scenario's weights." * is_repaid
+            )
+    runs: dict[str, dict[str, str]] = {}
+    for label, played in outcome.settings.get("played", {}).items():
+        runs.setdefault(played.get("group", label), {})[label] = "; ".join(_how_played(played, has_agents))
+    for group, ways in runs.items():
+        if len(set(ways.values())) == 1:  # the runs of one method share a line
+            ways = dict.fromkeys([group], *set(ways.values()))
+        yield from (f"{label} {way}." for label, way in ways.items() if way)
+    if "zero_action_return" in outcome.summary and outcome.summary["zero_action_return"].nunique() > 1:
+        yield "A policy of priorities is shown beside the zero action under its own settings."
+
+
+def caveats(outcome: Outcome) -> list[str]:
+    own = scenario_of(outcome).scoring.caveats(outcome.settings, outcome.episodes)
+    return [*outcome.settings.get("caveats", []), *own]
+
+
+def notes(outcome: Outcome) -> list[str]:
+    own = scenario_of(outcome).scoring.notes(outcome.settings, outcome.episodes)
+    return [*_method(outcome), *_policies(outcome), *own, *caveats(outcome)]
