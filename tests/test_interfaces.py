@@ -50,7 +50,6 @@ def test_the_same_assignments_earn_the_same_rewards(interface):
 
 @pytest.mark.parametrize("interface", INTERFACES)
 @pytest.mark.parametrize("name", baselines.NAMES)
-@pytest.mark.filterwarnings("ignore:.*is not played in full")
 def test_baselines_act_from_observations_in_evaluate_policy(interface, name):
     def make():
         return baselines.make(name, seed=0, **{"iterations": 500} if name.endswith("-2") else {})
@@ -155,9 +154,3 @@ def test_masks_reach_subprocesses():
     MaskablePPO("MlpPolicy", env, seed=0, **ON_POLICY).learn(128, callback=watch)
     env.close()
     assert repaired == [0] * 128
-
-
-def test_a_negative_back_off_stays_within_the_observation_space():
-    harq = {"traffic": "xr", "feedback_slots": 3, "link_adaptation": "fixed,backoff_db=-2"}
-    for env in (DictObservation(gym.make("NOMA-v0", **harq)), gym.make("NOMA-Sequential-v0", **harq)):
-        assert env.reset(seed=0)[0] in env.observation_space

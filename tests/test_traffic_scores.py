@@ -72,7 +72,10 @@ def test_every_baseline_plays_or_says_why_not(cli):
     code, out, _ = cli("compare", *names, "jspa-2,iterations=200", *words, "--out", "o")
     assert code == 0 and "minus m-lwdf" in out and "% of frames lost" in out and "bound" not in out
     assert (pd.read_csv("o/summary.csv")["goodput_mbps"] > 0).all()
-    for name, cause in (("optimal", "made for the downlink with full buffers"), ("ppo", "does not play the downlink with deadlines")):
+    for name, cause in (
+        ("optimal", "made for the downlink with full buffers"),
+        ("ppo", "does not play the downlink with deadlines"),
+    ):
         code, _, errors = cli("compare", name, *words)
         assert code == 2 and cause in errors
     assert "made for the downlink with deadlines" in cli("compare", "traffic-agent")[2]

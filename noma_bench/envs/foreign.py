@@ -72,7 +72,7 @@ def find(env_id: Any) -> tuple[str, Maker]:
         return spec.id, _with_own_class(spec)
     close = difflib.get_close_matches(name, gym.registry, n=1)
     raise ValueError(
-        f"there is no env_id {name!r}{f' (did you mean {close[0]!r}?)' if close else ''}. Write a foreign one "
+        f"there is no env_id {name!r}{f' (did you mean {close[0]!r}?)' if close else ''}. Write another "
         f"as module:Id-v0, where the module registers it. Ours are {', '.join(IDS)}"
     )
 

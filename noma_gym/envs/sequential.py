@@ -46,8 +46,8 @@ class SequentialEnv(NomaEnv):
         self._seat = self._refused = 0
         self._slot_observation = np.zeros_like(self._observation[0])
         extra = np.ones(self._partial.size + self.config.num_seats, np.float32)
-        flat = self._simulator.observation.space()
-        self.observation_space = gym.spaces.Box(np.append(flat.low, 0 * extra), np.append(flat.high, extra))
+        high = np.concatenate([self._simulator.observation.space().high, extra])
+        self.observation_space = gym.spaces.Box(np.zeros_like(high), high)
         seats, self.action_space = self.action_space, gym.spaces.Discrete(self.config.num_users + 1)
         vars(self.action_space)["noma_arguments"] = vars(seats)["noma_arguments"]
 

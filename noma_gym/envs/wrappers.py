@@ -67,9 +67,11 @@ class DictObservation(gym.ObservationWrapper[Any, Any, Any], gym.utils.RecordCon
         self._ends = np.cumsum(list(observer.parts.values()))[:-1]
         if env.observation_space != flat:
             raise ValueError("DictObservation needs observation='flat', with no wrapper that changes it")
-        lows, highs = self.observation(flat.low), self.observation(flat.high)
         self.observation_space = gym.spaces.Dict(
-            {name: gym.spaces.Box(lows[name], highs[name]) for name in self._names}
+            {
+                name: gym.spaces.Box(np.zeros_like(high), high)
+                for name, high in self.observation(flat.high).items()
+            }
         )
 
     def observation(self, observation: Array) -> dict[str, Array]:
