@@ -94,6 +94,8 @@ class _Search:
 
     def raise_sum(self) -> None:
         weights, fewest = self.objective.rate_weights(self.problem.weights), self.claimants.sum()
+        if not weights.any():  # all that meet the minimums earn nothing
+            return
         tried: list[tuple[float, Costs]] = []
         level, low, high = self.own_level(weights), 0.0, math.inf
         while len(tried) < _BISECTIONS:

@@ -106,7 +106,7 @@ class Objective:
         if shortfalls.any():
             return -float(shortfalls.mean()), shortfalls
         if self.name == "weighted_sum_rate":
-            reward = problem.weights @ rates
+            reward = float(problem.weights @ rates)
         elif self.name == "max_min":
             reward = self.mbps_per_rate * rates.min()
         elif self.name == "energy_efficiency":

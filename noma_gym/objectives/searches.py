@@ -21,7 +21,12 @@ _MAX_ROUNDS = 2000  # about seven in practice
 
 @inline
 def _next_try(now: float, wanted: float, low: float, high: float) -> float:
-    """`wanted` if it is in the bracket. From an end it moves far enough for the bracket to close."""
+    """`wanted` if it is in the bracket. From an end it moves far enough for the bracket to close.
+
+    A closed bracket gives its upper end, from which `retreat` finds the budget.
+    """
+    if high < low * (1 + CLOSE):
+        return high
     if now in (low, high) and abs(wanted - now) < CLOSE / 4 * now:
         wanted = now * (1 + CLOSE / 4 if now == low else 1 - CLOSE / 4)
     if low < wanted < high:
@@ -61,7 +66,11 @@ def raise_share(plan: Plan, share: float, lifted: bool, least: bool) -> tuple[fl
     Returns the share, and the power's slope in it.
     """
     links = plan.links
-    low, high, top, kept_power = 0.0, np.inf, np.inf if lifted else 1.0, measure(links) if lifted else 0.0
+    low, high, top, kept_power = (
+        (np.inf, np.inf, np.inf, measure(links)) if lifted else (0.0, np.inf, 1.0, 0.0)
+    )
+    for user in plan.users:
+        low = min(low, user.minimum)
     for link in links:
         link.kept = link.rate if lifted else 0.0
     for count in range(_MAX_ROUNDS):
@@ -77,7 +86,7 @@ def raise_share(plan: Plan, share: float, lifted: bool, least: bool) -> tuple[fl
                 low, kept_power = share, power
             else:
                 high = share
-            if abs(power - 1.0) < CLOSE or (power > 1.0 and high < low * (1 + CLOSE)):
+            if abs(power - 1.0) < CLOSE or high <= share < low * (1 + CLOSE):
                 break
         elif len(plan.system):
             power = newton(plan, 0.0)[0]
@@ -123,7 +132,7 @@ def raise_level(plan: Plan, circuit: float, num_subchannels: int) -> float:
                 low, kept_power = level, power
             else:
                 high = level
-            if abs(excess) < CLOSE or (excess > 0.0 and high < low * (1 + CLOSE)):
+            if abs(excess) < CLOSE or high <= level < low * (1 + CLOSE):
                 break
         power, slope = newton(plan, level)
         if settled or count < _EAGER_ROUNDS:

@@ -73,6 +73,12 @@ def test_swap_is_near_the_optimum_with_several_sub_channels_a_user(name):
     assert min(misses) > -1e-8 and np.median(misses) < 1e-8 and np.mean(misses) < 0.02
 
 
+def test_without_weights_any_pairing_that_meets_the_minimums_is_optimal():
+    problem = make_problem(np.random.default_rng(0).uniform(50, 900, (8, 16)), np.zeros(16))
+    objective = Objective(min_rate_mbps=0.1)
+    assert reward_of(problem, objective, optimal_seats(problem, objective)) == 0
+
+
 def test_the_quick_matching_serves_everyone_in_its_rows():
     gains, seats = np.random.default_rng(0).exponential(size=(3, 4, 8)), np.full((3, 4, 2), EMPTY)
     problems = Problems(gains, np.ones((3, 8)), np.zeros((3, 0)), 100.0, 2, 1, IDEAL)

@@ -8,7 +8,7 @@ import pytest
 from objective_oracles import cvxpy_reward, draw_case, make_problem, optimality_gap, user_rates
 
 from noma_gym.model import EMPTY, IDEAL, Problems, Receiver
-from noma_gym.objectives import OBJECTIVES, Objective, judge, solve_cells, solve_seats
+from noma_gym.objectives import OBJECTIVES, Objective, judge, live_links, solve_cells, solve_seats
 from noma_gym.power import METHODS
 
 each_objective = pytest.mark.parametrize("name", OBJECTIVES)
@@ -72,6 +72,7 @@ def test_minimums_on_the_edge(name, kind):
         edge *= 1 - solve_seats(problem, Objective("min_power", edge), seats).shortfalls.max()
         for factor in (1 - 1e-7, 1 - 1e-13, 1, 1 + 1e-13):
             outcome = solve_seats(problem, Objective(name, edge * factor), seats)
+            assert np.isfinite(outcome.slopes).all()
             assert outcome.reward >= 0 and outcome.power.sum() <= problem.budget * (1 + 1e-14)
             assert (user_rates(problem.gains, seats, outcome.power) >= edge * factor * (1 - 1e-9)).all()
         assert solve_seats(problem, Objective(name, edge * (1 + 1e-7)), seats).reward == pytest.approx(
@@ -87,6 +88,13 @@ def test_users_that_cannot_be_served(name):
     assert power[0] == pytest.approx([0, 1 / 9])
     power, reward, *_ = solve_seats(problem, Objective(name, 1), np.full((1, 2), EMPTY))
     assert reward == -1 and not power.any()
+
+
+def test_the_budget_is_spent_at_snrs_below_rounding():
+    for problem, _, seats in cases("weighted_sum_rate", "plain", 300):
+        faint = problem._replace(gains=problem.gains * 1e-25)
+        best = (faint.weights * faint.gains)[live_links(faint, seats)].max() * faint.budget / np.log(2)
+        assert solve_seats(faint, Objective(), seats).reward == pytest.approx(best, rel=1e-9, abs=0)
 
 
 def test_users_without_weight_get_their_minimum_and_no_more():
