@@ -122,7 +122,7 @@ class LinkAware(WithLinkRule):
         return super().env_settings | {"power": "full"}
 
     def as_played_in(self, scenario: Scenario, config: Config) -> Baseline:
-        """Without combining, the receiver holds nothing of a failed block, so a retry must not be larger."""
+        """Without combining a failed block is wasted, so every try needs a margin, and a retry no less."""
         if config.combining:
             return super().as_played_in(scenario, config)
-        return self.with_defaults({"resent_db": 0.0, "held_db": 0.0})
+        return self.with_defaults({"resent_db": 0.0, "held_db": 0.0, "base_db": 0.5, "last_chance_db": 2.0})

@@ -118,10 +118,12 @@ def test_each_kind_of_policy_is_refused_on_the_other_kind_of_env(cli):
     scheduled = gym.make("NOMA-Traffic-Priority-v0", observation="users")
     model = PPO(agents.PerUserPolicy, scheduled)
     for policy in (*baselines.NAMES, "ppo", "traffic-agent", model, baselines.from_weights(np.ones)):
-        with pytest.raises(ValueError, match=r"the policy '.*' schedules, and with grant-free access"):
+        with pytest.raises(
+            ValueError, match="PPO does not fit" if policy is model else "does not play grant-free access"
+        ):
             noma_bench.evaluate([policy], [0], env_id=ID)
     for name, env_id in itertools.product([*RIVALS, "access-agent"], ["NOMA-v0", "NOMA-HARQ-v0"]):
-        with pytest.raises(ValueError, match=f"the policy '{name}' needs grant-free access"):
+        with pytest.raises(ValueError, match=f"{name} does not play the downlink"):
             noma_bench.evaluate([name], [0], env_id=env_id)
     uplink = gym.make("NOMA-Traffic-v0", direction="uplink")
     for call, message in {

@@ -116,8 +116,7 @@ def test_link_aware_does_not_count_on_combining_where_there_is_none():
         0,
         1,
     ) and "resent_db" in free_settings(rival)
-    policies = {"link-aware": fitted(baselines.make("link-aware"), HARQ, combining=False), "olla": "olla"}
-    losses = noma_bench.evaluate(policies, range(4), **cell).summary["loss_percent"]
+    losses = noma_bench.evaluate(["link-aware", "olla"], range(4), **cell).summary["loss_percent"]
     assert losses["link-aware"] < losses["olla"]
 
 
@@ -149,7 +148,7 @@ def test_ug_ftpc_splits_by_its_own_decay_when_the_action_holds_the_powers():
         ("greedy", {"weight_exponent": 3}, FULL, {"weights": "equal"}),
         ("greedy", {"weight_exponent": 3}, FULL, {"weights": [2.0] * 30}),
         ("usma-1", {"power_follows": "user"}, FULL, {}),
-        ("ug-ftpc", {"groups": 2, "decay": 0.9}, FULL, {"max_users_per_subchannel": 1}),
+        ("ug-ftpc", {"groups": 2}, FULL, {"max_users_per_subchannel": 1}),
         ("noma-aloha", {"level_gain": 4}, GRANT_FREE, {"num_levels": 1}),
         ("deadline-aloha", {"patience": 9, "retry_gain": -9}, GRANT_FREE, {"deadline_ms": 1}),
     ],
@@ -160,8 +159,9 @@ def test_an_option_that_does_nothing_says_so(name, options, env_id, arguments):
         changed = fitted(baseline, env_id, **arguments)
     plain = fitted(baselines.make(name), env_id, **arguments)
     np.testing.assert_allclose(episode(changed, env_id, **arguments), episode(plain, env_id, **arguments))
+    env = gym.make(env_id, **arguments | changed.env_settings)
     with pytest.warns(UserWarning) as caught:
-        baseline.as_agent(gym.make(env_id, **arguments | changed.env_settings))
+        baseline.as_agent(env)
     assert [" nothing " in str(one.message) for one in caught] == [True]
 
 
