@@ -93,7 +93,7 @@ def play_recording(
     )
     policy = fit_policy(policy, source)
     player, described = Player(policy, source, deterministic), policy.describe()
-    repeats, caveat = check_seeding(source, listed[0], for_intervals=False)
+    caveat, repeats, _ = check_seeding(source, listed[0], for_intervals=False)
     for line in filter(None, [*unheeded([policy], source), caveat]):
         warnings.warn(line, stacklevel=3)
     if repeats:

@@ -13,12 +13,17 @@ from noma_bench.envs.tap import start
 from noma_gym.storage import digest
 
 _STEPS = 200  # of each trial
-_ADVICE = "Call super().reset(seed=seed) in its reset(), and draw from self.np_random."
+_OTHER_SEEDS = 12  # that are tried until one gives another episode
+_ADVICE = (
+    "Call super().reset(seed=seed) in its reset(), and draw from self.np_random; "
+    "or give it a wrapper whose reset() passes the seed on."
+)
 
 
 class Seeding(NamedTuple):
-    repeats: bool = True
     caveat: str | None = None
+    repeats: bool = True  # a seed always gives the same episode
+    has_intervals: bool = True
 
 
 def _trial(env: gym.Env[Any, Any], seed: int) -> str:
@@ -48,24 +53,27 @@ def check_seeding(source: Source, seed: int, for_intervals: bool = True) -> Seed
     name, (first, again) = source.name, _trials(source, seed, 0, count=2)
     if [first] != _trials(source, seed, 0):
         return Seeding(
-            False,
             f"The env {name} ignores its seed: the same seed gives different episodes. So the differences "
             f"are not paired, and the results do not repeat. {_ADVICE}",
+            repeats=False,
         )
     if [first] != _trials(source, seed, 1):
         return Seeding(
-            caveat=f"The env {name} draws from a global generator, and not from its seed. The evaluator "
+            f"The env {name} draws from a global generator, and not from its seed. The evaluator "
             "seeds that for each episode, but a policy that draws from it too meets other episodes. "
             + _ADVICE
         )
-    if not for_intervals or any([first] != _trials(source, seed + step, 0) for step in (1, 2, 3)):
+    if not for_intervals or any(
+        [first] != _trials(source, seed + step, 0) for step in range(1, _OTHER_SEEDS)
+    ):
         return Seeding()
     if first != again:
-        raise ValueError(
-            f"the env {name} ignores its seed: a new env starts with the same episode whatever the seed, so "
-            f"every interval would be too narrow. {_ADVICE}"
+        return Seeding(
+            f"The env {name} ignores its seed: each new env plays the same episode. So these results are of "
+            f"one episode, and have no intervals. {_ADVICE}",
+            has_intervals=False,
         )
     return Seeding(
-        caveat=f"The env {name} starts the same for every seed: it is deterministic, or it ignores its seed. "
+        f"The env {name} starts the same for every seed: it is deterministic, or it ignores its seed. "
         "The intervals cover the policies' own draws alone."
     )

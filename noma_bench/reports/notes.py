@@ -11,6 +11,8 @@ def _method(outcome: Outcome) -> Iterator[str]:
     summary, count = outcome.summary, len(outcome.settings["seeds"])
     if count == 1:
         yield "One episode, so there are no intervals."
+    elif not outcome.settings.get("has_intervals", True):
+        yield f"Over {count} episodes."
     else:
         is_paired = outcome.settings["reference"] is not None and outcome.settings.get("repeats", True)
         yield f"Over {count} episodes, with 95% intervals{'; the difference is paired' * is_paired}."

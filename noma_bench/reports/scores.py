@@ -91,4 +91,7 @@ def score(episodes: pd.DataFrame, roles: Roles, settings: dict[str, Any], hide_s
         zero = _zero_action(played, roles.zero_actions[label]) if roles.zero_actions else None
         rows[label] = _row(played[label], reference, zero, paired, metrics)
         tables.append(_paired(played[label], reference, zero, paired))
-    return Result(as_table(rows), pd.concat(tables), settings)
+    summary = as_table(rows)
+    if not settings.get("has_intervals", True):
+        summary[summary.filter(regex="_(ci|low|high)$").columns] = np.nan
+    return Result(summary, pd.concat(tables), settings)

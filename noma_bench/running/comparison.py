@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from agents.generators import seeded_globals
-from noma_bench.envs.seeding import check_seeding
+from noma_bench.envs.seeding import Seeding, check_seeding
 from noma_bench.metrics.measuring import measure
 from noma_bench.metrics.own import OwnMetrics, measure_own
 from noma_bench.own_code.digests import code_digest, own_digests
@@ -61,7 +61,7 @@ class Comparison:
     def __init__(self, plan: Plan, folder: Path | None, extra: dict[str, Any]) -> None:
         """`extra` joins the settings. A policy that does not fit fails now, before any work or file."""
         self.plan, self.folder, self._extra = plan, folder, extra
-        self._caveats, self._repeats, self._played = list(plan.caveats), True, dict[str, Any]()
+        self._caveats, self._seeding, self._played = list(plan.caveats), Seeding(), dict[str, Any]()
         self._deterministic = self._is_deterministic()
         # Threads take turns here. Digests parse source, which Python 3.11 cannot do in two threads at once.
         with seeded_globals(0):
@@ -107,9 +107,9 @@ class Comparison:
     def check(self) -> None:
         """Try the user's own code, before any long work or file."""
         plan, work = self.plan, self.work
-        self._repeats, caveat = check_seeding(plan.source, plan.seeds[0])
-        self._caveats += [caveat] if caveat else []
-        for player in work.players if self._repeats else []:
+        self._seeding = seeding = check_seeding(plan.source, plan.seeds[0])
+        self._caveats += [seeding.caveat] if seeding.caveat else []
+        for player in work.players if seeding.repeats else []:
             player.check(plan.seeds[0])
         if plan.deterministic is None and self._deterministic and plan.source.scenario.draws:
             self._caveats += [
@@ -171,7 +171,7 @@ class Comparison:
         played = {label: how for label, how in self._played.items() if how}
         own = {"metrics": list(names.values()), "played": played, "caveats": self._caveats}
         settings |= {name: value for name, value in own.items() if value}
-        settings |= {} if self._repeats else {"repeats": False}
+        settings |= {name: False for name in ("repeats", "has_intervals") if not getattr(self._seeding, name)}
         return score(table[[*built_in, *names]].rename(columns=names), self.plan.roles, settings, hide_short)
 
 

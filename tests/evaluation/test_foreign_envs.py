@@ -227,9 +227,11 @@ class OwnGenerator(Walk):
         return self.rng.random()
 
 
-def test_an_env_whose_episodes_would_all_be_one_is_refused():
-    with pytest.raises(ValueError, match=r"ignores its seed.*too narrow"):
-        evaluate([one], range(3), env_id=OwnGenerator, seed=42)
+def test_an_env_whose_episodes_are_all_one_gets_no_interval():
+    with pytest.warns(UserWarning, match=r"ignores its seed.*no intervals"):
+        result = evaluate([one, "random"], range(3), env_id=OwnGenerator, seed=42)
+    assert result.summary["return"].iloc[0] == pytest.approx(draws(42).sum())
+    assert result.summary[["return_ci", "return_diff_low"]].isna().all(axis=None) and "±" not in str(result)
 
 
 @pytest.mark.parametrize(
