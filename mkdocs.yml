@@ -69,6 +69,7 @@ nav:
       - evaluation.md
       - statistics.md
       - research.md
+      - own-env.md
   - Reference:
       - api.md
       - speed.md
