@@ -25,7 +25,7 @@ POLICY_HELP = (
     "or weights=module:attribute for your own weight rule."
 )
 POLICIES_HELP = f"{POLICY_HELP} A quoted pattern such as 'runs/*/best.zip' is several runs of one method."
-_STOCHASTIC = "Whether learned policies sample their actions. By default they do so in random access alone."
+_STOCHASTIC = "Learned policies sample their actions. By default they do so in random access alone."
 _REFERENCE = (
     "The policy that differences are measured from. auto is the scenario's usual method, such as jspa-1, "
     "and in a foreign env the first policy."
@@ -75,12 +75,15 @@ def episode_arguments(
     env: Env = "NOMA-v0",
     episodes: Episodes = 20,
     seed: Seed = 0,
-    stochastic: Annotated[bool | None, typer.Option("--stochastic/--deterministic", help=_STOCHASTIC)] = None,
+    stochastic: Annotated[bool, typer.Option("--stochastic", help=_STOCHASTIC)] = False,
+    deterministic: Annotated[bool, typer.Option("--deterministic", help="They never do.")] = False,
     **flags: Any,
 ) -> dict[str, Any]:
     """The keyword arguments that `evaluate`, `sweep` and `record` share."""
-    deterministic = None if stochastic is None else not stochastic
-    own = {"seeds": range(seed, seed + episodes), "env_id": env, "deterministic": deterministic}
+    if stochastic and deterministic:
+        raise ValueError("give --stochastic or --deterministic, not both")
+    own: dict[str, Any] = {"seeds": range(seed, seed + episodes), "env_id": env}
+    own["deterministic"] = deterministic if deterministic or stochastic else None
     return own | env_arguments(flags)
 
 

@@ -66,8 +66,8 @@ def our_arguments(env_id: str, arguments: dict[str, Any]) -> dict[str, Any]:
 
 
 def stored_id(env_id: EnvId, source: Source) -> str:
-    """Folders hold one of our ids as it was written."""
-    return source.name if source.maker else str(env_id)
+    """Folders hold one of our ids with its module, if it was written so."""
+    return f"noma_gym:{source.name}" if env_id == f"noma_gym:{source.name}" else source.name
 
 
 def stored_config(settings: dict[str, Any]) -> dict[str, Any]:

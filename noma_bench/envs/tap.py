@@ -77,6 +77,9 @@ class Tap(gym.Wrapper[Any, Any, Any, Any]):
             raise AttributeError(name)
         return getattr(self.env, name)
 
+    def __str__(self) -> str:
+        return str(self.env)
+
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> Any:
         """The episode has its seed, also under a wrapper that does not pass it on."""
         if self._count:

@@ -16,7 +16,7 @@ def _method(outcome: Outcome) -> Iterator[str]:
     else:
         is_paired = outcome.settings["reference"] is not None and outcome.settings.get("repeats", True)
         yield f"Over {count} episodes, with 95% intervals{'; the difference is paired' * is_paired}."
-        if (summary["return_ci"] < 1e-9 * summary["return"].abs()).any():
+        if (summary["return_ci"] <= 1e-9 * summary["return"].abs()).any():
             yield "An interval of zero means that every episode had the same return."
     for label, runs in summary.get("runs", {}).items():
         if runs > 1:
