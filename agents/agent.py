@@ -11,7 +11,6 @@ from agents.networks.distribution import SeatDistribution
 from agents.networks.priority import padded
 from agents.policy import read_limits
 from noma_gym.envs import single_spaces
-from noma_gym.observations import FlatObservation
 from noma_gym.scenarios import scenario_of
 from noma_gym.support import Array
 
@@ -45,7 +44,8 @@ class NetworkAgent:
 
     def _check_spaces(self, name: str) -> None:
         interface = self.network.interface
-        is_flat = self.observation_space.shape == (FlatObservation(self._config).size,)
+        flat = scenario_of(self._config).parts.observations["flat"](self._config)
+        is_flat = self.observation_space.shape == (flat.size,)
         if not is_flat or vars(self.action_space).get("noma_interface") != interface:
             raise ValueError(f"{name} plays {_EXAMPLE_IDS[interface]}, with its own action and observation")
 

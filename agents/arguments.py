@@ -5,8 +5,8 @@ from typing import Any
 
 from gymnasium.vector import AsyncVectorEnv, SyncVectorEnv
 
-from noma_gym.config import Config, describe_config
 from noma_gym.scenarios import Scenario, scenario_for, scenario_of
+from noma_gym.scenarios.cell import JointConfig, describe_config
 from noma_gym.storage import describe
 
 Arguments = dict[str, Any]
@@ -21,7 +21,7 @@ _SET_BY_CHANNEL = {"num_users", "num_subchannels", "max_subchannels_per_user", "
 }
 
 
-def config_of(env: Any) -> Config | None:
+def config_of(env: Any) -> JointConfig | None:
     """None if the env is not ours. A wrapper or a foreign env may have a `config` of its own."""
     if hasattr(env, "env_method"):  # SB3's: a worker that is asked for what it lacks dies
         is_ours = env.has_attr("feature_names") and env.has_attr("config")
@@ -31,19 +31,19 @@ def config_of(env: Any) -> Config | None:
         config = base.call("get_wrapper_attr", "config")[0] if is_ours else None
     else:
         config = getattr(base, "config", None)
-    return config if isinstance(config, Config) else None
+    return config if isinstance(config, JointConfig) else None
 
 
 def completed(record: Arguments) -> Arguments:
     """A record of `describe_config`, with the defaults that it leaves out."""
-    return {spec.name: spec.default for spec in fields(Config)} | record
+    return {spec.name: spec.default for spec in fields(JointConfig)} | record
 
 
 def scenario_of_record(record: Arguments) -> Scenario:
     return scenario_for("NOMA-v0", record)  # that id has no arguments of its own
 
 
-def of_config(config: Config) -> Arguments:
+def of_config(config: JointConfig) -> Arguments:
     """As JSON values, but a rule that is a function stays itself, so that it can be applied again."""
     own = {name: rule for name in ("weights", "link_adaptation") if callable(rule := getattr(config, name))}
     return completed(describe_config(config)) | own
@@ -68,7 +68,7 @@ def _same(trained: Any, played: Any) -> bool:
     return trained.items() <= played.items() if both_parts else trained == played
 
 
-def differences(trained: Arguments, config: Config, interface: str) -> Arguments:
+def differences(trained: Arguments, config: JointConfig, interface: str) -> Arguments:
     """The training's value of each argument that differs. The reward changes nothing that a model sees."""
     played, scenario = completed(describe_config(config)), scenario_of(config)
     if (trained["traffic"] is None) != (played["traffic"] is None):  # most defaults then differ as well
@@ -88,11 +88,6 @@ def differences(trained: Arguments, config: Config, interface: str) -> Arguments
     }
 
 
-def part_of_policy(config: Config) -> set[str]:
-    """Arguments that say how the action is carried out. With full buffers the weights define the goal."""
-    return set(scenario_of(config).policy_arguments)
-
-
 def asked_for(arguments: Arguments) -> set[str]:
     """The names that these arguments set, also by changing their defaults."""
     sized = "positions_m" in arguments or not isinstance(arguments.get("traffic"), str | None)
@@ -108,7 +103,7 @@ def spell(arguments: Arguments) -> str:
     )
 
 
-def spell_difference(label: str, changed: Arguments, config: Config) -> str:
+def spell_difference(label: str, changed: Arguments, config: JointConfig) -> str:
     played = completed(describe_config(config))
     return (
         f"{label} was trained with {spell(changed)}, "

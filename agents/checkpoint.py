@@ -9,7 +9,7 @@ import safetensors
 import safetensors.torch
 from torch import Tensor, optim
 
-from agents.networks.access import PARTS, AccessNetwork
+from agents.networks.grant_free import PARTS, AccessNetwork
 from agents.networks.harq import HarqNetwork
 from agents.networks.power import PowerNetwork
 from agents.networks.priority import XR_PERIOD, PriorityNetwork

@@ -1,7 +1,7 @@
 """Reference policies: the paper's algorithms, a fast greedy rival and the certified optimum."""
 
 from baselines.base import Baseline
-from baselines.optimal.search import solve_optimal
+from baselines.downlink.optimal.search import solve_optimal
 from baselines.own_rule import from_weights
 from baselines.registry import NAMES, make
 

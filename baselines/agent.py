@@ -11,7 +11,8 @@ from noma_gym import Slot, allocate_power
 from noma_gym.actions import to_priorities
 from noma_gym.config import Config
 from noma_gym.envs import env_attribute, single_spaces
-from noma_gym.radio import LINK_RULES
+from noma_gym.radio import radio_kind
+from noma_gym.scenarios.harq import LINK_RULES
 from noma_gym.support import Array
 from noma_gym.weights import RULES
 
@@ -41,8 +42,8 @@ class BaselineAgent:
             self._config = env_attribute(env, "config")
             self._power = self.env_settings.get("power", self._config.default_power)
             in_action = ["power", "weights"] if self._interface == "powers" else ["weights"]
-            if self._interface == "powers" and self._config.direction == "uplink":
-                in_action.remove("weights")  # they set the order of decoding
+            if self._interface == "powers" and radio_kind(self._config.direction).decodes_by_weight:
+                in_action.remove("weights")
             self.env_settings = {name: v for name, v in self.env_settings.items() if name not in in_action}
         if self._interface == "priorities" and not hasattr(baseline, "weights"):
             raise ValueError(
@@ -90,8 +91,8 @@ class BaselineAgent:
                 logs = np.log(self.baseline.weights(slot))
             priorities = to_priorities(logs, slot.weights, self._config.has_traffic)
             return np.pad(
-                priorities, (0, slot.num_users * self._config.has_harq)
-            )  # the rule's back-offs stay
+                priorities, (0, self.action_space.shape[0] - slot.num_users)
+            )  # zeros change nothing
         assignment = self.baseline.assign(slot)
         if self._interface != "powers":
             return self._encode(assignment)

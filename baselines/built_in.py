@@ -8,13 +8,12 @@ from typing import Any, ClassVar, NamedTuple, Self, TypeVar
 
 from baselines.agent import BaselineAgent
 from baselines.base import Baseline
-from noma_gym.config import Config
 from noma_gym.envs import env_attribute
-from noma_gym.scenarios import Scenario, scenario_of
+from noma_gym.scenarios import ANY_RADIO, Scenario, scenario_of
 from noma_gym.support import Array, IdleArgumentWarning
 
 DOWNLINK_SCENARIOS = ("downlink", "traffic", "harq")
-ASSIGNED_SCENARIOS = (*DOWNLINK_SCENARIOS, "uplink", "uplink_traffic")
+ASSIGNED_SCENARIOS = (*DOWNLINK_SCENARIOS, "uplink", "uplink_traffic", ANY_RADIO)
 Batch = tuple[Any, Callable[[Array], Array]]  # a vector env, and the actions for its observations
 
 
@@ -30,11 +29,11 @@ class Setting(NamedTuple):
 class BuiltIn(Baseline):
     scenarios: ClassVar[tuple[str, ...]]  # the names of those that it plays
 
-    def as_played_in(self, scenario: Scenario, config: Config) -> Baseline:
+    def as_played_in(self, scenario: Scenario, config: Any) -> Baseline:
         """Itself, or a copy whose defaults and `env_settings` suit that env."""
         return self
 
-    def idle_options(self, config: Config) -> dict[str, str]:
+    def idle_options(self, config: Any) -> dict[str, str]:
         """The options that do nothing in that env, each with the end of "it does nothing ..."."""
         return {}
 
@@ -46,7 +45,7 @@ class BuiltIn(Baseline):
         """How it plays `count` episodes at once; None if it cannot be tuned."""
         return None
 
-    def warn_of_idle_options(self, config: Config, label: str) -> None:
+    def warn_of_idle_options(self, config: Any, label: str) -> None:
         given = {spec.name for spec in fields(self) if getattr(self, spec.name) != spec.default}
         idle = {name: why for name, why in self.idle_options(config).items() if name in given}
         for why in dict.fromkeys(idle.values()):

@@ -3,9 +3,9 @@
 from dataclasses import asdict
 from typing import Any
 
-from baselines.access import AccessRule
 from baselines.base import Baseline
 from baselines.built_in import ASSIGNED_SCENARIOS, BuiltIn, Setting
+from baselines.grant_free.rule import AccessRule
 from baselines.own_rule import OwnRule
 from baselines.registry import name_of
 from noma_gym.scenarios import Scenario

@@ -31,10 +31,10 @@ class NearFar(BuiltIn):
         if not len(chosen):
             return assignment
         count = math.ceil(len(chosen) / size)
-        lap, place = np.divmod(np.arange(len(chosen)), count)
+        lap, offset = np.divmod(np.arange(len(chosen)), count)
         members = np.zeros((count, slot.num_users), bool)
         strongest_first = chosen[np.argsort(-slot.gains[:, chosen].mean(axis=0), kind="stable")]
-        members[np.where(lap % 2, count - 1 - place, place), strongest_first] = True
+        members[np.where(lap % 2, count - 1 - offset, offset), strongest_first] = True
         groups = np.repeat(members, min(max_subchannels, math.ceil(slot.num_subchannels / count)), axis=0)
         subchannels, columns = linear_sum_assignment(merits @ groups.T, maximize=True)
         assignment[subchannels] = groups[columns]

@@ -12,6 +12,7 @@ from baselines.greedy import Greedy
 from noma_gym import Slot
 from noma_gym.model import EMPTY, to_assignment
 from noma_gym.power import solve_power
+from noma_gym.radio import radio_kind
 from noma_gym.support import Array, kernel
 
 _MAX_ROUNDS = 20
@@ -57,7 +58,7 @@ class Oma(BuiltIn):
     scenarios = ASSIGNED_SCENARIOS
 
     def assign(self, slot: Slot) -> Array:
-        if slot.direction == "uplink":  # with a budget for each user there is no common water level
+        if not radio_kind(slot.direction).shares_budget:  # then there is no common water level
             return Greedy().assign(replace(slot, max_users_per_subchannel=1))
         best, best_seats, level = -1.0, np.zeros(0), 0.0
         for _ in range(_MAX_ROUNDS):

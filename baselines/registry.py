@@ -3,22 +3,23 @@
 from dataclasses import fields
 from typing import Any
 
-from baselines.aloha import Aloha, DeadlineAloha, NomaAloha
 from baselines.base import Baseline
-from baselines.central import Central
+from baselines.downlink.jspa import Jspa1, Jspa2
+from baselines.downlink.optimal.search import Optimal
+from baselines.downlink.receiver_aware import ReceiverAware
+from baselines.downlink.ug_ftpc import UgFtpc
+from baselines.downlink.usma1 import Usma1
+from baselines.downlink.usma2 import Usma2
+from baselines.grant_free.aloha import Aloha, DeadlineAloha, NomaAloha
+from baselines.grant_free.central import Central
+from baselines.grant_free.hopping import HoppingAloha
 from baselines.greedy import Greedy
-from baselines.hopping import HoppingAloha
-from baselines.jspa import Jspa1, Jspa2
-from baselines.link_aware import FixedBackoff, LinkAware, Olla
+from baselines.harq.link_aware import FixedBackoff, LinkAware, Olla
 from baselines.near_far import NearFar
 from baselines.oma import Ofdma, Oma
-from baselines.optimal.search import Optimal
 from baselines.ra_noma import RaNoma
-from baselines.receiver_aware import ReceiverAware
-from baselines.schedulers import DeadlineIndex, Edf, ExpPf, MaxWeight, MLwdf, Pf, UplinkIndex
-from baselines.ug_ftpc import UgFtpc
-from baselines.usma1 import Usma1
-from baselines.usma2 import Usma2
+from baselines.traffic.schedulers import DeadlineIndex, Edf, ExpPf, MaxWeight, MLwdf, Pf
+from baselines.uplink.index import UplinkIndex
 from noma_gym.support import check_choice, check_names
 
 _KINDS: dict[str, tuple[type[Baseline], str]] = {

@@ -53,19 +53,19 @@ def plan(seed: int) -> tuple[float, float]:
         bits[t] = env.step(nobody)[4]["arrived_bits"]
     starts, users = map(np.ascontiguousarray, np.nonzero(bits[: SLOTS - DEADLINE + 1]))
     sizes = bits[starts, users] / env.config.bits_per_rate
-    worths, kept, bound = np.full(len(sizes), 0.3), np.ones(len(sizes), bool), 1.0
+    worths, attempted, bound = np.full(len(sizes), 0.3), np.ones(len(sizes), bool), 1.0
     for step in range(750):
-        shares = delivered(gains, env.config.power_w, starts, users, worths * kept / sizes) / sizes
+        shares = delivered(gains, env.config.power_w, starts, users, worths * attempted / sizes) / sizes
         if step < 150:
             bound = min(bound, np.mean(worths * shares + 1 - worths))
         pace = 0.5 * (1 - step / 160) if step < 150 else 0.25
         worths = np.clip(worths * np.exp(pace * np.clip(1 - shares, -1, 1)), 1e-9, 1)
-        short = kept & (worths == 1) & (shares < 0.985) & (step > 150 and step % 20 == 9)
+        short = attempted & (worths == 1) & (shares < 0.985) & (step > 150 and step % 20 == 9)
         while short.any():  # one at a time, since its neighbours may then get through
             frame = np.where(short, shares, 2).argmin()
-            kept[frame] = False
+            attempted[frame] = False
             short &= abs(starts - starts[frame]) > 25
-    return 100 * (1 - bound), 100 * (1 - kept.mean())
+    return 100 * (1 - bound), 100 * (1 - attempted.mean())
 
 
 def ignores_the_end(state: Any) -> Any:

@@ -130,3 +130,26 @@ def zero_action(env):
 def like(name):
     policy = baselines.make(name, seed=0)
     return lambda env: env.encode(policy.assign(env.slot))
+
+
+def assert_same(ours, theirs):
+    if ours is None:
+        assert theirs is None
+        return
+    if isinstance(ours, dict):
+        assert ours.keys() == theirs.keys()
+        ours, theirs = list(ours.values()), [theirs[key] for key in ours]
+    if isinstance(ours, tuple | list) or ours.dtype == object:
+        for a, b in zip(ours, theirs, strict=True):
+            assert_same(a, b)
+    else:
+        np.testing.assert_array_equal(ours, theirs, strict=True)
+
+
+class Ramp:
+    def reset(self, rng, config):
+        self.gains = np.full(config.shape, 1e-10)
+
+    def step(self, rng):
+        self.gains *= 2
+        return self.gains

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from oracles import SMALL, python
 
 import baselines
-from noma_gym.envs import ENVS
+from noma_gym.scenarios import IDS
 from noma_gym.support import falling_order
 
 BUSY = {"num_users": 5, "num_subchannels": 3, "frames_per_s": 300, "traffic_mbps": 20, "deadline_ms": 4}
@@ -45,7 +45,7 @@ def sums(env_id, arguments, policy=None):
 
 
 def all_sums():
-    episodes = [sums(env_id, arguments) for env_id, arguments in [*((name, {}) for name in ENVS), *OPTIONS]]
+    episodes = [sums(env_id, arguments) for env_id, arguments in [*((name, {}) for name in IDS), *OPTIONS]]
     return episodes + [sums(i, {}, baselines.make(name, 0)) for i in POLICIES for name in POLICIES[i]]
 
 

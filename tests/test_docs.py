@@ -13,8 +13,8 @@ import yaml
 from agents.shipped import SHIPPED
 from agents.training.settings import Settings
 from baselines.registry import SUMMARIES
-from noma_gym.config import Config
-from noma_gym.envs import ENVS
+from noma_gym.scenarios import IDS
+from noma_gym.scenarios.cell import JointConfig
 
 ROOT = Path(__file__).parent.parent
 README, TUTORIAL = ROOT / "README.md", ROOT / "docs/tutorial.md"
@@ -92,11 +92,11 @@ def test_env_pages_have_one_order(page):
 @pytest.mark.parametrize(
     ("names", "pages"),
     [
-        ([spec.name for spec in fields(Config)], "model.md environment.md envs/*.md"),
+        ([spec.name for spec in fields(JointConfig)], "model.md environment.md envs/*.md"),
         ([spec.name for spec in fields(Settings)], "agents.md"),
         (SHIPPED, "agents.md"),
         (SUMMARIES, "baselines.md"),
-        (ENVS, "envs/*.md"),
+        (IDS, "envs/*.md"),
     ],
     ids=["arguments", "settings", "agents", "baselines", "ids"],
 )

@@ -29,6 +29,7 @@ ROWS = {
     "noma_gym": [
         "envs",
         "scenarios",
+        "base_envs",
         "scoring simulation",
         "actions observations rendering",
         "radio",
@@ -68,6 +69,11 @@ DEPTH = {
     for depth, row in enumerate(rows)
     for name in row.split()
 }
+# Each scenario's folder has a face of its own, and PettingZoo is imported only by those who need it.
+MORE_FACES = [
+    *(f"noma_gym.scenarios.{path.parent.name}" for path in ROOT.glob("noma_gym/scenarios/*/__init__.py")),
+    "noma_gym.base_envs.parallel",
+]
 
 
 def imports(path):
@@ -90,7 +96,7 @@ def test_folders_are_used_from_above_and_those_of_noma_gym_through_their_faces(u
         used = ".".join(f"{module}.{name}".split(".")[:2])
         if used in DEPTH and used != user:
             assert used.split(".")[0] != user.split(".")[0] or DEPTH[used] > DEPTH[user], module
-            assert module == used or not used.startswith("noma_gym"), module
+            assert module in (used, *MORE_FACES) or not used.startswith("noma_gym"), module
 
 
 def test_every_folder_has_a_row():

@@ -4,7 +4,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
-from noma_gym.envs import ENVS
+from noma_gym.scenarios import IDS
 
 # The return, and sums over the observations and the powers in which each entry has a weight of its own.
 PINNED = {
@@ -50,7 +50,7 @@ def two_episodes(env):
     return totals
 
 
-@pytest.mark.parametrize("env_id", ENVS)
+@pytest.mark.parametrize("env_id", IDS)
 def test_registered_sequences_never_change(env_id):
     total, *sums = two_episodes(gym.make(env_id))
     assert total == pytest.approx(PINNED[env_id][0], rel=1e-7)

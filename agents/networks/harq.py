@@ -10,9 +10,8 @@ from agents.networks.priority import PriorityNetwork, Tower
 from agents.networks.queue_features import NUM_QUEUE_FEATURES
 from noma_gym.actions import PRIORITY_NATS
 from noma_gym.config import Config
-from noma_gym.model import HARQ_QUEUE
 from noma_gym.observations import SLOTS, split
-from noma_gym.radio import STEP_DB
+from noma_gym.scenarios.harq import HARQ_QUEUE, STEP_DB
 from noma_gym.support import Array
 
 FAILURE_SLOTS = 3  # that the critic looks back

@@ -7,8 +7,8 @@ from typing import Any
 import yaml
 
 from agents.arguments import Arguments, of_config
-from noma_gym.config import Config, make_config
 from noma_gym.scenarios import IDS, scenario_for
+from noma_gym.scenarios.cell import JointConfig, make_config
 
 # Wrappers that leave observations and actions alone, or that a model's spaces reveal.
 _KNOWN_WRAPPERS = re.compile(
@@ -76,7 +76,7 @@ def arguments(model: Path) -> Arguments | None:
     config, command = _read(model, "config.yml"), _read(model, "args.yml")
     env_id = str(command.get("env", folder_of(model).name)).rpartition(":")[2]
     entry = IDS.get(env_id)
-    if entry is None or not (config or command) or scenario_for(env_id, {}).arguments.kind is not Config:
+    if entry is None or not (config or command) or scenario_for(env_id, {}).arguments.kind is not JointConfig:
         return None
     given: Arguments = {}
     for record in (config, command):

@@ -20,9 +20,9 @@ from agents.training.evolution import Trials, estimate_ascent
 from agents.training.learners import NetworkLearner, seed_round, starting_network
 from agents.training.mixture import draw_traffic
 from agents.training.settings import Settings
-from noma_gym.config import Config, make_config
-from noma_gym.radio import LINK_RULES
 from noma_gym.scenarios import scenario_of
+from noma_gym.scenarios.cell import JointConfig, make_config
+from noma_gym.scenarios.harq import LINK_RULES
 from noma_gym.support import Array
 from noma_gym.weights import RULES
 
@@ -41,7 +41,7 @@ class _Steps(NamedTuple):
     returns: Tensor  # (n, M)
 
 
-def _new_network(width: int, config: Config, arguments: dict[str, Any]) -> PriorityNetwork:
+def _new_network(width: int, config: JointConfig, arguments: dict[str, Any]) -> PriorityNetwork:
     """With HARQ it starts as `link-aware`, but for the rules that the arguments name."""
     period = float(np.mean(1 / config.slot_duration_s / config.frames_per_s))
     period = XR_PERIOD if math.isclose(period, XR_PERIOD) else period

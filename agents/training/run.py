@@ -13,7 +13,7 @@ from torch.utils.tensorboard import SummaryWriter
 
 from agents.sb3.acting import agent_for
 from agents.sb3.trained import Trained
-from agents.training.access import AccessLearner
+from agents.training.grant_free import AccessLearner
 from agents.training.learners import EquivariantLearner, Learner, StockLearner, seed_round
 from agents.training.lookahead import LookaheadLearner
 from agents.training.power import PowerLearner

@@ -1,7 +1,4 @@
-"""The action that scales each user's weight. Greedy matches, and under traffic the power follows suit.
-
-With HARQ, M more entries follow, which move each user's back-off.
-"""
+"""The action that scales each user's weight. Greedy matches, and under traffic the power follows suit."""
 
 import math
 from dataclasses import replace
@@ -48,13 +45,13 @@ class Priorities(BoxAction):
     def __init__(self, config: Config, mac: Mac) -> None:
         super().__init__(config, mac)
         self._nats, self._wanted = PRIORITY_NATS[config.has_traffic], np.zeros_like(self.seats)
-        self._mac, problems = mac, mac.problems
+        problems = mac.problems
         self._scaled = replace(problems, weights=np.zeros(problems.weights.shape))
         self._for_power = self._scaled if config.has_traffic else problems
 
     @property
     def size(self) -> int:
-        return self._config.num_users * (2 if self._config.has_harq else 1)
+        return self._config.num_users
 
     def encode(self, assignment: Any) -> Array:
         raise ValueError(
@@ -63,7 +60,6 @@ class Priorities(BoxAction):
         )
 
     def plan(self, rows: Array, actions: Array, info: Info) -> None:
-        self._mac.shift_backoffs(rows, actions)
         _scale(rows, actions, self._nats, self._problems.weights, self._scaled.weights)
         self._radio.match(rows, self._scaled, self._wanted)
         self._seat(rows, self._wanted.reshape(len(self.seats), -1), info)

@@ -10,12 +10,12 @@ from noma_gym.support import Array, helper, inline, kernel
 def _drop_weakest(gains: Array, user: int, count: int, seats: Array) -> None:
     """Unseat a user from its `count` weakest sub-channels; of equal ones, the later goes."""
     for _ in range(count):
-        weakest, place = EMPTY, EMPTY
+        weakest, its_seat = EMPTY, EMPTY
         for k in range(seats.shape[0]):
             for s in range(seats.shape[1]):
                 if seats[k, s] == user and (weakest == EMPTY or gains[k, user] <= gains[weakest, user]):
-                    weakest, place = k, s
-        seats[weakest, place] = EMPTY
+                    weakest, its_seat = k, s
+        seats[weakest, its_seat] = EMPTY
 
 
 @inline

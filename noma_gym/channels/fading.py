@@ -87,10 +87,10 @@ def _draw_correlated(
         if mixer.size:
             _mix(mixer, draws, turned, mixed)
             flat = mixed.ravel()
-        kept = 0.0 if fresh[i] else memory
-        added, state, fresh[i] = math.sqrt(1 - kept**2), states[i].ravel(), False
+        carried = 0.0 if fresh[i] else memory
+        added, state, fresh[i] = math.sqrt(1 - carried**2), states[i].ravel(), False
         for n in range(len(flat)):
-            state[n] = kept * state[n] + added * flat[n]
+            state[n] = carried * state[n] + added * flat[n]
         for k in range(gains.shape[1]):
             mean, parts, out = means[i, min(k, means.shape[1] - 1)], states[i, k], gains[i, k]
             for j in range(len(out)):

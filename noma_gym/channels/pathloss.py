@@ -27,7 +27,9 @@ def _geometry(config: Config) -> _Geometry:
 
 
 @kernel
-def _place(rows: Array, rngs: Any, area: _Geometry, scales: Array, positions: Array, means: Array) -> None:
+def _draw_positions(
+    rows: Array, rngs: Any, area: _Geometry, scales: Array, positions: Array, means: Array
+) -> None:
     """Uniform positions outside the least distance."""
     for i in rows:
         rng, user = rngs[i], 0
@@ -51,7 +53,9 @@ class PathLoss:
 
     def reset(self, rows: Array) -> None:
         if self._given is None:
-            _place(rows, self._layout.compiled, self._area, self._scales, self._positions, self.means)
+            _draw_positions(
+                rows, self._layout.compiled, self._area, self._scales, self._positions, self.means
+            )
         else:
             gains = self._area.gain_at_1_m * np.hypot(*self._given.T) ** -self._area.exponent
             self._positions[rows], self.means[rows, 0] = self._given, gains * self._scales[rows]

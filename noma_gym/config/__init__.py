@@ -1,8 +1,7 @@
-"""The envs' arguments, checked once: one file for each subject."""
+"""The arguments of the shared parts, checked once: one file for each subject."""
 
-from noma_gym.config.arguments import Config, make_config, with_tables_read
-from noma_gym.config.harq import NO_RETRY, can_resend
+from noma_gym.config.arguments import Config, is_named_or_function
+from noma_gym.config.cell import CellArguments, argument
 from noma_gym.config.idle import warn_of_idle_arguments
-from noma_gym.config.radio import idle_power_settings
-from noma_gym.config.stored import describe_config
-from noma_gym.config.traffic import PER_USER
+from noma_gym.config.radio import ALONE, idle_power_settings
+from noma_gym.config.traffic import PER_USER, check_by_user, traffic_defaults

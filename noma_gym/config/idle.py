@@ -1,23 +1,15 @@
-"""Warnings of the arguments that an env was given, and that do nothing beside its other arguments.
-
-Each subject's file has a function that lists those which would be idle in a config. Caps that cannot bind are
-not listed, since they hold.
-"""
+"""Warnings of the arguments that an env was given, and that do nothing beside its other arguments."""
 
 import copy
 from typing import Any
 
 import numpy as np
 
-from noma_gym.config.arguments import Config, defaults_for
+from noma_gym.config.arguments import Config
 from noma_gym.config.cell import is_model
-from noma_gym.config.channel import GEOMETRY, idle_in_channel
-from noma_gym.config.grant_free import idle_in_grant_free
-from noma_gym.config.harq import idle_in_harq
-from noma_gym.config.radio import idle_in_radio
+from noma_gym.config.channel import GEOMETRY
 from noma_gym.support import Idle, no_effect, warn_idle
 
-_SUBJECTS = (idle_in_channel, idle_in_radio, idle_in_harq, idle_in_grant_free)
 _TRIAL_SLOTS = 300
 
 
@@ -60,11 +52,10 @@ def _differ(value: Any, default: Any) -> bool:
 
 def warn_of_idle_arguments(config: Config, arguments: dict[str, Any]) -> None:
     """`config` was made of `arguments`. One that has its default gets no warning."""
-    defaults = defaults_for(arguments | {"traffic": config.traffic})
-    usual = {name: defaults.get(name, getattr(Config, name)) for name in arguments}
+    defaults = config.defaults_for(arguments | {"traffic": config.traffic})
+    usual = {name: defaults.get(name, getattr(type(config), name)) for name in arguments}
     changed = {name: value for name, value in usual.items() if _differ(getattr(config, name), value)}
-    found = [subject(config) for subject in (*_SUBJECTS, _idle_across_subjects)]
-    for idle in (*found, _idle_in_models(config, changed)):
+    for idle in (config.idle_arguments(), _idle_across_subjects(config), _idle_in_models(config, changed)):
         for name, verdict in idle:
             if name in changed:
                 warn_idle(name, getattr(config, name), verdict)

@@ -1,31 +1,20 @@
 """The radio: who sends, how the power is set, and what the receiver makes of a layer."""
 
 from dataclasses import dataclass
-from typing import Any
 
 from noma_gym.config.cell import CellArguments, argument
-from noma_gym.model import DECODINGS, LINKS, MAX_GAP_DB, Receiver, make_receiver
-from noma_gym.power import FTPC_DECAY, METHODS, PATHLOSS_ALPHA, TARGET_SNR_DB
+from noma_gym.model import LINKS, MAX_GAP_DB, Receiver, make_receiver
+from noma_gym.power import FTPC_DECAY, METHODS, Options
 from noma_gym.support import Idle, check_choice, no_effect
 
-_ONE_WAY = {
-    "downlink": ("power_dbm", "ftpc_decay"),
-    "uplink": ("user_power_dbm", "decoding", "target_snr_db", "pathloss_alpha"),
-}
-_ALONE = "each sub-channel has one user at most"
+ALONE = "each sub-channel has one user at most"
 
 
 @dataclass(frozen=True, eq=False)
 class RadioArguments(CellArguments):
     direction: str = argument("downlink", "Who sends: downlink or uplink.")
-    user_power_dbm: float = argument(23.0, "On the uplink, each user's budget.", -200, 200)
-    decoding: str = argument("weight", "On the uplink: the lowest weight first, or the strongest gain.")
     power: str = argument("optimal", f"Power method: {', '.join(METHODS)} or, on the uplink, fractional.")
     ftpc_decay: float = argument(FTPC_DECAY, "Exponent of the power method ftpc.", 0, 1)
-    target_snr_db: float = argument(
-        TARGET_SNR_DB, "The SNR that the power method fractional aims at.", -100, 200
-    )
-    pathloss_alpha: float = argument(PATHLOSS_ALPHA, "The share of the path loss that it makes up for.", 0, 1)
     backoff_db: float = argument(0.0, "Rates are chosen for gains this far below the estimate.", 0, 100)
     sic_residual: float = argument(0.0, "Share of a cancelled layer's power that stays.", 0, 1)
     link: str = argument("shannon", "shannon, or cqi to round rates down to 3GPP's CQI table 2.")
@@ -34,17 +23,6 @@ class RadioArguments(CellArguments):
     def __post_init__(self) -> None:
         super().__post_init__()
         check_choice("link", self.link, LINKS)
-        check_choice("decoding", self.decoding, DECODINGS)
-        for direction, names in _ONE_WAY.items():
-            for name in names:
-                if self.direction != direction and getattr(self, name) != getattr(RadioArguments, name):
-                    hint = "; each user's budget is user_power_dbm" if name == "power_dbm" else ""
-                    raise ValueError(f"{name} is for direction={direction!r} alone{hint}")
-
-    @property
-    def power_w(self) -> float:
-        """A transmitter's budget."""
-        return 10 ** ((self.user_power_dbm - 30) / 10) if self.direction == "uplink" else super().power_w
 
     @property
     def receiver(self) -> Receiver:
@@ -55,22 +33,22 @@ class RadioArguments(CellArguments):
         return self.sic_residual == 0 and self.link == "shannon" and self.snr_gap_db == 0
 
 
-def idle_power_settings(method: str, pathloss_alpha: float, max_users: int) -> Idle:
+def idle_power_settings(options: Options, max_users: int) -> Idle:
     """`max_users` is the most that a sub-channel can have."""
+    method = options["power"]
     other = f"the power method is {method!r}, and not"
     if method != "ftpc":
         yield from no_effect(f"{other} the downlink's 'ftpc'", "ftpc_decay")
     elif max_users == 1:
-        yield from no_effect(_ALONE, "ftpc_decay")
+        yield from no_effect(ALONE, "ftpc_decay")
     if method != "fractional":
         yield from no_effect(f"{other} the uplink's 'fractional'", "target_snr_db", "pathloss_alpha")
-    elif pathloss_alpha == 0:
+    elif options.get("pathloss_alpha") == 0:
         yield from no_effect("pathloss_alpha is 0", "target_snr_db")
 
 
-def idle_in_radio(config: Any) -> Idle:
+def idle_in_radio(config: RadioArguments) -> Idle:
     max_users = min(config.max_users_per_subchannel, config.num_users)
-    yield from idle_power_settings(config.power, config.pathloss_alpha, max_users)
+    yield from idle_power_settings(vars(config), max_users)
     if max_users == 1:
-        yield from no_effect(_ALONE, "decoding")
-        yield "sic_residual", f"leaves no interference, since {_ALONE}"
+        yield "sic_residual", f"leaves no interference, since {ALONE}"

@@ -6,22 +6,21 @@ from typing import Any
 import gymnasium as gym
 from gymnasium.envs.registration import load_env_creator
 
-from noma_gym.scenarios import plain_id, scenario_for
+from noma_gym.scenarios import SCENARIOS, plain_id, scenario_for
 
 
 def parallel_env(env_id: str = "NOMA-GrantFree-v0", *, shared_reward: bool = False, **arguments: Any) -> Any:
-    """A PettingZoo `ParallelEnv` with an agent for each device. It needs the extra `[marl]`.
+    """A PettingZoo `ParallelEnv` with an agent for each device or cell. It needs the extra `[marl]`.
 
     Args:
-        env_id: an id with grant-free access.
-        shared_reward: pay every agent the cell's reward, in place of minus its own lost packets.
+        env_id: an id that has several agents.
+        shared_reward: pay every agent the Gymnasium env's reward, in place of its own.
         **arguments: the Gymnasium env's, such as `render_mode`, and `max_episode_steps`.
     """
     name, entry_point = plain_id(env_id), scenario_for(env_id, arguments).parallel_entry_point
     if entry_point is None:
-        raise ValueError(
-            f"{name} has one agent, the scheduler; parallel_env needs grant_free, as in NOMA-GrantFree-v0"
-        )
+        offered = ", ".join(one for s in SCENARIOS if s.parallel_entry_point for one in s.ids)
+        raise ValueError(f"{name} has one agent here, the scheduler; parallel_env plays {offered}")
     if importlib.util.find_spec("pettingzoo") is None:
         raise ModuleNotFoundError(
             "parallel_env needs the extra noma-gym[marl] (pettingzoo missing): "

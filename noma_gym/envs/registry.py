@@ -1,25 +1,8 @@
 """Register the ids of every scenario with Gymnasium."""
 
-from typing import Any, NamedTuple
-
 import gymnasium as gym
 
-from noma_gym.scenarios import IDS, SCENARIOS
-
-ENVS: dict[str, Any] = IDS
-Entry = Any
-
-
-class EntryPoints(NamedTuple):
-    env_id: str
-    batch: str | None
-
-
-INTERFACES = {
-    name: EntryPoints(interface.env_id, IDS[interface.env_id].vector_entry_point)
-    for scenario in SCENARIOS
-    for name, interface in scenario.interfaces.actions.items()
-}
+from noma_gym.scenarios import IDS
 
 
 def register() -> None:

@@ -6,14 +6,13 @@ import gymnasium as gym
 import numpy as np
 
 from noma_gym.actions import as_array, checked_assignment, seat_space, to_action
-from noma_gym.envs.seats import NomaEnv
+from noma_gym.base_envs import SlotEnv
 from noma_gym.model import Slot
-from noma_gym.observations import FlatObservation
 from noma_gym.support import Array
 
 
-def _noma_env(env: gym.Env[Any, Any], wrapper: str) -> NomaEnv:
-    if not isinstance(env.unwrapped, NomaEnv):
+def _noma_env(env: gym.Env[Any, Any], wrapper: str) -> SlotEnv:
+    if not isinstance(env.unwrapped, SlotEnv):
         raise ValueError(f"{wrapper} needs a noma-gym env; got {env.unwrapped}")
     return env.unwrapped
 
@@ -46,9 +45,9 @@ class MatrixAction(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorA
         wanted = bits.reshape(config.shape) == 1
         merit = slot.weights * np.log1p(slot.gains * slot.power_w / config.num_subchannels)
         order = np.argsort(np.where(wanted, -merit, np.inf), axis=1, kind="stable")
-        kept = wanted & (np.argsort(order, axis=1) < config.max_users_per_subchannel)
-        observation, reward, terminated, truncated, info = self.env.step(to_action(kept, config))
-        info["repaired"] += int(wanted.sum() - kept.sum())
+        admitted = wanted & (np.argsort(order, axis=1) < config.max_users_per_subchannel)
+        observation, reward, terminated, truncated, info = self.env.step(to_action(admitted, config))
+        info["repaired"] += int(wanted.sum() - admitted.sum())
         return observation, reward, terminated, truncated, info
 
 
@@ -62,15 +61,14 @@ class DictObservation(gym.ObservationWrapper[Any, Any, Any], gym.utils.RecordCon
         gym.utils.RecordConstructorArgs.__init__(self)
         gym.ObservationWrapper.__init__(self, env)
         self._base = _noma_env(env, "DictObservation")
-        observer = FlatObservation(self._base.config)
-        flat, self._names = observer.space(), list(observer.parts)
-        self._ends = np.cumsum(list(observer.parts.values()))[:-1]
-        if env.observation_space != flat:
+        observer = self._base.parts().observations.get("flat")
+        if observer is None or env.observation_space != (flat := observer(self._base.config)).space():
             raise ValueError("DictObservation needs observation='flat', with no wrapper that changes it")
+        self._names, self._ends = list(flat.parts), np.cumsum(list(flat.parts.values()))[:-1]
         self.observation_space = gym.spaces.Dict(
             {
                 name: gym.spaces.Box(np.zeros_like(high), high)
-                for name, high in self.observation(flat.high).items()
+                for name, high in self.observation(flat.space().high).items()
             }
         )
 

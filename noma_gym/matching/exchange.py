@@ -46,15 +46,15 @@ def _best_victim(plan: Plan, entrant: int, start: int, end: int, max_users: int,
     weight[0, count], floor[0, count] = price, links[entrant].floor / price
     if count < max_users:
         return entrant if set_surplus(weight, floor, 0, 1.0, np.inf) > most else EMPTY
-    place = 0
+    column = 0
     for n in range(start, end):
         if links[n].used:
-            kept, weight[0, place] = weight[0, place], 0.0
+            saved, weight[0, column] = weight[0, column], 0.0
             surplus = set_surplus(weight, floor, 0, 1.0, np.inf)
             if surplus > most:
                 best, most = n, surplus
-            weight[0, place] = kept
-            place += 1
+            weight[0, column] = saved
+            column += 1
     return best
 
 
@@ -80,7 +80,7 @@ def _enter(plan: Plan, entrant: int, victim: int, max_subchannels: int) -> None:
 def exchange(plan: Plan, level: float, problem: Problem, enough: float) -> None:
     """Improve a settled plan until its value is `enough`, or no move gains."""
     links = plan.links
-    kept, scratch = Plan(links.copy(), plan.users.copy()), np.empty((2, problem.max_users + 1))
+    saved, scratch = Plan(links.copy(), plan.users.copy()), np.empty((2, problem.max_users + 1))
     value, trials = plan_value(plan), 0
     for _ in range(_PASSES):
         before, start, end = value, 0, 0
@@ -100,8 +100,8 @@ def exchange(plan: Plan, level: float, problem: Problem, enough: float) -> None:
                 new_level = settle(plan, level, problem.max_users, problem.max_subchannels)
                 if plan_value(plan) > value * (1 + 1e-9):
                     value, level = plan_value(plan), new_level
-                    _copy(plan, kept)
+                    _copy(plan, saved)
                 else:
-                    _copy(kept, plan)
+                    _copy(saved, plan)
         if value == before:
             return

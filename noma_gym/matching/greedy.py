@@ -40,8 +40,8 @@ class _Move(NamedTuple):
 
 
 @helper
-def _tabulate(market: _Market, seats: Array, k: int, places: range, gain: Array) -> None:
-    """gain[k, s, j]: the change in surplus if user j takes seat s, for each s in `places`.
+def _tabulate(market: _Market, seats: Array, k: int, open_seats: range, gain: Array) -> None:
+    """gain[k, s, j]: the change in surplus if user j takes seat s, for each s in `open_seats`.
 
     Column M, which EMPTY indexes, is for vacating the seat.
     """
@@ -50,8 +50,8 @@ def _tabulate(market: _Market, seats: Array, k: int, places: range, gain: Array)
     for s, user in enumerate(seats[k]):
         weight[0, s], start[0, s] = (0.0, 0.0) if user == EMPTY else (weights[user], starts[k, user])
     surplus = set_surplus(weight, start, 0, level, budget)
-    for s in places:
-        kept = weight[0, s], start[0, s]
+    for s in open_seats:
+        saved = weight[0, s], start[0, s]
         weight[0, s] = 0.0
         gain[k, s, EMPTY] = vacated = set_surplus(weight, start, 0, level, budget) - surplus
         for user in range(len(weights)):
@@ -63,7 +63,7 @@ def _tabulate(market: _Market, seats: Array, k: int, places: range, gain: Array)
                 outdone |= (weight[0, t] >= weights[user]) & (start[0, t] <= starts[k, user])
             weight[0, s], start[0, s] = weights[user], starts[k, user]
             gain[k, s, user] = vacated if outdone else set_surplus(weight, start, 0, level, budget) - surplus
-        weight[0, s], start[0, s] = kept
+        weight[0, s], start[0, s] = saved
 
 
 @inline

@@ -40,13 +40,13 @@ def _price_links(plan: Plan, start: int, end: int, weight: Array, floor: Array, 
             floor[0, count] = link.floor / weight[0, count]
             count += 1
     weight, floor = weight[:, :count], floor[:, :count]
-    surplus, place = set_surplus(weight, floor, 0, 1.0, np.inf), 0
+    surplus, column = set_surplus(weight, floor, 0, 1.0, np.inf), 0
     for n in range(start, end):
         if links[n].used:
-            price, weight[0, place] = weight[0, place], 0.0
+            price, weight[0, column] = weight[0, column], 0.0
             missed[n] = surplus - set_surplus(weight, floor, 0, 1.0, np.inf)
-            weight[0, place] = price
-            place += 1
+            weight[0, column] = price
+            column += 1
 
 
 @helper

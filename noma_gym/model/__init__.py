@@ -23,4 +23,4 @@ from noma_gym.model.receiver import (
 )
 from noma_gym.model.seats import EMPTY, all_seats, fill_seats, is_seated, to_assignment, user_loads
 from noma_gym.model.slot import DECODINGS, Allocation, Slot, as_assignment, as_problems, check_caps
-from noma_gym.model.state import HARQ_QUEUE, QUEUE, State, States
+from noma_gym.model.state import QUEUE, State, States

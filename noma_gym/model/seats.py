@@ -60,6 +60,6 @@ def is_seated(seats: Array, k: int, user: int) -> bool:
 def to_assignment(seats: Array, num_users: int) -> Array:
     """(K, M) bool."""
     assignment = np.zeros((len(seats), num_users), bool)
-    subchannels, places = np.nonzero(seats != EMPTY)
-    assignment[subchannels, seats[subchannels, places]] = True
+    subchannels, columns = np.nonzero(seats != EMPTY)
+    assignment[subchannels, seats[subchannels, columns]] = True
     return assignment

@@ -12,8 +12,7 @@ from noma_gym.support import Array, kernel
 
 BITS = 16.0  # bit/s/Hz per unit of observation; the default cell's links are near 1
 SLOTS = 10.0  # slots, and frames, per unit of observation
-PAST_ESTIMATES = 3  # that are shown with HARQ
-_MAX_SNR = 2.0**127  # fits float32
+MAX_SNR = 2.0**127  # fits float32
 _MAX_LINK = 128 / BITS
 _MAX_QUEUE = 1e6
 _UNITS_PER_NAT = np.float32(1 / (BITS * math.log(2)))
@@ -22,8 +21,8 @@ _UNITS_PER_NAT = np.float32(1 / (BITS * math.log(2)))
 def split(observation: Any, num_subchannels: int, num_users: int) -> tuple[Any, Any, Any, Any]:
     """Views of the links (..., K, M), weights (..., M), average rates (..., M) and the rest.
 
-    The rest is the progress (..., 1) or, under traffic, M entries for each field of the queues. With HARQ
-    the links of earlier slots end it.
+    The rest is the progress (..., 1) or, under traffic, M entries for each field of the queues, and then
+    what a scenario adds.
     """
     end = num_subchannels * num_users
     return (
@@ -52,7 +51,7 @@ def _write(
         links, row = gains[i].ravel(), out[n]
         for link in range(end):
             snr = links[link] * subchannel_power
-            row[link] = snr if snr < _MAX_SNR else _MAX_SNR
+            row[link] = snr if snr < MAX_SNR else MAX_SNR
         rate_scale = num_users / (num_subchannels * BITS * (clock[i] + 1))
         shown, rates = row[end:], row[end + num_users :]
         for j in range(num_users):
@@ -82,15 +81,7 @@ def _write_queues(rows: Array, queues: Array, units: Array, start: int, out: Arr
                 )
 
 
-@kernel
-def _write_past(rows: Array, past_gains: Array, subchannel_power: float, start: int, out: Array) -> None:
-    for n, i in enumerate(rows):
-        gains, links = past_gains[i].ravel(), out[n, start:]
-        for link in range(len(links)):
-            links[link] = min(gains[link] * subchannel_power, _MAX_SNR)
-
-
-def _take_logarithms(out: Array, start: int, end: int) -> None:
+def take_logarithms(out: Array, start: int, end: int) -> None:
     links = out[0, start:end] if len(out) == 1 else out[:, start:end]
     np.log1p(links, links)
     _to_units(out, start, end)
@@ -119,9 +110,7 @@ class FlatObservation:
         self.parts = {"links": self._links} | dict.fromkeys(("weights", "average_rates"), config.num_users)
         self._queues_start = sum(self.parts.values())
         self.parts |= dict.fromkeys(self._fields, config.num_users) if config.has_traffic else {"progress": 1}
-        self._past_start = sum(self.parts.values())
-        self.parts |= {f"past_{n + 1}_links": self._links for n in range(PAST_ESTIMATES * config.has_harq)}
-        self.size = sum(self.parts.values())
+        self.size = self._queues_end = sum(self.parts.values())  # a subclass may add parts
         weight_unit = float(config.weights.max()) or 1.0 if isinstance(config.weights, np.ndarray) else 1.0
         self._scales = (config.power_w / config.num_subchannels, weight_unit, float(config.num_slots))
         self._queue_units = np.array([_queue_unit(field, config) for field in self._fields])
@@ -139,28 +128,27 @@ class FlatObservation:
     def write(self, rows: Array, states: States, weights: Array, out: Array) -> None:
         """Fill `out`, (len(rows), size) float32."""
         _write(rows, states.gains, weights, states.total_rates, states.clock, self._scales, out)
-        _take_logarithms(out, 0, self._links)
+        take_logarithms(out, 0, self._links)
         if states.queues.size:
             _write_queues(rows, states.queues.view(np.float64), self._queue_units, self._queues_start, out)
-        if states.past_gains is not None:
-            _write_past(rows, states.past_gains, self._scales[0], self._past_start, out)
-            _take_logarithms(out, self._past_start, self.size)
 
     def to_slot(self, observation: Any) -> Slot:
         observation = np.asarray(observation, np.float64)
         if observation.shape != (self.size,):
             raise ValueError(f"observation must have shape ({self.size},); got {observation.shape}")
         config, state = self._config, None
-        links, weights, rates, rest = split(observation[: self._past_start], *config.shape)
+        links, weights, rates, rest = split(observation[: self._queues_end], *config.shape)
         gains = self._gains_of(links)
         if config.has_traffic:
             table = rest.reshape(len(self._fields), -1).T * self._queue_units
             table = np.where(list(map(_is_count, self._fields)), table.round(), table)
             queues = np.ascontiguousarray(table).view(config.queue_type)[:, 0]
             average_rates = np.maximum(rates * (BITS * config.num_subchannels / config.num_users), 1e-30)
-            past = self._gains_of(observation[self._past_start :].reshape(-1, *config.shape))
-            state = State(gains, average_rates, 0, config.power_w, queues, past if len(past) else None)
+            state = State(gains, average_rates, 0, config.power_w, queues, self._past_gains(observation))
         return config.make_slot(gains, weights * self._scales[1], state)
+
+    def _past_gains(self, observation: Array) -> Array | None:
+        return None
 
     def _gains_of(self, links: Array) -> Array:
         return np.expm1(links * (BITS * math.log(2))) / self._scales[0]

@@ -16,11 +16,11 @@ class UsersObservation(FlatObservation):
 
     def __init__(self, config: Config) -> None:
         super().__init__(config)
-        places = np.split(np.arange(self.size), np.cumsum(list(self.parts.values()))[:-1])
+        indices = np.split(np.arange(self.size), np.cumsum(list(self.parts.values()))[:-1])
         columns = [
-            np.resize(part, (max(1, len(part) // config.num_users), config.num_users)) for part in places
+            np.resize(part, (max(1, len(part) // config.num_users), config.num_users)) for part in indices
         ]
-        self._places = np.concatenate(columns).T.copy()
+        self._flat_indices = np.concatenate(columns).T.copy()
 
     @property
     def feature_names(self) -> list[str]:
@@ -34,16 +34,18 @@ class UsersObservation(FlatObservation):
 
     def space(self) -> spaces.Box:
         flat = super().space()
-        return spaces.Box(flat.low[self._places], flat.high[self._places])
+        return spaces.Box(flat.low[self._flat_indices], flat.high[self._flat_indices])
 
     def write(self, rows: Array, states: States, weights: Array, out: Array) -> None:
         flat = np.empty((len(rows), self.size), np.float32)
         super().write(rows, states, weights, flat)
-        flat.take(self._places, axis=1, out=out, mode="clip")
+        flat.take(self._flat_indices, axis=1, out=out, mode="clip")
 
     def to_slot(self, observation: Any) -> Slot:
-        if np.shape(observation) != self._places.shape:
-            raise ValueError(f"observation must have shape {self._places.shape}; got {np.shape(observation)}")
+        if np.shape(observation) != self._flat_indices.shape:
+            raise ValueError(
+                f"observation must have shape {self._flat_indices.shape}; got {np.shape(observation)}"
+            )
         flat = np.empty(self.size)
-        flat[self._places] = observation
+        flat[self._flat_indices] = observation
         return super().to_slot(flat)

@@ -103,7 +103,7 @@ def _let_go(plan: Plan, level: float, max_users: int, max_subchannels: int) -> t
 
 
 @inline
-def _dearest_level(users: Array) -> float:
+def _costliest_level(users: Array) -> float:
     """The level below which some full user is no longer worth filling."""
     level = 0.0
     for user in users:
@@ -143,7 +143,7 @@ def settle(plan: Plan, level: float, max_users: int, max_subchannels: int) -> fl
             if per_level <= 0.0:
                 if power < 1.0 and next_level == np.inf:
                     break
-                wanted = 1.5 * next_level if power < 1.0 else _dearest_level(users) / 1.5
+                wanted = 1.5 * next_level if power < 1.0 else _costliest_level(users) / 1.5
             low, high = (level, high) if power < 1.0 else (low, level)
             level = _between(wanted, low, high)
         elif step < _EAGER_STEPS and per_level > 0.0:

@@ -74,15 +74,15 @@ def make_plan(problem: Problem, seats: Array, power: Array) -> Plan:
             if j == EMPTY or weights[j] <= _FAINT * heaviest:
                 continue
             if min(gains[k, j] * problem.budget, backlog[j]) > _FAINT:
-                place = taken
-                while place and is_stronger(gains, k, j, seats[k, order[place - 1]]):
-                    order[place] = order[place - 1]
-                    place -= 1
-                order[place] = s
+                rank = taken
+                while rank and is_stronger(gains, k, j, seats[k, order[rank - 1]]):
+                    order[rank] = order[rank - 1]
+                    rank -= 1
+                order[rank] = s
                 taken += 1
         height = 0.0
-        for place in range(taken):
-            s = order[place]
+        for rank in range(taken):
+            s = order[rank]
             j, link, share = seats[k, s], links[count], power[k, s] / problem.budget
             if index[j] == EMPTY:
                 index[j] = num_users

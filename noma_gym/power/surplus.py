@@ -51,11 +51,11 @@ def useful_links(
             product = weights[user] * gains[k, user]
             if product > best[-1]:
                 starts[k, user] = 1.0 / product
-                place = len(best) - 1
-                while place and best[place - 1] < product:
-                    best[place] = best[place - 1]
-                    place -= 1
-                best[place] = product
+                rank = len(best) - 1
+                while rank and best[rank - 1] < product:
+                    best[rank] = best[rank - 1]
+                    rank -= 1
+                best[rank] = product
     return starts
 
 

@@ -3,6 +3,8 @@
 from abc import ABC, abstractmethod
 from typing import ClassVar
 
+import numpy as np
+
 from noma_gym.model import Info, Problems
 from noma_gym.power import Options, PowerMethod
 from noma_gym.support import Array, check_choice
@@ -12,13 +14,21 @@ class Radio(ABC):
     """Methods act on the cells in `rows` of a batch of `problems`. Seats and their powers are (n, K, d_f).
 
     `options` holds the env's arguments by name, or the fields of a `Slot`.
+
+    Attributes:
+        direction: the value of that argument which chooses this radio.
+        shares_budget: all links draw on one budget. Otherwise each user has its own.
+        decodes_by_weight: the weights can set the order of decoding, and so change the rates of given powers.
     """
 
+    direction: ClassVar[str]
+    shares_budget: ClassVar[bool] = True
+    decodes_by_weight: ClassVar[bool] = False
     power_methods: ClassVar[dict[str, PowerMethod]]
 
     def __init__(self, options: Options) -> None:
         self.options = options
-        name = f"on the {options['direction']}, power"
+        name = f"on the {self.direction}, power"
         self._method = self.power_methods[check_choice(name, options["power"], self.power_methods)]
 
     def arrange(self, rows: Array, problems: Problems, seats: Array) -> None:  # noqa: B027
@@ -28,9 +38,9 @@ class Radio(ABC):
         self.arrange(rows, problems, seats)
         self._method(rows, problems, seats, power, self.options)
 
-    @abstractmethod
     def transmitters(self, num_users: int) -> Array:
         """(M,): whose budget each user's links draw on, as numbers from 0."""
+        return np.zeros(num_users, np.int64) if self.shares_budget else np.arange(num_users)
 
     @abstractmethod
     def match(self, rows: Array, problems: Problems, seats: Array) -> None:
@@ -51,3 +61,20 @@ class Radio(ABC):
     @abstractmethod
     def bound(self, rows: Array, problems: Problems) -> Array:
         """For each of `rows`, a weighted sum-rate that no assignment exceeds."""
+
+
+_RADIOS: dict[str, type[Radio]] = {}
+
+
+def add_radio(kind: type[Radio]) -> type[Radio]:
+    """A decorator. A slot names only its direction, and `allocate_power` must find the radio by that."""
+    _RADIOS[kind.direction] = kind
+    return kind
+
+
+def radio_kind(direction: str) -> type[Radio]:
+    return _RADIOS[check_choice("direction", direction, _RADIOS)]
+
+
+def make_radio(options: Options) -> Radio:
+    return radio_kind(options["direction"])(options)

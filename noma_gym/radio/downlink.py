@@ -7,7 +7,7 @@ import numpy as np
 from noma_gym.matching import match_downlink
 from noma_gym.model import IDEAL, Info, Packed, Problems, problem_of, transmit
 from noma_gym.power import METHODS, relax
-from noma_gym.radio.base import Radio
+from noma_gym.radio.base import Radio, add_radio
 from noma_gym.support import Array, kernel
 
 
@@ -36,11 +36,10 @@ def _relax(rows: Array, gains: Array, weights: Array, budget: float) -> Array:
     return bounds
 
 
+@add_radio
 class Downlink(Radio):
+    direction = "downlink"
     power_methods = METHODS
-
-    def transmitters(self, num_users: int) -> Array:
-        return np.zeros(num_users, np.int64)
 
     def match(self, rows: Array, problems: Problems, seats: Array) -> None:
         match_downlink(rows, problems, seats)

@@ -1,13 +1,11 @@
 """The medium access layer: what the base station knows, and what a transmission does to the queues."""
 
-from typing import Any
-
 import numpy as np
 
 from noma_gym.channels import Channels
 from noma_gym.config import Config
 from noma_gym.model import Info, Problems, States
-from noma_gym.radio.table import make_radio
+from noma_gym.radio.base import make_radio
 from noma_gym.support import Array, Streams
 from noma_gym.traffic import FullBuffers, Traffic
 
@@ -23,9 +21,11 @@ class Mac:
         info: the dtype of each (M,) array that it adds to the env's `info`.
     """
 
+    traffic_kind: type[Traffic] = Traffic
+
     def __init__(self, config: Config, streams: Streams, channels: Channels) -> None:
         self.radio, self._channels = make_radio(vars(config)), channels
-        self._traffic = self._make_traffic(config, streams)
+        self._traffic = (self.traffic_kind if config.has_traffic else FullBuffers)(config, streams)
         self.info = self._traffic.info
         by_user, clock = (streams.count, config.num_users), np.zeros(streams.count, np.int64)
         self.states = States(channels.gains, np.zeros(by_user), clock, config.power_w, self._traffic.queues)
@@ -39,10 +39,6 @@ class Mac:
             config.receiver,
         )
 
-    def digested_fields(self) -> dict[str, Any]:
-        """Run folders hold digests of agents that keep an env, so what follows from the rest stays out."""
-        return {name: value for name, value in vars(self).items() if name != "before_action"}
-
     def reset(self, rows: Array) -> None:
         self._traffic.reset(rows)
 
@@ -50,14 +46,8 @@ class Mac:
         """Bring `states` and `problems` up to date, but for the weights."""
         self._traffic.begin_slot(rows, self.states.clock, self.states.gains)
 
-    def shift_backoffs(self, rows: Array, actions: Array) -> None:
-        """Apply the entries of a priority action that follow the priorities. Here there are none."""
-
     def transmit(self, rows: Array, seats: Array, power: Array, info: Info) -> Array:
         """Play a plan, and write its outcome into `info`. Returns the rates that the base station knows."""
         self.radio.transmit(rows, self.problems, self._channels.true_gains, seats, power, info)
         self._traffic.serve(rows, self.states.clock, info)
         return info["rates"]
-
-    def _make_traffic(self, config: Config, streams: Streams) -> FullBuffers:
-        return (Traffic if config.has_traffic else FullBuffers)(config, streams)

@@ -16,8 +16,7 @@ from noma_gym.model import (
     fill_seats,
 )
 from noma_gym.power import FTPC_DECAY, PATHLOSS_ALPHA, TARGET_SNR_DB
-from noma_gym.radio.base import Radio
-from noma_gym.radio.table import make_radio
+from noma_gym.radio.base import Radio, make_radio
 from noma_gym.support import Array, check_float, warn_idle
 
 _DEFAULTS = {"ftpc_decay": FTPC_DECAY, "target_snr_db": TARGET_SNR_DB, "pathloss_alpha": PATHLOSS_ALPHA}
@@ -59,7 +58,7 @@ def allocate_power(
     )
     problems, assignment = as_problems(slot), as_assignment(assignment, slot.gains.shape)
     if (ftpc_decay, target_snr_db, pathloss_alpha) != (FTPC_DECAY, TARGET_SNR_DB, PATHLOSS_ALPHA):
-        for name, verdict in idle_power_settings(method, pathloss_alpha, problems.max_users):
+        for name, verdict in idle_power_settings(radio.options, problems.max_users):
             if radio.options[name] != _DEFAULTS[name]:
                 warn_idle(name, radio.options[name], verdict)
     seats = np.empty((1, slot.num_subchannels, problems.max_users), np.int64)

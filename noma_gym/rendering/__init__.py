@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from noma_gym.rendering.scene import Scene, describe
+from noma_gym.rendering.panels import draw_power, draw_rates, user_colours
+from noma_gym.rendering.scene import BlockScene, Panel, Scene
 
 
 def make_viewer(window: bool, fps: int) -> Any:

@@ -6,30 +6,29 @@ import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from noma_gym.rendering.picture import SIZE, draw
-from noma_gym.rendering.scene import Scene, describe
 from noma_gym.support import Array
+
+_SIZE: dict[str, Any] = {"figsize": (9.6, 3.6), "dpi": 100}
 
 
 class Viewer:
     def __init__(self, window: bool, fps: int) -> None:
         self._window, self._fps = window, fps
-        size: dict[str, Any] = SIZE
         if window:
             from matplotlib import pyplot
 
-            self._figure = pyplot.figure(**size)
+            self._figure = pyplot.figure(**_SIZE)
         else:
-            self._figure = Figure(**size)
+            self._figure = Figure(**_SIZE)
             self._canvas = FigureCanvasAgg(self._figure)
 
-    def show(self, scene: Scene) -> Array | None:
-        """A window that cannot open, for want of a display, gives way to text."""
+    def show(self, scene: Any) -> Array | None:
+        """`scene` has `draw(figure)` and `describe()`. With no display, a window gives way to text."""
         canvas = self._figure.canvas
         if self._window and canvas.required_interactive_framework is None:
-            print(describe(scene))
+            print(scene.describe())
             return None
-        draw(self._figure, scene)
+        scene.draw(self._figure)
         canvas.draw()
         if not self._window:
             return np.array(np.asarray(self._canvas.buffer_rgba())[..., :3])

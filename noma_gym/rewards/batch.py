@@ -32,10 +32,6 @@ class Rewards:
         else:
             self._rule = REWARDS[check_choice("reward", config.reward.strip(), REWARDS)]
 
-    def digested_fields(self) -> dict[str, Any]:
-        """As `Mac.digested_fields`."""
-        return vars(self) | {"_played": (self._played.states, self._played.bound)}
-
     def pay(self, rows: Array, info: Info, rewards: Array) -> None:
         """Write the rows of `rewards`, (n,)."""
         if self._rule:

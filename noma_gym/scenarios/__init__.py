@@ -1,6 +1,15 @@
 """A folder and a record for each scenario. Other code reads a record, and never asks which one it has."""
 
-from noma_gym.scenarios.record import Arguments, EnvId, Interface, Interfaces, Rivals, Scenario, Training
+from noma_gym.scenarios.record import (
+    ANY_RADIO,
+    Arguments,
+    EnvId,
+    Interface,
+    Interfaces,
+    Rivals,
+    Scenario,
+    Training,
+)
 from noma_gym.scenarios.table import (
     IDS,
     SCENARIOS,

@@ -5,14 +5,17 @@ from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple
 
 from noma_gym.scoring import Scoring
+from noma_gym.simulation import Parts
 from noma_gym.storage import describe
 from noma_gym.support import check_names
 
-_TITLES: dict[str, str] = {}  # by the scenario's name, for refusals
+# A scenario on the shared simulator may extend this, so that the baselines which suit any radio play it.
+ANY_RADIO = "any_radio"
+_TITLES = {ANY_RADIO: "other radios"}  # by the scenario's name, for refusals
 
 
 class EnvId(NamedTuple):
-    """A change of dynamics or reward gets a new id. Minari datasets store the entry points, so those stay."""
+    """A change of dynamics or reward gets a new id. Released entry points stay, for Minari datasets."""
 
     summary: str
     entry_point: str
@@ -29,14 +32,16 @@ class Arguments:
         kind: a dataclass that checks them. Its fields come from `config.argument`, and each is a flag of the
             commands. The env holds an instance as `config`.
         parts: those that may name the user's own code, as module:attribute.
+        offered: the only ones that a user may give, where `kind` inherits more than the scenario can heed.
     """
 
     kind: Any
     parts: tuple[str, ...] = ("weights", "reward", "channel")
+    offered: tuple[str, ...] = ()
 
     @property
     def names(self) -> list[str]:
-        return [spec.name for spec in fields(self.kind)]
+        return list(self.offered) or [spec.name for spec in fields(self.kind)]
 
     def with_files_read(self, arguments: dict[str, Any]) -> dict[str, Any]:
         """So that many envs can share what was read."""
@@ -48,7 +53,7 @@ class Arguments:
 
     def describe(self, config: Any) -> dict[str, Any]:
         """As JSON values, for results and run folders."""
-        return {name: describe(getattr(config, name)) for name in self.names}
+        return {spec.name: describe(getattr(config, spec.name)) for spec in fields(config)}
 
 
 class Interface(NamedTuple):
@@ -112,6 +117,7 @@ class Scenario:
     Attributes:
         name: by which a policy states that it plays this scenario.
         title: as it stands in a sentence.
+        parts: its own Mac, actions, observations and picture, if it is played on the shared simulator.
         extends: the name of a scenario whose policies play this one too.
         selected_by: of the scenarios that share their `arguments`, whether given values mean this one.
         policy_arguments: those that say how an action is carried out, and not what the goal is. They
@@ -130,6 +136,7 @@ class Scenario:
     scoring: Scoring
     interfaces: Interfaces = Interfaces()
     training: Training = Training()
+    parts: Parts = Parts()  # noqa: RUF009
     extends: str | None = None
     selected_by: Callable[[Mapping[str, Any]], bool] = lambda arguments: True
     policy_arguments: tuple[str, ...] = ()

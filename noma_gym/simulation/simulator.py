@@ -4,13 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from noma_gym.actions import ACTIONS
 from noma_gym.channels import Channels
 from noma_gym.config import Config
 from noma_gym.model import Info, Slot
-from noma_gym.observations import OBSERVATIONS
-from noma_gym.radio import make_mac
 from noma_gym.rewards import Played, Rewards
+from noma_gym.simulation.parts import Parts
 from noma_gym.simulation.totals import end_slot, mean_rates, start_totals
 from noma_gym.support import Array, Streams, check_choice
 from noma_gym.weights import Weights
@@ -22,17 +20,18 @@ class Simulator:
     Methods take `rows`, an int64 array of the cells to act on. Threads may share out the rows.
     """
 
-    def __init__(self, config: Config, count: int, default_action: str) -> None:
+    def __init__(self, config: Config, count: int, parts: Parts, default_action: str) -> None:
         self.config, self.streams = config, Streams(count)
         self.channels = Channels(config, self.streams)
-        self._mac = mac = make_mac(config, self.streams, self.channels)
+        self._mac = mac = parts.mac(config, self.streams, self.channels)
         self.states = mac.states
         self._weights = Weights(config, self.streams, mac.states, mac.problems.weights)
         played = Played(mac.before_action, mac.states, mac.radio.bound, np.zeros_like(mac.states.total_rates))
         self._rewards = Rewards(config, played)
         action = default_action if config.action is None else config.action
-        self.action = ACTIONS[check_choice("action", action, ACTIONS)](config, mac)
-        self.observation = OBSERVATIONS[check_choice("observation", config.observation, OBSERVATIONS)](config)
+        self.action = parts.actions[check_choice("action", action, parts.actions)](config, mac)
+        observation = check_choice("observation", config.observation, parts.observations)
+        self.observation = parts.observations[observation](config)
         links = (count, *config.shape)
         self._info: dict[str, tuple[Any, type]] = {
             "assignment": (links, bool),

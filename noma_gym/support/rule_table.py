@@ -1,6 +1,7 @@
 """A part's built-in rules: plain functions that are chosen by name. Only a chosen one is compiled."""
 
 import inspect
+from collections.abc import Callable, Collection
 from typing import Any, NamedTuple
 
 from numba.extending import register_jitable
@@ -21,7 +22,7 @@ class RuleTable:
         self._argument, self._ranges = argument, ranges
         self._functions: dict[str, Any] = {}
         self._for_traffic: set[str] = set()
-        self._for_harq: set[str] = set()
+        self._for_field: dict[str, tuple[str, str]] = {}
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -35,9 +36,14 @@ class RuleTable:
         self._for_traffic.add(function.__name__)
         return self.add(function)
 
-    def add_for_harq(self, function: Any) -> Any:
-        self._for_harq.add(function.__name__)
-        return self.add(function)
+    def add_for_field(self, field: str, needs: str) -> Callable[[Any], Any]:
+        """For a rule that reads a field which not all queues have. `needs` says how to get it."""
+
+        def add(function: Any) -> Any:
+            self._for_field[function.__name__] = field, needs
+            return self.add(function)
+
+        return add
 
     def range_of(self, setting: str) -> tuple[float, float]:
         return self._ranges.get(setting, (-50.0, 50.0))
@@ -50,14 +56,15 @@ class RuleTable:
         """A rule with all its settings written out, so that later defaults cannot change it."""
         return ",".join([name, *(f"{key}={value}" for key, value in self.settings(name).items())])
 
-    def choose(self, text: str, has_traffic: bool, has_harq: bool = True) -> Rule:
+    def choose(self, text: str, has_traffic: bool, queue_fields: Collection[str] | None = None) -> Rule:
         """From a name, which settings may follow, as in "m_lwdf,delay_exponent=2"."""
         name, *options = (part.strip() for part in text.split(","))
         check_choice(self._argument, name, self.names)
         if name in self._for_traffic and not has_traffic:
             raise ValueError(f"{self._argument}={name!r} needs queues, as in NOMA-Traffic-v0")
-        if name in self._for_harq and not has_harq:
-            raise ValueError(f"{self._argument}={name!r} needs feedback_slots, as in NOMA-HARQ-v0")
+        field, needs = self._for_field.get(name, ("", ""))
+        if field and queue_fields is not None and field not in queue_fields:
+            raise ValueError(f"{self._argument}={name!r} needs {needs}")
         settings = self.settings(name)
         for option in options:
             key, _, value = (part.strip() for part in option.partition("="))

@@ -14,11 +14,11 @@ def falling_order(values: Array) -> Array:
     while gap > 1:
         gap = gap // 3 + 1 if gap > 2 else 1
         for n in range(gap, len(values)):
-            index, place = order[n], n
-            while place >= gap:
-                other = order[place - gap]
+            index, rank = order[n], n
+            while rank >= gap:
+                other = order[rank - gap]
                 if values[other] > values[index] or (values[other] == values[index] and other < index):
                     break
-                order[place], place = other, place - gap
-            order[place] = index
+                order[rank], rank = other, rank - gap
+            order[rank] = index
     return order

@@ -126,7 +126,7 @@ def _numbers(table: Table, column: int, key: str, layout: _Layout) -> Array:
     if not (valid := (values >= low) & (values <= high) & np.isreal(values)).all():
         value = values[row := int(valid.argmin())]
         fault = "empty" if np.isnan(value) else f"'{value:g}'; it must be from {low:g} to {high:g}"
-        raise Refusal(f"{table.place(row, column)}: {key} is {fault}")
+        raise Refusal(f"{table.locate(row, column)}: {key} is {fault}")
     return values.real * scale
 
 
@@ -137,7 +137,7 @@ def _users(table: Table, column: int, is_plain: bool) -> tuple[Array, list[str]]
     for n, name in enumerate(names):
         if not (name.isdecimal() and int(name) < MAX_USERS):
             raise Refusal(
-                f"{table.place(int((users == n).argmax()), column)}: user is {name!r}; it must be a whole "
+                f"{table.locate(int((users == n).argmax()), column)}: user is {name!r}; it must be a whole "
                 f"number from 0 to {MAX_USERS - 1}, or all must be names. load_arrivals takes any ids"
             )
     return np.array(names, np.int64)[users], [str(n) for n in range(int(names[-1]) + 1)]

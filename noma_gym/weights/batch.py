@@ -87,7 +87,7 @@ class Weights:
             if self._given == "random":
                 self._stream = streams.open(Purpose.WEIGHTS)
             else:
-                self._rule = RULES.choose(self._given, config.has_traffic, config.has_harq)
+                self._rule = RULES.choose(self._given, config.has_traffic, states.queues.dtype.names)
 
     def write(self, rows: Array) -> None:
         states, weights = self._states, self._weights

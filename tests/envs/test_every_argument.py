@@ -89,7 +89,8 @@ BESIDE = {
 
 
 def arguments_of(env_id):
-    return fields(scenario_for(env_id, {}).arguments.kind)
+    arguments = scenario_for(env_id, {}).arguments
+    return [spec for spec in fields(arguments.kind) if spec.name in arguments.names]
 
 
 def other_value(spec, config):

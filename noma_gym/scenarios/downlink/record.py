@@ -1,8 +1,12 @@
 """NOMA-v0, and its variants in size and in the kind of action."""
 
-from noma_gym.scenarios.cell import ARGUMENTS, PRIORITIES, SCHEDULED, SEATS
+from noma_gym.scenarios.cell import ARGUMENTS, SCHEDULED
 from noma_gym.scenarios.record import EnvId, Rivals, Scenario, Training
 from noma_gym.scoring import FullBufferScoring
+
+_ENV, _BOX = "noma_gym.scenarios.downlink.env", "noma_gym.scenarios.downlink.box_envs"
+SEATS_BATCH, PRIORITIES_BATCH = f"{_ENV}:NomaVectorEnv", f"{_BOX}:PriorityVectorEnv"
+_SEATS, _PRIORITIES = (f"{_ENV}:NomaEnv", SEATS_BATCH), (f"{_BOX}:PriorityEnv", PRIORITIES_BATCH)
 
 _SMALL = {"num_users": 4, "num_subchannels": 2, "max_users_per_subchannel": 2, "max_subchannels_per_user": 2}
 _LARGE = {"num_users": 100, "num_subchannels": 25}
@@ -16,34 +20,34 @@ _MOBILE = {
 
 _IDS = {
     "NOMA-v0": EnvId(
-        "The paper's problem: assign sub-channels for the most weighted sum-rate.", *SEATS, {}, "seats"
+        "The paper's problem: assign sub-channels for the most weighted sum-rate.", *_SEATS, {}, "seats"
     ),
-    "NOMA-Small-v0": EnvId("NOMA-v0 with 4 users on 2 sub-channels.", *SEATS, _SMALL, "seats"),
-    "NOMA-Large-v0": EnvId("NOMA-v0 with 100 users on 25 sub-channels.", *SEATS, _LARGE, "seats"),
+    "NOMA-Small-v0": EnvId("NOMA-v0 with 4 users on 2 sub-channels.", *_SEATS, _SMALL, "seats"),
+    "NOMA-Large-v0": EnvId("NOMA-v0 with 100 users on 25 sub-channels.", *_SEATS, _LARGE, "seats"),
     "NOMA-Mobile-v0": EnvId(
         "NOMA-v0 with moving users and a late channel estimate.",
-        "noma_gym.envs.seats:MobileEnv",
-        "noma_gym.envs.vector:NomaVectorEnv",
+        f"{_ENV}:MobileEnv",
+        SEATS_BATCH,
         _MOBILE,
         "seats",
     ),
     "NOMA-Continuous-v0": EnvId(
         "NOMA-v0 with a score for each link as the action.",
-        "noma_gym.envs.continuous:ContinuousEnv",
+        f"{_BOX}:ContinuousEnv",
         interface="scores",
     ),
     "NOMA-Sequential-v0": EnvId(
         "NOMA-v0 one seat at a time, with action masks.",
-        "noma_gym.envs.sequential:SequentialEnv",
+        "noma_gym.scenarios.downlink.sequential:SequentialEnv",
         interface="sequential",
     ),
     "NOMA-Priority-v0": EnvId(
-        "NOMA-v0 with a priority for each user as the action.", *PRIORITIES, {}, "priorities"
+        "NOMA-v0 with a priority for each user as the action.", *_PRIORITIES, {}, "priorities"
     ),
     "NOMA-Power-v0": EnvId(
         "NOMA-v0 with each link's power as the action.",
-        "noma_gym.envs.powers:PowerEnv",
-        "noma_gym.envs.powers:PowerVectorEnv",
+        f"{_BOX}:PowerEnv",
+        f"{_BOX}:PowerVectorEnv",
         interface="powers",
     ),
 }

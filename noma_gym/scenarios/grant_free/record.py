@@ -5,9 +5,14 @@ from typing import Any
 from gymnasium import spaces
 
 from noma_gym.scenarios.cell import ARGUMENTS
+from noma_gym.scenarios.grant_free.action import Access
+from noma_gym.scenarios.grant_free.mac import GrantFreeMac
+from noma_gym.scenarios.grant_free.observation import DevicesObservation
+from noma_gym.scenarios.grant_free.picture import ReceivedScene
 from noma_gym.scenarios.record import EnvId, Interface, Interfaces, Rivals, Scenario, Training
 from noma_gym.scenarios.traffic.record import TRAFFIC
 from noma_gym.scoring import FrameScoring
+from noma_gym.simulation import Parts
 
 
 class GrantFreeScoring(FrameScoring):
@@ -23,8 +28,8 @@ GRANT_FREE = Scenario(
     ids={
         "NOMA-GrantFree-v0": EnvId(
             "Uplink random access with power levels: each device decides alone when to send.",
-            "noma_gym.envs.grant_free:GrantFreeEnv",
-            "noma_gym.envs.grant_free:GrantFreeVectorEnv",
+            "noma_gym.scenarios.grant_free.env:GrantFreeEnv",
+            "noma_gym.scenarios.grant_free.env:GrantFreeVectorEnv",
             {"traffic": "poisson", "grant_free": True},
             "access",
         )
@@ -38,8 +43,9 @@ GRANT_FREE = Scenario(
         {"access": "access"},
         TRAFFIC.training.settings,
     ),
+    parts=Parts(GrantFreeMac, {"access": Access}, {"devices": DevicesObservation}, ReceivedScene),
     selected_by=lambda arguments: bool(arguments.get("grant_free")),
     derived_arguments=("max_users_per_subchannel", "traffic_mbps"),
     draws=True,
-    parallel_entry_point="noma_gym.envs.parallel:DevicesEnv",
+    parallel_entry_point="noma_gym.scenarios.grant_free.parallel:DevicesEnv",
 )

@@ -2,10 +2,17 @@
 
 from dataclasses import replace
 
+from noma_gym.actions import ACTIONS
+from noma_gym.rendering import BlockScene
 from noma_gym.scenarios.cell import ARGUMENTS, SCHEDULED
+from noma_gym.scenarios.downlink.record import PRIORITIES_BATCH
+from noma_gym.scenarios.harq.action import PrioritiesAndBackoffs
+from noma_gym.scenarios.harq.mac import HarqMac
+from noma_gym.scenarios.harq.observation import FlatWithPast, UsersWithPast
 from noma_gym.scenarios.harq.scoring import HarqScoring
 from noma_gym.scenarios.record import EnvId, Rivals, Scenario
 from noma_gym.scenarios.traffic.record import TRAFFIC
+from noma_gym.simulation import Parts
 
 # A run starts as link-aware, which PPO makes worse.
 _ALGORITHMS = {"priority": {"slots": 3_072_000, "es_share": 1.0}, "mlp": {}, "maskable": {}}
@@ -16,8 +23,8 @@ HARQ = Scenario(
     ids={
         "NOMA-HARQ-v0": EnvId(
             "Deadlines with a late channel estimate, link adaptation and retransmissions.",
-            "noma_gym.envs.harq:HarqEnv",
-            "noma_gym.envs.priority:PriorityVectorEnv",
+            "noma_gym.scenarios.harq.env:HarqEnv",
+            PRIORITIES_BATCH,
             {"traffic": "xr", "feedback_slots": 3},
             "priorities",
         )
@@ -27,6 +34,12 @@ HARQ = Scenario(
     scoring=HarqScoring(),
     interfaces=SCHEDULED,
     training=replace(TRAFFIC.training, algorithms=_ALGORITHMS),
+    parts=Parts(
+        HarqMac,
+        ACTIONS | {"priorities": PrioritiesAndBackoffs},
+        {"flat": FlatWithPast, "users": UsersWithPast},
+        BlockScene,
+    ),
     selected_by=lambda arguments: arguments.get("feedback_slots") is not None,
     policy_arguments=("power", "ftpc_decay", "weights", "link_adaptation"),
 )

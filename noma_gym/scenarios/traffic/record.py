@@ -1,6 +1,7 @@
 """NOMA-Traffic-v0 and NOMA-Traffic-Priority-v0."""
 
 from noma_gym.scenarios.cell import ARGUMENTS, SCHEDULED
+from noma_gym.scenarios.downlink.record import PRIORITIES_BATCH, SEATS_BATCH
 from noma_gym.scenarios.record import EnvId, Rivals, Scenario, Training
 from noma_gym.scoring import FrameScoring
 
@@ -12,15 +13,15 @@ TRAFFIC = Scenario(
     ids={
         "NOMA-Traffic-v0": EnvId(
             "Frames with deadlines: assign sub-channels to lose few.",
-            "noma_gym.envs.traffic:TrafficEnv",
-            "noma_gym.envs.vector:NomaVectorEnv",
+            "noma_gym.scenarios.traffic.env:TrafficEnv",
+            SEATS_BATCH,
             _XR,
             "seats",
         ),
         "NOMA-Traffic-Priority-v0": EnvId(
             "NOMA-Traffic-v0 with a priority for each user as the action.",
-            "noma_gym.envs.traffic:TrafficPriorityEnv",
-            "noma_gym.envs.priority:PriorityVectorEnv",
+            "noma_gym.scenarios.traffic.env:TrafficPriorityEnv",
+            PRIORITIES_BATCH,
             _XR,
             "priorities",
         ),

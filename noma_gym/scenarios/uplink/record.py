@@ -3,8 +3,10 @@
 from dataclasses import replace
 
 from noma_gym.scenarios.cell import ARGUMENTS, SCHEDULED
+from noma_gym.scenarios.downlink.record import SEATS_BATCH
 from noma_gym.scenarios.record import EnvId, Rivals, Scenario, Training
 from noma_gym.scenarios.traffic.record import TRAFFIC
+from noma_gym.scenarios.uplink.radio import Uplink
 from noma_gym.scoring import FullBufferScoring
 
 UPLINK = Scenario(
@@ -13,8 +15,8 @@ UPLINK = Scenario(
     ids={
         "NOMA-Uplink-v0": EnvId(
             "The uplink: each user sends, on its own power budget.",
-            "noma_gym.envs.uplink:UplinkEnv",
-            "noma_gym.envs.vector:NomaVectorEnv",
+            "noma_gym.scenarios.uplink.env:UplinkEnv",
+            SEATS_BATCH,
             {"direction": "uplink"},
             "seats",
         )
@@ -27,7 +29,7 @@ UPLINK = Scenario(
         {name: {} for name in ("equivariant", "mlp", "maskable", "lookahead")},
         {"seats": "equivariant", "sequential": "maskable"},
     ),
-    selected_by=lambda arguments: arguments.get("direction") == "uplink",
+    selected_by=lambda arguments: arguments.get("direction") == Uplink.direction,
     policy_arguments=("power", "ftpc_decay"),
 )
 

@@ -41,8 +41,8 @@ def check_names(table: Table, columns: range, request: Request) -> None:
     told = {c: frozenset(filter(QUANTITY.fullmatch, some)) for c, some in words.items()}
     several = len({*told.values()} - {frozenset()}) > 1
     for c, name in names.items():
-        bare = all(map(UNIT.fullmatch, words[c] - told[c]))
-        if axis_named(name) or (told[c] and len({*told.values()}) > 1 and (several or bare)):
+        only_units = all(map(UNIT.fullmatch, words[c] - told[c]))
+        if axis_named(name) or (told[c] and len({*told.values()}) > 1 and (several or only_units)):
             raise _refuse(table, c, request, "name it like the others")
 
 

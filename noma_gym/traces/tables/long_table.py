@@ -83,8 +83,10 @@ def split_parts(names: dict[int, str]) -> tuple[list[int], list[int]]:
     return [columns[real] for _, real, _ in pairs], [columns[imag] for *_, imag in pairs]
 
 
-def _repeated(table: Table, places: Array, place: int, axes: list[str], used: list[int]) -> Refusal:
-    rows = np.flatnonzero(places == place)[:2]
+def _repeated(
+    table: Table, flat_indices: Array, flat_index: int, axes: list[str], used: list[int]
+) -> Refusal:
+    rows = np.flatnonzero(flat_indices == flat_index)[:2]
     remedy = "name a further axis, or keep one row for each"
     for column in cell_columns(table, used):
         if len({*table.codes(column)[rows]}) > 1:
@@ -99,23 +101,23 @@ def _repeated(table: Table, places: Array, place: int, axes: list[str], used: li
 def _pivot(table: Table, keys: dict[str, int], values: Array, columns: list[int]) -> Labelled:
     """An axis for each key but the cell, and a last one for the columns of `values`."""
     axes, used = [axis for axis in keys if axis != "cell"], [*keys.values(), *columns]
-    places, labels = np.zeros(len(values), np.int64), []
+    flat_indices, labels = np.zeros(len(values), np.int64), []
     for axis in axes:
         if axis == "user" and "cell" in keys:
             ranks, distinct = users_by_cell(table, keys["user"], keys["cell"])
         else:
             ranks, distinct = table.ranks(keys[axis], axis)
         labels.append(distinct)
-        places *= len(distinct)
-        places += ranks
+        flat_indices *= len(distinct)
+        flat_indices += ranks
     shape = tuple(map(len, labels))
     check_array((*shape, len(columns)), values.dtype)
     rows = np.full(math.prod(shape), -1, np.int32)
-    rows[places] = np.arange(len(places), dtype=np.int32)
-    if np.count_nonzero(rows >= 0) < len(places):
-        repeated = places[np.argmax(rows[places] != np.arange(len(places)))]
-        raise _repeated(table, places, repeated, axes, used)
-    del places, ranks
+    rows[flat_indices] = np.arange(len(flat_indices), dtype=np.int32)
+    if np.count_nonzero(rows >= 0) < len(flat_indices):
+        repeated = flat_indices[np.argmax(rows[flat_indices] != np.arange(len(flat_indices)))]
+        raise _repeated(table, flat_indices, repeated, axes, used)
+    del flat_indices, ranks
     if "user" in keys and "cell" not in keys:
         warn_of_shared_ids(table, keys["user"], used, "--columns")
     rows = rows.reshape(shape)
@@ -124,7 +126,7 @@ def _pivot(table: Table, keys: dict[str, int], values: Array, columns: list[int]
 
     def locate(index: tuple[int, ...]) -> str:
         if rows[index[:-1]] >= 0:
-            return table.place(rows[index[:-1]], columns[index[-1]])
+            return table.locate(rows[index[:-1]], columns[index[-1]])
         picked = (distinct[i] for distinct, i in zip(labels, index, strict=False))
         texts = (label if isinstance(label, str) else f"{label:.15g}" for label in picked)
         return ", ".join(f"{axis} {text!r}" for axis, text in zip(axes, texts, strict=True)) + " (no row)"

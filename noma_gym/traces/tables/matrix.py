@@ -101,7 +101,7 @@ def read_matrix(table: Table, columns: range, request: Request) -> Labelled:
 
     def locate(index: tuple[int, ...]) -> str:
         row, column = index if len(index) == 2 else divmod(sum(index), len(data))
-        return table.place(row, data[column])
+        return table.locate(row, data[column])
 
     down, across = [] if label is None else table.sample(label), [names[c] for c in data] if names else []
     sides = [down, across] if len(request.axes) == 2 else [down if len(data) == 1 else across]

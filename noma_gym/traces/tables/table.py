@@ -110,7 +110,7 @@ class Table:
     def line(self, row: int) -> int:
         return int(np.concatenate([block.index for block in self.blocks])[row])
 
-    def place(self, row: int, column: int) -> str:
+    def locate(self, row: int, column: int) -> str:
         return f"{self.row_word} {self.line(row)}, column {column + 1}"
 
     def decimal_mark(self, fields: list[str]) -> str:
@@ -138,7 +138,7 @@ class Table:
             some = values.real[pointed]
             if len(some) and np.all((some >= 1) & (some < 1000) & (np.round(some, 3) == some)):
                 raise Refusal(
-                    f"{self.place(int(pointed.argmax()), column)}: '{some[0]:.3f}' may have a decimal point "
+                    f"{self.locate(int(pointed.argmax()), column)}: '{some[0]:.3f}' may have a decimal point "
                     "or a thousands separator; set decimal='.', or save the file without separators"
                 )
 
@@ -156,7 +156,7 @@ class Table:
         parsed = pd.to_datetime(stamps, format="ISO8601", utc=True, errors="coerce")
         if (wrong := parsed.isna().to_numpy()).any():
             raise Refusal(
-                f"{self.place(int(wrong.argmax()), column)}: {str(stamps.iloc[wrong.argmax()])[:40]!r} is "
+                f"{self.locate(int(wrong.argmax()), column)}: {str(stamps.iloc[wrong.argmax()])[:40]!r} is "
                 "neither a number nor a date-time written as 2024-02-29 23:59:59.98"
             )
         return ((parsed - pd.Timestamp(0, tz="UTC")) / pd.Timedelta(seconds=1)).to_numpy(float)
@@ -184,8 +184,8 @@ class Table:
                 field = fields[code := values.index(None)]
                 row, column = divmod(int(np.argmax(codes == code)), int(chosen.sum()))
                 why = f" with the file's decimal mark {mark!r}" if other in field else ""
-                place = self.place(rows.start + row, np.array(columns)[chosen][column])
-                raise Refusal(f"{place}: {field[:40]!r} is not a number{why}")
+                where = self.locate(rows.start + row, np.array(columns)[chosen][column])
+                raise Refusal(f"{where}: {field[:40]!r} is not a number{why}")
             numbers = np.array(values)
             array = array.astype(np.result_type(array, numbers), copy=False)
             array[rows, chosen] = numbers[codes].reshape(-1, chosen.sum())
@@ -208,7 +208,7 @@ class Table:
         )
         labels = list(spelt.values())
         if _label_key(labels[-1]) == _NO_LABEL:
-            raise Refusal(f"{self.place(int(ranks.argmax()), column)}: the {what} is missing")
+            raise Refusal(f"{self.locate(int(ranks.argmax()), column)}: the {what} is missing")
         if is_number(labels[0]) and not np.isfinite(reals(labels[-1:])).all():
             message = f"the labels mix numbers and words; {labels[-1][:40]!r} is taken for a {what}"
             warnings.warn(message, stacklevel=2)

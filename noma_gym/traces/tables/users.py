@@ -57,7 +57,7 @@ def warn_of_shared_ids(table: Table, user: int, used: Collection[int], flag: str
         if (row := _first_shared(users, others)) is not None:
             other, key = table.name(column), "user" if column in subscribers else "cell"
             warnings.warn(
-                f"{table.place(row, user)}: this {name!r} comes with several values of {other!r}, and all "
+                f"{table.locate(row, user)}: this {name!r} comes with several values of {other!r}, and all "
                 "its rows are taken for one user. An RNTI is unique only in its cell; if these are several "
                 f"users, put {key!r}: {other!r} in columns ({flag})",
                 stacklevel=2,

@@ -1,0 +1,160 @@
+"""The network of `access-agent`. Every device runs the same actor, on its own row alone."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from noma_gym.scenarios.grant_free import (
+    GrantFreeArguments,
+    Rows,
+    hopping_pattern,
+    own_share,
+    reachable,
+    split_rows,
+    undecoded_packets,
+)
+from noma_gym.support import Array
+
+PARTS = ("identity", "memory", "central_critic")  # that a run can do without, to measure what each is worth
+_CRITIC_WIDTH = 32
+_PATTERN_LEAD = 1.0
+_LAST_SLOTS = 6  # before a deadline; each has a feature of its own
+
+
+class Seen(NamedTuple):
+    """The features of the N devices that have a packet, in a batch of cells."""
+
+    cells: Tensor  # (N,), rising: the cell of each
+    devices: Tensor  # (N, features)
+    subchannels: Tensor  # (N, K, features)
+
+
+def _device_features(rows: Rows, config: GrantFreeArguments, pattern: Array) -> Array:
+    single = [
+        np.log(rows.slots_left) - 1,
+        rows.packets > 1,
+        rows.packets > 2,
+        np.minimum(rows.failures / 2, 3),
+        rows.ack,
+        rows.nack,
+        2 * own_share(rows),
+        5 * rows.congestion - 1,
+        np.clip(rows.snr.max(-1) - np.log10(1 + config.level_snrs[-1]), -2, 1),
+    ]
+    slots_left = np.minimum(rows.slots_left, _LAST_SLOTS)[:, None] == np.arange(1, _LAST_SLOTS + 1)
+    return np.concatenate([np.stack(single, -1), slots_left, pattern.any(1)], -1, dtype=np.float32)
+
+
+def _subchannel_features(rows: Rows, config: GrantFreeArguments, pattern: Array) -> Array:
+    levels = np.log10(1 + config.level_snrs).astype(np.float32)
+    single = [
+        pattern.any(2),
+        (rows.sent > 0) * rows.nack[:, None],
+        rows.decoded - 1,
+        rows.undecoded > 0,
+        np.minimum(undecoded_packets(rows, config) / 2, 4),
+    ]
+    over = rows.undecoded[..., None] - levels
+    by_level = [
+        pattern,  # first, where the actor expects it
+        ~reachable(rows, config),
+        np.clip(4 * (rows.snr[..., None] - levels), -1, 0.5),
+        np.maximum(1 - abs(rows.sent[..., None] - levels) / levels[0], 0),
+        np.clip(8 * over, 0, 1),  # more than one packet of this level is undecoded
+        np.clip(8 * over - 2.6, 0, 1),  # more than two
+    ]
+    return np.concatenate([*by_level, np.stack(single, -1)], -1, dtype=np.float32)
+
+
+class Actor(nn.Module):
+    """Sub-channels share weights. Each also sees the next one, so that devices can agree where to move."""
+
+    def __init__(self, device_features: int, subchannel_features: int, width: int, num_levels: int) -> None:
+        super().__init__()
+        self.device, self.subchannel = (
+            nn.Linear(device_features, width),
+            nn.Linear(subchannel_features, width),
+        )
+        self.own, self.next, self.all = (nn.Linear(width, width) for _ in range(3))
+        self.levels, self.silence = nn.Linear(width, num_levels), nn.Linear(width, 1)
+        self.direct = nn.Linear(subchannel_features, num_levels, bias=False)
+        # The hopping pattern pays only once the others follow it too, so it starts with a lead.
+        self.direct.weight.data = _PATTERN_LEAD * torch.eye(num_levels, subchannel_features)
+
+    def forward(self, seen: Seen) -> Tensor:
+        """(N, 1 + K * L): the logarithms of the actions' probabilities."""
+        hidden = (self.subchannel(seen.subchannels) + self.device(seen.devices)[:, None]).relu()
+        hidden = (self.own(hidden) + self.next(hidden.roll(-1, 1)) + self.all(hidden.mean(1))[:, None]).relu()
+        sending = self.levels(hidden) + 3 * self.direct(seen.subchannels)
+        return torch.cat([self.silence(hidden.sum(1)), sending.flatten(1)], -1).log_softmax(-1)
+
+
+class Critic(nn.Module):
+    """A cell's future losses: a base, and a stake for each device that is not decoded in this slot."""
+
+    def __init__(self, device_features: int, is_central: bool) -> None:
+        super().__init__()
+        width, self._is_central = _CRITIC_WIDTH, is_central
+        self.embed, self.own = nn.Linear(device_features, width), nn.Linear(width, width)
+        self.cell, self.stake = nn.Linear(width, width), nn.Linear(width, 1)
+        self.base = nn.Sequential(nn.Linear(width, width), nn.ReLU(), nn.Linear(width, 1))
+
+    def forward(self, seen: Seen, num_cells: int) -> tuple[Tensor, Tensor]:
+        """The bases, (num_cells,), and the stakes, (N,)."""
+        hidden, sums = self.embed(seen.devices).relu(), torch.zeros(num_cells, _CRITIC_WIDTH)
+        if self._is_central:
+            sums = sums.index_add(0, seen.cells, hidden / 6)
+        stakes = self.stake((self.own(hidden) + self.cell(sums)[seen.cells]).relu())
+        return self.base(sums)[:, 0], nn.functional.softplus(stakes[:, 0] - 1)  # below 0, silence would pay
+
+
+class AccessNetwork(nn.Module):
+    """It plays any number of devices and of sub-channels, with the number of levels that it was made for."""
+
+    interface = "access"
+    scenarios, needs_own_training = ("grant_free",), ()
+    always_draws, sees_other_rows = True, False
+
+    def __init__(self, width: int, num_levels: int, without: Sequence[str] = ()) -> None:
+        super().__init__()
+        device_features, subchannel_features = 9 + _LAST_SLOTS + num_levels, 5 + 6 * num_levels
+        self.actor = Actor(device_features, subchannel_features, width, num_levels)
+        self.critic = Critic(device_features, "central_critic" not in without)
+        self.architecture: dict[str, Any] = {"interface": self.interface, "width": width}
+        self.architecture |= {"num_levels": num_levels, "without": list(without)}
+
+    def check_fits(self, config: GrantFreeArguments) -> None:
+        if config.num_levels != (own := self.architecture["num_levels"]):
+            raise ValueError(
+                f"this agent was made for num_levels={own}, and the env has {config.num_levels}; "
+                "train an agent for it with `noma-gym train`"
+            )
+
+    def see(self, observations: Array, config: GrantFreeArguments) -> tuple[tuple[Array, ...], Seen]:
+        """The index into (n, M) of the devices that have a packet, and their features."""
+        waiting, without = np.nonzero(split_rows(observations).packets), self.architecture["without"]
+        rows = split_rows(observations[waiting])
+        if "memory" in without:  # of all that came before the last slot
+            rows = rows._replace(failures=rows.nack, congestion=0 * rows.congestion)
+        pattern = hopping_pattern(rows, config) & ("identity" not in without)
+        parts = (
+            waiting[0],
+            _device_features(rows, config, pattern),
+            _subchannel_features(rows, config, pattern),
+        )
+        return waiting, Seen(*map(torch.from_numpy, parts))
+
+    def act(self, observations: Array, config: GrantFreeArguments, deterministic: bool) -> Array:
+        """It always draws: devices that took their likeliest action would collide again and again."""
+        waiting, seen = self.see(observations, config)
+        actions = np.zeros(observations.shape[:2], np.int64)
+        actions[waiting] = draw(self.actor(seen))
+        return actions
+
+
+def draw(log_probabilities: Tensor) -> Array:
+    """By the Gumbel-max trick."""
+    return (log_probabilities.detach() - (-torch.rand_like(log_probabilities).log()).log()).argmax(-1).numpy()

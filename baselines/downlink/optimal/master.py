@@ -1,0 +1,62 @@
+"""Choose one column, a set of users, for each sub-channel under the d_v caps. HiGHS does the solving.
+
+Values come in units of the incumbent's utility; HiGHS's tolerances are absolute, so they are scaled up.
+"""
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import Bounds, LinearConstraint, linprog, milp
+
+from noma_gym.model import EMPTY
+from noma_gym.support import Array
+
+_SCALE = 1e3
+
+
+class Master:
+    """`columns` is (n, 1 + d_f): a sub-channel, then its seats."""
+
+    def __init__(self, columns: Array, shape: tuple[int, int], max_subchannels: int) -> None:
+        self._columns = columns
+        self._num_subchannels = num_subchannels = shape[0]
+        column, layer = np.nonzero(columns != EMPTY)
+        row = columns[column, layer] + num_subchannels * (layer > 0)
+        self._uses = sparse.csr_array((np.ones(len(row)), (row, column)), shape=(sum(shape), len(columns)))
+        self._limits = np.repeat([1.0, max_subchannels], shape)
+
+    def relax(self, surpluses: Array, seconds: float) -> tuple[float, Array] | None:
+        """The linear relaxation's value and its price for each user's quota; None if time ran out."""
+        options = {"time_limit": seconds, "presolve": False}
+        result = linprog(
+            -_SCALE * surpluses, A_ub=self._uses, b_ub=self._limits, method="highs-ds", options=options
+        )
+        if result.status != 0:
+            return None
+        prices = -result.ineqlin.marginals[self._num_subchannels :] / _SCALE
+        return -result.fun / _SCALE, np.maximum(prices, 0.0)
+
+    def choose(
+        self, surpluses: Array, constants: Array, gap: float, seconds: float
+    ) -> tuple[Array | None, float]:
+        """Maximise the least of `constants + surpluses @ choice`, one row a water level.
+
+        Returns the best seats found, if any, and a bound on that maximum.
+        """
+        count = len(self._columns)
+        rows = sparse.block_array(
+            [[self._uses, None], [-_SCALE * surpluses, np.ones((len(surpluses), 1))]], format="csr"
+        )
+        binary = np.append(np.ones(count), 0)
+        result = milp(
+            binary - 1,
+            constraints=LinearConstraint(rows, ub=np.append(self._limits, _SCALE * constants)),
+            integrality=binary,
+            bounds=Bounds(0, np.where(binary, 1, np.inf)),
+            options={"time_limit": seconds, "mip_rel_gap": gap, "presolve": False},
+        )
+        if result.x is None or result.status not in (0, 1):
+            return None, np.inf
+        chosen = self._columns[result.x[:count] > 0.5]
+        seats = np.full((self._num_subchannels, chosen.shape[1] - 1), EMPTY)
+        seats[chosen[:, 0]] = chosen[:, 1:]
+        return seats, -result.mip_dual_bound / _SCALE

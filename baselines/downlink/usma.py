@@ -1,0 +1,31 @@
+"""The form that USMA-1 and USMA-2 share: a first matching at equal power, then a swap phase."""
+
+from abc import abstractmethod
+
+from baselines.built_in import DOWNLINK_SCENARIOS, BuiltIn
+from baselines.downlink.matching import Matching, Report
+from noma_gym import Slot
+from noma_gym.scenarios import scenario_of_slot
+from noma_gym.support import Array
+
+
+class Usma(BuiltIn):
+    scenarios = DOWNLINK_SCENARIOS
+
+    @abstractmethod
+    def _first_seats(self, slot: Slot) -> Array:
+        """The initialisation phase."""
+
+    @abstractmethod
+    def _swap(self, matching: Matching) -> int:
+        """The swap phase, at the matching's powers. Returns the number of swaps executed."""
+
+    def run(self, slot: Slot) -> Report:
+        """The assignment, with the swaps and utility of each round."""
+        scenario_of_slot(slot).check_plays("USMA", Usma.scenarios)
+        matching = Matching(slot, self._first_seats(slot), "equal")
+        swaps = self._swap(matching)
+        return Report(matching.assignment(), (swaps,), (matching.utility(),))
+
+    def assign(self, slot: Slot) -> Array:
+        return self.run(slot).assignment

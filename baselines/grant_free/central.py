@@ -1,0 +1,24 @@
+"""A scheduler that sees every device's row: the mark of what coordination could win. No device can run it."""
+
+import numpy as np
+
+from baselines.grant_free.rule import AccessRule
+from noma_gym.scenarios.grant_free import GrantFreeArguments, reachable, split_rows
+from noma_gym.support import Array
+
+
+class Central(AccessRule):
+    """At most one device on each sub-channel and level, so none collide. The earliest deadlines go first."""
+
+    def act(self, observations: Array, config: GrantFreeArguments) -> Array:
+        from scipy.optimize import linear_sum_assignment
+
+        actions = np.zeros(observations.shape[:2], np.int64)
+        for observation, action in zip(observations, actions, strict=True):
+            waiting = np.flatnonzero(split_rows(observation).packets)
+            rows = split_rows(observation[waiting])
+            allowed = reachable(rows, config).reshape(-1, config.num_subchannels * config.num_levels)
+            urgency = allowed * (rows.packets / rows.slots_left)[:, None]
+            devices, chosen = linear_sum_assignment(urgency, maximize=True)
+            action[waiting[devices]] = (1 + chosen) * allowed[devices, chosen]
+        return actions

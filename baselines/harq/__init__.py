@@ -1,0 +1,1 @@
+"""The rivals that adapt the link."""

@@ -1,0 +1,127 @@
+"""The rivals under HARQ: `deadline-index`, each with a rule of link adaptation.
+
+Their defaults come from `noma-gym tune`; docs/envs/harq.md has the commands. Without HARQ there is no link to
+adapt, and each plays as `deadline-index`.
+"""
+
+from typing import Any, ClassVar
+
+from baselines.base import Baseline
+from baselines.built_in import Setting, with_options
+from baselines.traffic.schedulers import DeadlineIndex
+from noma_gym import Slot
+from noma_gym.scenarios import Scenario
+from noma_gym.scenarios.harq import LINK_RULES
+from noma_gym.support import Array
+
+
+class WithLinkRule(DeadlineIndex):
+    link_rule: ClassVar[str]
+
+    @classmethod
+    def option_names(cls) -> list[str]:
+        return [*super().option_names(), *LINK_RULES.settings(cls.link_rule)]
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._link_rule = LINK_RULES.choose(self.env_settings["link_adaptation"], has_traffic=True)
+
+    @property
+    def env_settings(self) -> dict[str, Any]:
+        return super().env_settings | {"link_adaptation": self._spell(LINK_RULES, self.link_rule)}
+
+    @property
+    def settings(self) -> dict[str, float]:
+        names = LINK_RULES.settings(self.link_rule)
+        return super().settings | dict(zip(names, self._link_rule.settings, strict=True))
+
+    def without_harq(self) -> DeadlineIndex:
+        options: dict[str, Any] = {name: getattr(self, name) for name in DeadlineIndex.option_names()}
+        return DeadlineIndex(seed=self.seed, **options)
+
+    def as_played_in(self, scenario: Scenario, config: Any) -> Baseline:
+        return self if config.has_harq else self.without_harq().as_played_in(scenario, config)
+
+    def idle_options(self, config: Any) -> dict[str, str]:
+        if config.has_harq:
+            return {}
+        for_harq = [name for name in self.option_names() if name not in DeadlineIndex.option_names()]
+        why = "without HARQ (feedback_slots), where it plays as deadline-index"
+        return dict.fromkeys(for_harq, why) | super().idle_options(config)
+
+    def _setting(self, name: str, value: float) -> Setting:
+        if name != "target" and not name.endswith("_db"):
+            return super()._setting(name, value)
+        return Setting(value, self.first_step(name), LINK_RULES.range_of(name), 3 if name == "target" else 2)
+
+    def weights(self, slot: Slot) -> Array:
+        if slot.state is not None and slot.state.past_gains is None:
+            return self.without_harq().weights(slot)
+        return super().weights(slot)
+
+
+@with_options
+class FixedBackoff(WithLinkRule):
+    """The same back-off for every user and slot."""
+
+    link_rule = "fixed"
+    tuned: ClassVar[dict[str, float]] = {
+        "size_exponent": 0.14,
+        "time_exponent": 0.3,
+        "channel_exponent": 0.92,
+        "fading_exponent": 0.34,
+        "urgency_gain": 1.18,
+        "hopeless": 0.9,
+        "sharing": 0.81,
+        "smoothing": 0.19,
+        "backoff_db": 1.79,
+    }
+
+
+@with_options
+class Olla(WithLinkRule):
+    """Outer-loop link adaptation, with a tuned target in place of the textbook's."""
+
+    link_rule = "olla"
+    tuned: ClassVar[dict[str, float]] = {
+        "size_exponent": 0.03,
+        "time_exponent": 0.68,
+        "channel_exponent": 0.93,
+        "fading_exponent": 0.17,
+        "urgency_gain": 1.09,
+        "hopeless": 0.87,
+        "sharing": 0.79,
+        "smoothing": 0.3,
+        "target": 0.039,
+        "step_db": 0.14,
+        "start_db": 1.55,
+    }
+    first_steps: ClassVar[dict[str, float]] = DeadlineIndex.first_steps | {"target": 0.02, "step_db": 0.15}
+
+
+@with_options
+class LinkAware(WithLinkRule):
+    """It predicts the gains, plans for retries, and spends spare power on margin."""
+
+    rule, link_rule = "link_index", "predictive"
+    signed = (*DeadlineIndex.signed, "flight_gain", "resent_gain")
+    first_steps: ClassVar[dict[str, float]] = DeadlineIndex.first_steps | {
+        "flight_gain": 0.12,
+        "resent_gain": 0.6,
+        "error_db": 1.0,
+        "last_chance_db": 1.5,
+        "slack_db": 0.6,
+        "resent_db": 2.0,
+        "held_db": 1.5,
+        "fading_db": 1.0,
+    }
+
+    @property
+    def env_settings(self) -> dict[str, Any]:
+        return super().env_settings | {"power": "full"}
+
+    def as_played_in(self, scenario: Scenario, config: Any) -> Baseline:
+        """Without combining a failed block is wasted, so every try needs a margin, and a retry no less."""
+        if config.combining:
+            return super().as_played_in(scenario, config)
+        return self.with_defaults({"resent_db": 0.0, "held_db": 0.0, "base_db": 0.5, "last_chance_db": 2.0})

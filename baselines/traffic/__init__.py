@@ -1,0 +1,1 @@
+"""The schedulers for frames with deadlines."""

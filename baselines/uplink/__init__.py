@@ -1,0 +1,1 @@
+"""The rivals that are made for the uplink."""

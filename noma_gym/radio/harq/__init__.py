@@ -1,1 +1,0 @@
-"""Hybrid ARQ: transport blocks, their late feedback, combining, and link adaptation."""

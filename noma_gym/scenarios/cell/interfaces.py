@@ -1,0 +1,46 @@
+"""The arguments and the kinds of action, as the records name them."""
+
+from typing import Any
+
+from gymnasium import spaces
+
+from noma_gym.scenarios.cell.config import JointConfig, make_config, with_tables_read
+from noma_gym.scenarios.cell.stored import describe_config
+from noma_gym.scenarios.record import Arguments, Interface, Interfaces
+
+
+class _CellArguments(Arguments):
+    def with_files_read(self, arguments: dict[str, Any]) -> dict[str, Any]:
+        return with_tables_read(arguments)
+
+    def make(self, **arguments: Any) -> JointConfig:
+        return make_config(**arguments)
+
+    def describe(self, config: JointConfig) -> dict[str, Any]:
+        return describe_config(config)
+
+
+def _links(config: JointConfig) -> int:
+    return config.num_subchannels * config.num_users
+
+
+ARGUMENTS = _CellArguments(JointConfig, ("weights", "reward", "link_adaptation", "traffic", "channel"))
+
+SCHEDULED = Interfaces(
+    {
+        "seats": Interface("NOMA-v0", (spaces.MultiDiscrete, spaces.MultiBinary)),
+        "scores": Interface("NOMA-Continuous-v0", (spaces.Box,), _links),
+        "priorities": Interface(
+            "NOMA-Priority-v0", (spaces.Box,), lambda config: config.num_users, zero_action="greedy"
+        ),
+        "powers": Interface(
+            "NOMA-Power-v0", (spaces.Box,), _links, replaces=("power",), against_optimum=True
+        ),
+        "sequential": Interface(
+            "NOMA-Sequential-v0", (spaces.Discrete,), steps=lambda config: config.num_seats
+        ),
+    },
+    for_assignments="seats",
+    observations={1: "flat", 2: "users"},
+    wrappers={spaces.MultiBinary: "noma_gym:MatrixAction", spaces.Dict: "noma_gym:DictObservation"},
+)

@@ -1,0 +1,35 @@
+"""A config as results and run folders store it."""
+
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+
+from noma_gym.scenarios.cell.config import JointConfig
+from noma_gym.storage import describe, digest
+from noma_gym.traces import Arrivals, Trace
+
+# What 0.1.0 stored, and what 0.2.0 added under traffic. Their folders resume because any other argument is
+# left out while it has its default.
+_ALWAYS = """num_users num_subchannels max_users_per_subchannel max_subchannels_per_user power_dbm
+noise_dbm_per_hz bandwidth_hz carrier_hz area_side_m min_distance_m base_height_m user_height_m num_slots
+channel weights power ftpc_decay reward shadowing_db speed_m_per_s slot_duration_s delay_spread_s
+csi_delay_slots csi_error backoff_db"""
+_UNDER_TRAFFIC = "extra_loss_db sic_residual link snr_gap_db traffic traffic_mbps deadline_ms frames_per_s"
+
+
+def _describe(value: Any, digests: bool) -> Any:
+    if isinstance(value, np.ndarray | str | int | float | None):
+        return describe(value)
+    kind = getattr(value, "__qualname__", type(value).__qualname__)
+    name = repr(value) if isinstance(value, Trace | Arrivals) else kind
+    return {"name": name, "sha256": digest(value)} if digests else {"name": name}
+
+
+def describe_config(config: JointConfig, digests: bool = True) -> dict[str, Any]:
+    """The config as JSON values. A part appears as its name and a digest of its content."""
+    always = f"{_ALWAYS} {_UNDER_TRAFFIC * config.has_traffic}".split()
+    record = {spec.name: _describe(getattr(config, spec.name), digests) for spec in fields(config)}
+    return {
+        name: value for name, value in record.items() if name in always or value != getattr(JointConfig, name)
+    }

@@ -1,0 +1,119 @@
+"""The observation of grant-free access: a row for each device, with only what that device can know."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from gymnasium import spaces
+
+from noma_gym.model import Slot
+from noma_gym.scenarios.grant_free.arguments import GrantFreeArguments
+from noma_gym.support import Array, kernel
+from noma_gym.traffic import ROUNDING
+
+_MAX_COUNT = 1e6
+_MAX_SNR = 1e30
+
+
+class Rows(NamedTuple):
+    """The columns of observations, in order. An SNR x is shown as log10(1 + x), and so is 0 for no power."""
+
+    packets: Any  # (..., M): the transmissions that its queue needs
+    slots_left: Any  # for its oldest frame, this one included
+    failures: Any  # since its last success, or its last lost frame
+    ack: Any  # 1 if it was decoded in the last slot
+    nack: Any  # 1 if it sent in the last slot, and was not
+    device: Any  # its index over M
+    progress: Any  # the slots played over `num_slots`
+    congestion: Any  # broadcast: the running mean of the share of sub-channels with undecoded packets
+    snr: Any  # (..., M, K), as are the following: what its whole budget would reach now
+    sent: Any  # the SNR that it aimed at in the last slot
+    decoded: Any  # broadcast: the packets decoded in the last slot
+    undecoded: Any  # broadcast: the SNR of all others together
+
+
+_SINGLE = Rows._fields.index("snr")  # the columns before it do not go by sub-channel
+
+
+def split_rows(observations: Any) -> Rows:
+    """Views of an array or a tensor, (..., F)."""
+    width = (observations.shape[-1] - _SINGLE) // (len(Rows._fields) - _SINGLE)
+    wide = (observations[..., n : n + width] for n in range(_SINGLE, observations.shape[-1], width))
+    return Rows(*(observations[..., n] for n in range(_SINGLE)), *wide)
+
+
+@kernel
+def _write(
+    rows: Array,
+    state: tuple[Array, Array, Array, Array, Array],
+    scales: tuple[float, float, float],
+    snrs: Array,
+    out: Array,
+) -> None:
+    """Write all but `snr`, whose 1 + x goes to `snrs`, (len(rows), M, K), for NumPy's faster logarithm."""
+    (gains, queues, clock, outcomes, loads), (budget, packet_bits, num_slots) = state, scales
+    _, num_subchannels, num_users = gains.shape
+    sent, decoded = _SINGLE + num_subchannels, _SINGLE + 2 * num_subchannels
+    broadcast = np.empty(2 * num_subchannels, np.float32)
+    for n, i in enumerate(rows):
+        congestion = 0.0
+        for k, load in enumerate(loads[i]):
+            congestion += load.congestion
+            broadcast[k] = load.decoded
+            broadcast[num_subchannels + k] = math.log10(1.0 + min(load.undecoded_snr, _MAX_SNR))
+        for j in range(num_users):
+            queue, outcome = queues[i, j], outcomes[i, j]
+            out[n, j, 0] = min(np.ceil(queue.bits / packet_bits * (1.0 - ROUNDING)), _MAX_COUNT)
+            out[n, j, 1], out[n, j, 2] = queue.slots_left, outcome.failures
+            out[n, j, 3], out[n, j, 4] = outcome.ack, outcome.nack
+            out[n, j, 5], out[n, j, 6] = j / num_users, clock[i] / num_slots
+            out[n, j, 7] = congestion / num_subchannels
+            for k in range(num_subchannels):
+                snrs[n, j, k] = 1.0 + min(budget * gains[i, k, j], _MAX_SNR)
+                out[n, j, sent + k] = 0.0
+            if outcome.snr > 0.0:
+                out[n, j, sent + outcome.subchannel] = math.log10(1.0 + outcome.snr)
+            for column in range(len(broadcast)):
+                out[n, j, decoded + column] = broadcast[column]
+
+
+@kernel
+def _put_snrs(snrs: Array, out: Array) -> None:
+    for n in range(len(out)):
+        for j in range(out.shape[1]):
+            for k in range(snrs.shape[2]):
+                out[n, j, _SINGLE + k] = snrs[n, j, k]
+
+
+class DevicesObservation:
+    """(M, F), with the columns of `Rows`."""
+
+    def __init__(self, config: GrantFreeArguments) -> None:
+        self._config, subchannels = config, range(config.num_subchannels)
+        self._scales = config.power_w, config.packet_bits, float(config.num_slots)
+        self.feature_names = [
+            *Rows._fields[:_SINGLE],
+            *(f"{name}_{k}" for name in Rows._fields[_SINGLE:] for k in subchannels),
+        ]
+
+    def space(self) -> spaces.Box:
+        config = self._config
+        high = np.ones((config.num_users, len(self.feature_names)), np.float32)
+        columns = split_rows(high)
+        columns.packets[:], columns.decoded[:] = _MAX_COUNT, config.num_users
+        columns.slots_left[:] = columns.failures[:] = config.deadline_slots.max()
+        columns.snr[:] = columns.sent[:] = columns.undecoded[:] = math.log10(_MAX_SNR) + 1
+        return spaces.Box(np.zeros_like(high), high)
+
+    def write(self, rows: Array, states: Any, weights: Array, out: Array) -> None:
+        """`states` are those of a `GrantFreeMac`."""
+        snrs = np.empty((*out.shape[:2], self._config.num_subchannels), np.float32)
+        state = states.gains, states.queues, states.clock, states.outcomes, states.loads
+        _write(rows, state, self._scales, snrs, out)
+        _put_snrs(np.log10(snrs, out=snrs), out)
+
+    def to_slot(self, observation: Any) -> Slot:
+        raise ValueError(
+            "an observation of grant-free access shows no slot to schedule; "
+            "its rivals are aloha, noma-aloha, deadline-aloha, hopping-aloha and central"
+        )

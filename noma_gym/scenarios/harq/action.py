@@ -1,0 +1,27 @@
+"""The priorities, and M more entries that move each user's back-off for this slot."""
+
+from noma_gym.actions import Priorities
+from noma_gym.model import Info
+from noma_gym.support import Array, kernel
+
+STEP_DB = 6.0  # that an action can add to a user's back-off, or take from it
+
+
+@kernel
+def _shift(rows: Array, actions: Array, planned: Array) -> None:
+    num_users = planned.shape[2]
+    for i in rows:
+        for j in range(num_users):
+            share = 10.0 ** (-STEP_DB * actions[i, num_users + j] / 10.0)
+            for k in range(planned.shape[1]):
+                planned[i, k, j] *= share
+
+
+class PrioritiesAndBackoffs(Priorities):
+    @property
+    def size(self) -> int:
+        return 2 * self._config.num_users
+
+    def plan(self, rows: Array, actions: Array, info: Info) -> None:
+        _shift(rows, actions, self._problems.gains)
+        super().plan(rows, actions, info)

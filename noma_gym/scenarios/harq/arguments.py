@@ -1,0 +1,101 @@
+"""Transport blocks, their late feedback, and link adaptation."""
+
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from noma_gym.config import Config, argument, is_named_or_function
+from noma_gym.model import State
+from noma_gym.scenarios.harq.state import HARQ_QUEUE
+from noma_gym.support import Idle, check_flag, no_effect
+from noma_gym.traces import Arrivals, Trace
+
+_DEFAULTS = {"link_adaptation": "olla", "csi_delay_slots": 2, "csi_error": 0.01, "deadline_ms": 15.0}
+_FADING = {"doppler": "jakes", "speed_m_per_s": 8.0}
+_SLOWEST_SHARE = 0.1  # of the top speed
+NO_RETRY = "no failed block can be sent again within deadline_ms, at these feedback_slots"
+
+
+@dataclass(frozen=True, eq=False)
+class HarqArguments(Config):
+    feedback_slots: int | None = argument(
+        None, "Turns HARQ on: a block's outcome is known this many slots later.", 1, 64
+    )
+    combining: bool = argument(True, "The receiver keeps what it got of a failed block.")
+    link_adaptation: Any = argument(
+        None, "The rule for each user's back-off: fixed, olla, predictive, or a function (module:attribute)."
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        vars(self)["combining"] = check_flag("combining", self.combining)
+        rule = self.link_adaptation
+        if not self.has_harq:
+            if rule is not None or not self.combining:
+                name = "combining" if rule is None else "link_adaptation"
+                raise ValueError(f"{name} needs feedback_slots, as in NOMA-HARQ-v0")
+        elif not is_named_or_function(rule):
+            raise ValueError(
+                f"link_adaptation must be a rule's name, or a function of the state; got {rule!r}"
+            )
+        elif self.direction != "downlink":
+            raise ValueError(
+                f"feedback_slots (HARQ) is for the downlink alone; got direction={self.direction!r}"
+            )
+        elif self.deadline_slots.min() < 2:
+            raise ValueError(
+                "with HARQ a frame is first sent in the slot after it arrives, so deadline_ms needs two"
+            )
+
+    @property
+    def has_harq(self) -> bool:
+        return self.feedback_slots is not None
+
+    @property
+    def can_resend(self) -> bool:
+        """A frame is first sent in the second of its slots."""
+        return self.feedback_slots is not None and bool(self.deadline_slots.max() >= self.feedback_slots + 2)
+
+    @property
+    def queue_type(self) -> np.dtype[Any]:
+        return HARQ_QUEUE if self.has_harq else super().queue_type
+
+    @property
+    def numbers_per_link(self) -> int:
+        return super().numbers_per_link + (1 + self.csi_delay_slots) * self.has_harq
+
+    def idle_arguments(self) -> Idle:
+        yield from super().idle_arguments()
+        if self.has_harq and not self.can_resend:
+            yield from no_effect(NO_RETRY, "combining")
+        if not self.has_harq and self.power == "full":
+            yield (
+                "power",
+                "buys no margin without HARQ (feedback_slots), since the rates rise with the power; "
+                "backoff_db gives a margin",
+            )
+
+    def slot_fields(self, state: State | None) -> dict[str, Any]:
+        own = {"backoff_db": state.queues["backoff_db"]} if state and self.has_harq else {}
+        return super().slot_fields(state) | own
+
+
+def harq_defaults(arguments: dict[str, Any]) -> dict[str, Any]:
+    """They leave out what a recording, a channel with no fading or another Doppler model has no use for."""
+    if arguments.get("feedback_slots") is None:
+        return {}
+    if arguments.get("traffic") is None:
+        raise ValueError("feedback_slots needs traffic, since failed bits go back to a queue")
+    channel, defaults = arguments.get("channel"), dict(_DEFAULTS)
+    if not isinstance(arguments["traffic"], Arrivals):
+        defaults["traffic_mbps"] = 6.0
+    if channel is None or (isinstance(channel, Trace) and channel.fading):
+        defaults |= _FADING
+        doppler, speed = (arguments.get(name, default) for name, default in _FADING.items())
+        if speed is None:
+            del defaults["doppler"]
+        elif doppler == "jakes" and isinstance(speed, Real):
+            defaults["min_speed_m_per_s"] = round(_SLOWEST_SHARE * float(speed), 12)
+    return defaults

@@ -1,0 +1,35 @@
+"""NOMA-HARQ-v0."""
+
+from noma_gym.scenarios.downlink.box_envs import PriorityEnv
+
+
+class HarqEnv(PriorityEnv):
+    """Downlink NOMA with deadlines, a late channel estimate, link adaptation and retransmissions (HARQ).
+
+    A transport block may fail. The base station hears of it `feedback_slots` later, and sends the bits again.
+
+    ## Action
+    `Box(-1, 1, (2 * M,))`. Entry j, a, scales user j's weight by exp(6 a). Entry M + j, b, adds 6 b dB to its
+    back-off for this slot. The zero action is `m-lwdf` with outer-loop link adaptation.
+
+    ## Observation
+    That of NOMA-Traffic-v0 with the estimated gains, then each user's back-off, bits in flight and feedback,
+    then the three estimates before. `feature_names` names the entries.
+
+    ## Reward
+    Minus the frames lost in the slot, unless `reward` names another. It can tell of a failure before the
+    feedback does, so a policy must not take it as an input.
+
+    ## Start
+    Users are placed at random, each with its own speed, an empty queue and no block in flight.
+
+    ## End
+    Truncated after `num_slots` slots; never terminated.
+
+    ## Arguments
+    Those of NOMA-Traffic-v0, and `feedback_slots`, `combining` and `link_adaptation`; docs/envs/harq.md
+    describes them.
+
+    ## Versions
+    v0: the first.
+    """

@@ -1,0 +1,30 @@
+"""The rules' settings that have no effect in some cells with HARQ."""
+
+from noma_gym.scenarios.harq.adaptation import LINK_RULES
+from noma_gym.scenarios.harq.arguments import NO_RETRY, HarqArguments
+from noma_gym.support import Idle, no_effect, warn_idle
+from noma_gym.weights import RULES
+
+
+def _idle_settings(config: HarqArguments, settings: dict[str, float]) -> Idle:
+    if settings.get("step_db") == 0:
+        yield from no_effect("step_db is 0", "target")
+    if settings.get("trend_gain") == 0:
+        yield from no_effect("trend_gain is 0", "selectivity")
+    if config.feedback_slots == 1:
+        yield from no_effect("with feedback_slots=1 no bits are in flight when a slot begins", "flight_gain")
+    if not config.can_resend:
+        yield from no_effect(NO_RETRY, "resent_gain", "resent_db", "held_db")
+    if config.num_users == 1:
+        yield from no_effect("there is one user", "crowd_db")
+
+
+def warn_of_idle_settings(config: HarqArguments) -> None:
+    for argument, table in (("weights", RULES), ("link_adaptation", LINK_RULES)):
+        text = getattr(config, argument)
+        if isinstance(text, str) and (rule := text.partition(",")[0].strip()) in table.names:
+            defaults = table.settings(rule)
+            settings = dict(zip(defaults, table.choose(text, has_traffic=True).settings, strict=True))
+            for name, verdict in _idle_settings(config, settings):
+                if settings.get(name) != defaults.get(name):
+                    warn_idle(f"in {argument}, {name}", settings[name], verdict)

@@ -1,0 +1,36 @@
+"""The observation under traffic, and then the links of the slots before."""
+
+from noma_gym.config import Config
+from noma_gym.model import States
+from noma_gym.observations import MAX_SNR, FlatObservation, UsersObservation, take_logarithms
+from noma_gym.support import Array, kernel
+
+_PAST_ESTIMATES = 3
+
+
+@kernel
+def _write_past(rows: Array, past_gains: Array, subchannel_power: float, start: int, out: Array) -> None:
+    for n, i in enumerate(rows):
+        gains, links = past_gains[i].ravel(), out[n, start:]
+        for link in range(len(links)):
+            links[link] = min(gains[link] * subchannel_power, MAX_SNR)
+
+
+class FlatWithPast(FlatObservation):
+    def __init__(self, config: Config) -> None:
+        super().__init__(config)
+        self.parts |= {f"past_{n + 1}_links": self._links for n in range(_PAST_ESTIMATES)}
+        self.size = sum(self.parts.values())
+
+    def write(self, rows: Array, states: States, weights: Array, out: Array) -> None:
+        super().write(rows, states, weights, out)
+        assert states.past_gains is not None
+        _write_past(rows, states.past_gains, self._scales[0], self._queues_end, out)
+        take_logarithms(out, self._queues_end, self.size)
+
+    def _past_gains(self, observation: Array) -> Array:
+        return self._gains_of(observation[self._queues_end :].reshape(-1, *self._config.shape))
+
+
+class UsersWithPast(UsersObservation, FlatWithPast):
+    """The same numbers, with a row for each user."""

@@ -1,0 +1,82 @@
+"""The table of the uplink's power methods, called as the downlink's are. The seats have been arranged."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from noma_gym.model import IDEAL, Packed, Problems, problem_of
+from noma_gym.power import Options, PowerMethod
+from noma_gym.scenarios.uplink.ascent import ascend, new_scratch
+from noma_gym.scenarios.uplink.links import list_links, new_links, split_equally
+from noma_gym.scenarios.uplink.pricing import priced_power
+from noma_gym.scenarios.uplink.search import polish
+from noma_gym.support import Array, kernel
+
+
+@kernel
+def _ascend(rows: Array, gains: Array, weights: Array, budget: float, seats: Array, power: Array) -> None:
+    scratch = new_scratch(seats.shape[1], seats.shape[2], weights.shape[1])
+    for i in rows:
+        ascend(gains[i], weights[i], seats[i], budget, power[i], scratch)
+
+
+@kernel
+def _price(rows: Array, problems: Packed, by_gain: bool, seats: Array, power: Array) -> None:
+    for i in rows:
+        priced_power(problem_of(problems, i), seats[i], by_gain, power[i])
+
+
+@kernel
+def _polish(rows: Array, problems: Packed, by_gain: bool, seats: Array, power: Array) -> None:
+    """The better of two starts: the powers given, and equal ones."""
+    links, other = new_links(*problems[0].shape[1:]), np.empty(power.shape[1:])
+    for i in rows:
+        problem = problem_of(problems, i)
+        list_links(seats[i], links)
+        split_equally(seats[i], links, problem.budget, other)
+        if polish(problem, seats[i], by_gain, other) > polish(problem, seats[i], by_gain, power[i]):
+            for k, s in np.ndindex(other.shape):
+                power[i, k, s] = other[k, s]
+
+
+@kernel
+def _equal(rows: Array, num_users: int, budget: float, seats: Array, power: Array) -> None:
+    links = new_links(seats.shape[1], num_users)
+    for i in rows:
+        list_links(seats[i], links)
+        split_equally(seats[i], links, budget, power[i])
+
+
+def optimal(rows: Array, problems: Problems, seats: Array, power: Array, options: Options) -> None:
+    """For the ideal receiver. It is exact for full buffers in the order of the weights."""
+    if options["decoding"] == "weight" and not problems.backlog.size:
+        _ascend(rows, problems.gains, problems.weights, problems.budget, seats, power)
+        return
+    if (ideal := IDEAL._replace(margin=problems.receiver.margin)) != problems.receiver:
+        problems = replace(problems, receiver=ideal)
+    if options["decoding"] == "weight":
+        _price(rows, problems.packed, False, seats, power)
+    else:
+        search(rows, problems, seats, power, options)
+
+
+def search(rows: Array, problems: Problems, seats: Array, power: Array, options: Options) -> None:
+    by_gain = options["decoding"] == "gain"
+    _price(rows, problems.packed, by_gain, seats, power)
+    _polish(rows, problems.packed, by_gain, seats, power)
+
+
+def equal(rows: Array, problems: Problems, seats: Array, power: Array, options: Options) -> None:
+    _equal(rows, problems.weights.shape[1], problems.budget, seats, power)
+
+
+def fractional(rows: Array, problems: Problems, seats: Array, power: Array, options: Options) -> None:
+    """3GPP's open loop. A user's mean gain over the band stands for its path loss."""
+    equal(rows, problems, seats, power, options)
+    full_snrs = np.maximum(problems.budget * problems.gains[rows].mean(axis=1), 1e-200)
+    shares = (10 ** (options["target_snr_db"] / 10) / full_snrs) ** options["pathloss_alpha"]
+    wanted = problems.budget * shares[np.arange(len(rows))[:, None, None], seats[rows]]
+    power[rows] = np.minimum(power[rows], wanted)
+
+
+METHODS: dict[str, PowerMethod] = {method.__name__: method for method in (optimal, search, equal, fractional)}
