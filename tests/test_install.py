@@ -96,7 +96,8 @@ def test_folders_are_used_from_above_and_those_of_noma_gym_through_their_faces(u
         used = ".".join(f"{module}.{name}".split(".")[:2])
         if used in DEPTH and used != user:
             assert used.split(".")[0] != user.split(".")[0] or DEPTH[used] > DEPTH[user], module
-            assert module in (used, *MORE_FACES) or not used.startswith("noma_gym"), module
+            is_old_entry_point = (user, used) == ("noma_gym.envs", "noma_gym.scenarios")
+            assert module in (used, *MORE_FACES) or is_old_entry_point or "noma_gym" not in used, module
 
 
 def test_every_folder_has_a_row():

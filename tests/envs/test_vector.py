@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from gymnasium.utils.env_checker import data_equivalence
 from gymnasium.vector import AutoresetMode
-from oracles import SMALL, Ramp
+from oracles import SMALL, Ramp, assert_same
 
 import baselines
 import noma_gym

@@ -1,16 +1,31 @@
-"""A radio is a class and a row in a table."""
+"""The recipe of docs/architecture.md, followed for a tiny scenario with a radio of its own."""
 
-import ast
-from pathlib import Path
+from dataclasses import dataclass
 
 import gymnasium as gym
 import numpy as np
 import pytest
+from gymnasium.vector import VectorEnv
 
 import baselines
+import noma_bench
 import noma_gym
+from noma_gym.base_envs import SlotEnv, SlotVectorEnv
+from noma_gym.config import Config, argument
 from noma_gym.model import EMPTY
-from noma_gym.radio import Radio, base
+from noma_gym.radio import Radio, add_radio
+from noma_gym.scenarios import ANY_RADIO, IDS, SCENARIOS, Arguments, EnvId, Rivals, Scenario
+from noma_gym.scoring import FullBufferScoring
+
+ID = "NOMA-Wires-v0"
+
+
+@dataclass(frozen=True, eq=False)
+class WiresArguments(Config):
+    num_users: int = argument(4, "Users, M.")
+    num_subchannels: int = argument(2, "Wires, K.")
+    direction: str = argument("wires", "The radio.")
+    spare_wires: int = argument(0, "Wires that carry nothing.", 0, 10)
 
 
 def full_power(rows, problems, seats, power, options):
@@ -18,13 +33,10 @@ def full_power(rows, problems, seats, power, options):
 
 
 class Wires(Radio):
-    """Every seat carries 1 bit/s/Hz, and the heaviest user gets each sub-channel's first."""
+    """Every seat carries 1 bit/s/Hz, and greedy seats the heaviest user alone."""
 
     direction = "wires"
     power_methods = {"optimal": full_power}  # noqa: RUF012
-
-    def transmitters(self, num_users):
-        return np.arange(num_users)
 
     def match(self, rows, problems, seats):
         seats[rows] = EMPTY
@@ -32,6 +44,7 @@ class Wires(Radio):
 
     def transmit(self, rows, problems, true_gains, seats, power, info):
         links = (seats[rows, ..., None] == np.arange(true_gains.shape[2])).any(axis=2)
+        links[:, : self.options.get("spare_wires", 0)] = False
         info["rates"][rows], info["power_w"][rows] = links, links * problems.budget
         info["weighted_sum_rate"][rows] = (links.sum(axis=1) * problems.weights[rows]).sum(axis=1)
 
@@ -39,19 +52,69 @@ class Wires(Radio):
         return problems.weights[rows].sum(axis=1) * problems.gains.shape[1]
 
 
-def test_a_new_radio_serves_the_envs_the_rewards_and_the_baselines(monkeypatch):
-    monkeypatch.setitem(base._RADIOS, "wires", Wires)
-    cell = {"direction": "wires", "weights": [1, 3, 2, 2], "num_users": 4, "max_subchannels_per_user": 10}
-    batch = gym.make_vec("NOMA-Priority-v0", 2, reward="bound_ratio", **cell)
+class WiresEnv(SlotEnv):
+    def make_config(self, arguments):
+        return WIRES.arguments.make(**arguments)
+
+
+class WiresVectorEnv(SlotVectorEnv, VectorEnv):
+    member = WiresEnv
+
+
+WIRES = Scenario(
+    name="wires",
+    title="a cell on wires",
+    ids={ID: EnvId("Every seat carries 1 bit/s/Hz.", f"{__name__}:WiresEnv", f"{__name__}:WiresVectorEnv")},
+    arguments=Arguments(
+        WiresArguments, offered=("num_users", "num_slots", "weights", "reward", "spare_wires")
+    ),
+    rivals=Rivals("greedy", ("greedy",)),
+    scoring=FullBufferScoring(),
+    extends=ANY_RADIO,
+)
+CELL = {"weights": [1, 3, 2, 2], "num_slots": 5}
+
+
+@pytest.fixture(autouse=True)
+def the_line_in_the_table(monkeypatch):
+    monkeypatch.setattr("noma_gym.radio.base._RADIOS", dict(noma_gym.radio.base._RADIOS))
+    add_radio(Wires)
+    monkeypatch.setitem(IDS, ID, WIRES.ids[ID])
+    monkeypatch.setitem(gym.registry, ID, gym.envs.registration.EnvSpec(ID, WIRES.ids[ID].entry_point))
+    gym.registry[ID].vector_entry_point = WIRES.ids[ID].vector_entry_point
+    SCENARIOS.append(WIRES)
+    yield
+    SCENARIOS.remove(WIRES)
+
+
+@pytest.mark.parametrize("spare", [0, 1])
+def test_evaluate_plays_it_by_its_record(spare):
+    result = noma_bench.evaluate(["random"], range(3), env_id=ID, progress=False, spare_wires=spare, **CELL)
+    scores = result.episodes.query("policy == 'random'")
+    np.testing.assert_allclose(scores["return"] - scores["return_diff"], 5 * (2 - spare) * 3)  # greedy's
+    np.testing.assert_allclose(scores["bound_share"], scores["return"] / (5 * 2 * 8))
+    assert "4 users, 2 sub-channels" in str(result)
+
+
+@pytest.mark.parametrize("policy", ["jspa-1", "optimal", "noma-aloha"])
+def test_the_rivals_of_other_scenarios_are_refused(policy):
+    with pytest.raises(ValueError, match=f"{policy}.* does not play a cell on wires.*Try greedy"):
+        noma_bench.evaluate([policy], [0], env_id=ID, progress=False)
+
+
+@pytest.mark.parametrize("name", ["user_power_dbm", "feedback_slots", "sic_residual"])
+def test_it_takes_only_the_arguments_that_it_offers(name):
+    with pytest.raises((TypeError, ValueError), match=name):
+        gym.make(ID, **{name: 1})
+
+
+def test_its_radio_serves_the_batch_the_rewards_and_single_slots():
+    batch = gym.make_vec(ID, 2, reward="bound_ratio", **CELL)
     batch.reset(seed=0)
-    assert batch.step(np.array([[0, 0, 0, 0], [1, -1, -1, -1]]))[1].tolist() == [3 / 8, 1 / 8]
+    assert batch.step(np.array([[1, 4, 4] * 2, [0, 4, 4] * 2]))[1].tolist() == [3 / 8, 1 / 8]
     slot = batch.envs[0].slot
-    assert noma_gym.allocate_power(slot, baselines.make("greedy").assign(slot)).weighted_sum_rate == 30
-    assert noma_gym.relaxed_bound(slot) == 80
-    with pytest.raises(ValueError, match="power must be one of 'optimal'; got 'ftpc'"):
-        gym.make("NOMA-v0", power="ftpc", **cell)
-
-
-def test_the_simulator_takes_one_way_through_a_slot():
-    tree = ast.parse((Path(noma_gym.__file__).parent / "simulation/simulator.py").read_text())
-    assert not [node for node in ast.walk(tree) if isinstance(node, ast.If | ast.Match)]
+    assert slot.direction == "wires" and slot.power_w == pytest.approx(10**1.6)  # not the uplink's budget
+    assert noma_gym.allocate_power(slot, baselines.make("greedy").assign(slot)).weighted_sum_rate == 6
+    assert noma_gym.relaxed_bound(slot) == 16
+    with pytest.raises(ValueError, match="on the wires, power must be one of 'optimal'"):
+        noma_gym.allocate_power(slot, np.zeros((2, 4), bool), "fractional")

@@ -12,7 +12,7 @@ from baselines.fitting import fit, free_settings, is_built_in, stored
 from baselines.registry import SUMMARIES
 from baselines.traffic.schedulers import MLwdf
 from noma_gym import Slot, allocate_power
-from noma_gym.scenarios import SCENARIOS, scenario_of, with_id_arguments
+from noma_gym.scenarios import ANY_RADIO, SCENARIOS, scenario_of, with_id_arguments
 from noma_gym.scenarios.cell import make_config
 from noma_gym.storage import digest
 
@@ -54,7 +54,7 @@ def episode(baseline, env_id, **arguments):
 def test_each_is_fitted_to_its_scenarios_unchanged_and_refused_elsewhere(name):
     baseline = baselines.make(name)
     before = digest(baseline)
-    assert set(baseline.scenarios) <= {scenario.name for scenario in SCENARIOS}
+    assert set(baseline.scenarios) <= {ANY_RADIO, *(scenario.name for scenario in SCENARIOS)}
     for scenario, (env_id, arguments) in CELLS.items():
         if scenario in baseline.scenarios:
             assert is_built_in(fitted(baseline, env_id, **arguments))
