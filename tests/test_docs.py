@@ -13,8 +13,7 @@ import yaml
 from agents.shipped import SHIPPED
 from agents.training.settings import Settings
 from baselines.registry import SUMMARIES
-from noma_gym.scenarios import IDS
-from noma_gym.scenarios.cell import JointConfig
+from noma_gym.scenarios import SCENARIOS
 
 ROOT = Path(__file__).parent.parent
 README, TUTORIAL = ROOT / "README.md", ROOT / "docs/tutorial.md"
@@ -92,13 +91,18 @@ def test_env_pages_have_one_order(page):
 @pytest.mark.parametrize(
     ("names", "pages"),
     [
-        ([spec.name for spec in fields(JointConfig)], "model.md environment.md envs/*.md"),
         ([spec.name for spec in fields(Settings)], "agents.md"),
         (SHIPPED, "agents.md"),
         (SUMMARIES, "baselines.md"),
-        (IDS, "envs/*.md"),
+        *((scenario.arguments.names, "model.md environment.md envs/*.md") for scenario in SCENARIOS),
+        *((scenario.ids, "envs/*.md") for scenario in SCENARIOS),
     ],
-    ids=["arguments", "settings", "agents", "baselines", "ids"],
+    ids=[
+        "settings",
+        "agents",
+        "baselines",
+        *(f"{s.name}-{kind}" for kind in ("arguments", "ids") for s in SCENARIOS),
+    ],
 )
 def test_every_name_is_documented(names, pages):
     text = "".join(page.read_text() for pattern in pages.split() for page in (ROOT / "docs").glob(pattern))

@@ -100,6 +100,10 @@ def test_folders_are_used_from_above_and_those_of_noma_gym_through_their_faces(u
             assert module in (used, *MORE_FACES) or is_old_entry_point or "noma_gym" not in used, module
 
 
+def test_no_test_file_imports_another():
+    assert [module for module, _ in imports(ROOT / "tests") if module.startswith("test_")] == []
+
+
 def test_every_folder_has_a_row():
     files = [
         path

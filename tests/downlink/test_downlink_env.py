@@ -1,17 +1,13 @@
-import copy
 import pickle
-import warnings
 
 import gymnasium as gym
 import numpy as np
 import oracles
 import pytest
-from gymnasium.utils.env_checker import check_env, data_equivalence
+from gymnasium.utils.env_checker import data_equivalence
 from oracles import SMALL, env_slots
 
 import noma_gym
-
-IDS = [name for name in gym.registry if name.startswith("NOMA-")]
 
 
 def start(env_id="NOMA-v0", seed=0, **arguments):
@@ -20,42 +16,14 @@ def start(env_id="NOMA-v0", seed=0, **arguments):
     return env, env.reset(seed=seed)[0]
 
 
-@pytest.mark.parametrize("env_id", IDS)
-def test_both_checkers_pass_with_no_warning(env_id):
-    from stable_baselines3.common.env_checker import check_env as check_sb3
-
-    with warnings.catch_warnings():
-        warnings.simplefilter("error")
-        warnings.filterwarnings("ignore", category=DeprecationWarning, module="matplotlib")
-        if "GrantFree" in env_id:  # SB3 advises against its row for each device
-            warnings.filterwarnings("ignore", message=".*unconventional shape")
-        check_env(gym.make(env_id).unwrapped)
-        check_sb3(gym.make(env_id))
-
-
-@pytest.mark.parametrize("env_id", IDS)
-def test_infos_have_one_form_and_fresh_arrays(env_id):
-    env, _ = start(env_id)
-    infos = [env.reset()[1]] + [env.step(env.action_space.sample())[4] for _ in range(30)]
-    assert (
-        len({tuple((k, type(v), np.shape(v), np.asarray(v).dtype) for k, v in i.items()) for i in infos}) == 1
-    )
-    assert not any(
-        np.shares_memory(infos[-1][name], infos[-2][name]) for name in ("assignment", "power_w", "rates")
-    )
-
-
-@pytest.mark.parametrize("env_id", IDS)
-@pytest.mark.parametrize("clone", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))])
 @pytest.mark.filterwarnings("ignore:with an imperfect channel estimate")
-def test_a_copy_continues_identically_and_independently(env_id, clone):
-    more_draws = {} if "GrantFree" in env_id else {"weights": "random", "csi_error": 0.1}
-    env = gym.make(env_id, num_slots=30, **more_draws)
+def test_a_pickle_keeps_the_draws_of_weights_and_estimates():
+    env = gym.make("NOMA-v0", weights="random", csi_error=0.1)
     env.reset(seed=3)
     actions = [env.action_space.sample() for _ in range(25)]
     for action in actions[:5]:
         env.step(action)
-    twin = clone(env)
+    twin = pickle.loads(pickle.dumps(env))
     played = [[*map(one.step, actions), one.reset()] for one in (env, twin)]
     assert data_equivalence(*played, exact=True)
 

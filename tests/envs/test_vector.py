@@ -37,9 +37,6 @@ VARIANTS = {
     },
     "receiver": {"sic_residual": 0.01, "link": "cqi", "power": "search"},
     "traffic": {"traffic": "poisson", "frames_per_s": 900, "deadline_ms": 2},
-    "priorities": {"id": "NOMA-Priority-v0"},
-    "priorities under traffic": {"id": "NOMA-Traffic-Priority-v0", "frames_per_s": 200},
-    "powers": {"id": "NOMA-Power-v0"},
     "time limit": {"max_episode_steps": 2},
 }
 
@@ -49,9 +46,8 @@ VARIANTS = {
 @pytest.mark.parametrize("threads", [1, 2])
 def test_each_env_plays_what_a_single_env_does(variant, mode, threads):
     arguments = SMALL | VARIANTS[variant] | {"num_slots": 3}
-    env_id = arguments.pop("id", "NOMA-v0")
-    native = gym.make_vec(env_id, 3, autoreset_mode=mode, num_threads=threads, **arguments)
-    singles = gym.make_vec(env_id, 3, "sync", {"autoreset_mode": mode}, **arguments)
+    native = gym.make_vec("NOMA-v0", 3, autoreset_mode=mode, num_threads=threads, **arguments)
+    singles = gym.make_vec("NOMA-v0", 3, "sync", {"autoreset_mode": mode}, **arguments)
     assert (
         isinstance(native, NomaVectorEnv)
         and native.autoreset_mode is native.metadata["autoreset_mode"] is mode

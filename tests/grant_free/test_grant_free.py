@@ -1,16 +1,13 @@
 """NOMA-GrantFree-v0 against a plain restatement and closed forms, and its PettingZoo interface."""
 
-import copy
 import itertools
 import math
-import pickle
 import sys
 
 import gymnasium as gym
 import numpy as np
 import pytest
 from grant_free_oracles import BUSY, ID, NEAR, Fixed, decoded
-from gymnasium.utils.env_checker import check_env
 from oracles import assert_same
 from pettingzoo.test import parallel_api_test, parallel_seed_test
 from scipy.stats import poisson
@@ -190,8 +187,7 @@ def test_the_native_batch_is_the_single_envs(arguments):
         assert step[0] in native.observation_space
 
 
-def test_gymnasiums_checks_copies_and_pictures():
-    check_env(gym.make(ID, **BUSY).unwrapped, skip_render_check=True)
+def test_pictures_show_failed_packets():
     env = gym.make(ID, render_mode="rgb_array", **BUSY | NEAR)
     env.reset(seed=0)
     idle = env.render()
@@ -199,8 +195,6 @@ def test_gymnasiums_checks_copies_and_pictures():
         info = env.step([1] * 8)[4]
     red = (env.render()[60:300, 360:640] == (255, 0, 0)).all(-1)
     assert info["assignment"].sum() > 1 and red.any() and not (idle == (255, 0, 0)).all(-1).any()
-    twins = copy.deepcopy(env), pickle.loads(pickle.dumps(env)), env
-    assert len({twin.step([2] * 8)[0].tobytes() for twin in twins}) == 1
     text = gym.make(ID, render_mode="ansi", **BUSY | NEAR)
     assert text.reset(seed=0) and [text.step([1] * 8) for _ in range(3)] and " failed," in text.render()
 

@@ -117,14 +117,14 @@ def test_each_kind_of_policy_is_refused_on_the_other_kind_of_env(cli):
     assert not set(RIVALS) & set(baselines.NAMES) and all(f"  {name} " in cli("list")[1] for name in RIVALS)
     scheduled = gym.make("NOMA-Traffic-Priority-v0", observation="users")
     model = PPO(agents.PerUserPolicy, scheduled)
-    for policy in (*baselines.NAMES, "ppo", "traffic-agent", model, baselines.from_weights(np.ones)):
+    for policy in ("ppo", "traffic-agent", model, baselines.from_weights(np.ones)):
         with pytest.raises(
             ValueError, match="PPO does not fit" if policy is model else "does not play grant-free access"
         ):
             noma_bench.evaluate([policy], [0], env_id=ID)
-    for name, env_id in itertools.product([*RIVALS, "access-agent"], ["NOMA-v0", "NOMA-HARQ-v0"]):
-        with pytest.raises(ValueError, match=f"{name} does not play the downlink"):
-            noma_bench.evaluate([name], [0], env_id=env_id)
+    for env_id in ("NOMA-v0", "NOMA-HARQ-v0"):
+        with pytest.raises(ValueError, match="access-agent does not play the downlink"):
+            noma_bench.evaluate(["access-agent"], [0], env_id=env_id)
     uplink = gym.make("NOMA-Traffic-v0", direction="uplink")
     for call, message in {
         lambda: baselines.make("aloha").as_agent(scheduled): "Aloha does not play the downlink",

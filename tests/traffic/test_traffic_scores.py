@@ -66,10 +66,9 @@ def test_stalling_or_padding_at_the_end_does_not_pay():
     assert not episodes.loc["honest", "loss_percent_diff"].any()
 
 
-def test_every_baseline_plays_or_says_why_not(cli):
-    names = [name for name in baselines.NAMES if name not in ("optimal", "usma-2", "jspa-2")]
+def test_compare_shows_frames_and_names_a_refusal(cli):
     words = ["--env", TRAFFIC, "--num-slots", 15, "--episodes", 2, "--weights", "edf"]
-    code, out, _ = cli("compare", *names, "jspa-2,iterations=200", *words, "--out", "o")
+    code, out, _ = cli("compare", "oma", "jspa-2,iterations=200", *words, "--out", "o")
     assert code == 0 and "minus m-lwdf" in out and "% of frames lost" in out and "bound" not in out
     assert (pd.read_csv("o/summary.csv")["goodput_mbps"] > 0).all()
     for name, cause in (

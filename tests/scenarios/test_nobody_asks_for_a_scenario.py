@@ -1,0 +1,57 @@
+"""Code outside a scenario's own folders reads the record, or calls what the scenario overrides."""
+
+import ast
+from pathlib import Path
+
+import pytest
+
+from noma_gym.scenarios import SCENARIOS
+
+ROOT = Path(__file__).parents[2]
+NAMES = {scenario.name for scenario in SCENARIOS} - {"traffic"}  # which is also a shared part's argument
+SELECTORS = {"has_harq", "feedback_slots", "grant_free", "direction"}  # of a config, or of a slot
+SHARED = [path for path in (ROOT / "noma_gym").glob("[a-z]*/") if path.name != "scenarios"]
+MAY_ASK = {"noma_gym/model/slot.py"}  # the public Slot refuses fields that its direction has no use for
+
+
+def words_in(node):
+    for part in ast.walk(node):
+        if isinstance(part, ast.Attribute) and part.attr in SELECTORS:
+            yield part.attr
+        elif isinstance(part, ast.Attribute) and ast.unparse(part).endswith("scenario.name"):
+            yield part.attr
+        elif isinstance(part, ast.Constant) and part.value in SELECTORS | NAMES:
+            yield part.value
+
+
+def questions(source):
+    """The lines that branch on a scenario's name, or on an argument that selects one."""
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Attribute) and node.attr in ("has_harq", "grant_free"):
+            yield node.lineno
+        tested = node.test if isinstance(node, ast.If | ast.IfExp | ast.While) else node
+        is_test = tested is not node or isinstance(node, ast.Compare | ast.BoolOp | ast.MatchValue)
+        if is_test and any(words_in(tested)):
+            yield node.lineno
+
+
+@pytest.mark.parametrize(
+    "folder", [ROOT / "noma_bench", ROOT / "agents", *SHARED], ids=lambda path: path.name
+)
+def test_no_file_asks(folder):
+    files = {path.relative_to(ROOT).as_posix(): path for path in folder.rglob("*.py")}
+    asking = {name: lines for name, path in files.items() if (lines := set(questions(path.read_text())))}
+    assert files and {name: lines for name, lines in asking.items() if name not in MAY_ASK} == {}
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "n = 2 * c.has_harq",
+        "x = scenario.name == 'traffic'",
+        "x = name in ('harq',)",
+        "if a.get('feedback_slots'): pass",
+    ],
+)
+def test_a_question_is_found(line):
+    assert set(questions(line)) == {1}
