@@ -14,14 +14,13 @@ SHARED = [path for path in (ROOT / "noma_gym").glob("[a-z]*/") if path.name != "
 MAY_ASK = {"noma_gym/model/slot.py"}  # the public Slot refuses fields that its direction has no use for
 
 
-def words_in(node):
+def names_a_scenario(node):
+    """For each attribute and constant in it."""
     for part in ast.walk(node):
-        if isinstance(part, ast.Attribute) and part.attr in SELECTORS:
-            yield part.attr
-        elif isinstance(part, ast.Attribute) and ast.unparse(part).endswith("scenario.name"):
-            yield part.attr
-        elif isinstance(part, ast.Constant) and part.value in SELECTORS | NAMES:
-            yield part.value
+        if isinstance(part, ast.Attribute):
+            yield part.attr in SELECTORS or ast.unparse(part).endswith("scenario.name")
+        elif isinstance(part, ast.Constant):
+            yield part.value in SELECTORS | NAMES
 
 
 def questions(source):
@@ -31,7 +30,7 @@ def questions(source):
             yield node.lineno
         tested = node.test if isinstance(node, ast.If | ast.IfExp | ast.While) else node
         is_test = tested is not node or isinstance(node, ast.Compare | ast.BoolOp | ast.MatchValue)
-        if is_test and any(words_in(tested)):
+        if is_test and any(names_a_scenario(tested)):
             yield node.lineno
 
 
