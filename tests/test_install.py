@@ -29,6 +29,7 @@ ROWS = {
     "noma_gym": [
         "envs",
         "scenarios",
+        "steering",
         "base_envs",
         "scoring simulation",
         "actions observations rendering",

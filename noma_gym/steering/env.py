@@ -1,0 +1,49 @@
+"""What the envs of all steered channels share."""
+
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+
+from noma_gym.base_envs import BaseEnv
+from noma_gym.rendering import Panel
+from noma_gym.steering.arguments import SteeringArguments
+from noma_gym.steering.preview import Preview
+from noma_gym.steering.scene import SteeredScene
+from noma_gym.steering.simulator import SteeredSimulator
+from noma_gym.storage import describe
+
+_PLAIN = np.ndarray | list | tuple | str | int | float | None
+
+
+class SteeringEnv(BaseEnv):
+    """A subclass names its arguments, which make its model, and the panel that shows its control."""
+
+    arguments: type[SteeringArguments]
+    draw_control: Panel
+    row_name = "sub-channel"
+
+    @property
+    def channel(self) -> Any:
+        """The live model."""
+        return self._simulator.models[self._row]
+
+    @property
+    def preview(self) -> Preview:
+        """The slot that the next action answers, in which controls can be tried."""
+        self._need_start()
+        return self._simulator.preview(self._row)
+
+    def make_config(self, arguments: dict[str, Any]) -> SteeringArguments:
+        return self.arguments.make(**arguments)
+
+    def make_simulator(self, count: int) -> SteeredSimulator:
+        return SteeredSimulator(self.config, count)
+
+    def describe_config(self) -> dict[str, Any]:
+        values = {spec.name: getattr(self.config, spec.name) for spec in fields(self.config)}
+        return {name: describe(value) for name, value in values.items() if isinstance(value, _PLAIN)}
+
+    def scene(self) -> SteeredScene:
+        panel = type(self).draw_control
+        return SteeredScene(self.config, self.state, None, self._last, self.channel, panel, self.row_name)
