@@ -53,6 +53,11 @@ nav:
       - NOMA-HARQ-v0: envs/harq.md
       - NOMA-Uplink-v0: envs/uplink.md
       - NOMA-GrantFree-v0: envs/grant-free.md
+      - NOMA-Steered-v0: envs/steered.md
+      - NOMA-RIS-v0: envs/ris.md
+      - NOMA-UAV-v0: envs/uav.md
+      - NOMA-Beams-v0: envs/beams.md
+      - NOMA-Cells-v0: envs/cells.md
   - Scenarios:
       - channels.md
       - receivers.md

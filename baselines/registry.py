@@ -4,6 +4,8 @@ from dataclasses import fields
 from typing import Any
 
 from baselines.base import Baseline
+from baselines.beams.linear import Wmmse, ZeroForcing
+from baselines.cells.fixed import FullPower, Reuse
 from baselines.downlink.jspa import Jspa1, Jspa2
 from baselines.downlink.optimal.search import Optimal
 from baselines.downlink.receiver_aware import ReceiverAware
@@ -18,7 +20,12 @@ from baselines.harq.link_aware import FixedBackoff, LinkAware, Olla
 from baselines.near_far import NearFar
 from baselines.oma import Ofdma, Oma
 from baselines.ra_noma import RaNoma
+from baselines.ris.align import Align
+from baselines.steered.ascent import Ascent
+from baselines.steered.search import Search
 from baselines.traffic.schedulers import DeadlineIndex, Edf, ExpPf, MaxWeight, MLwdf, Pf
+from baselines.uav.still import Hover, Stay
+from baselines.uav.tour import Tour
 from baselines.uplink.index import UplinkIndex
 from noma_gym.support import check_choice, check_names
 
@@ -54,15 +61,27 @@ _GRANT_FREE: dict[str, tuple[type[Baseline], str]] = {
     "hopping-aloha": (HoppingAloha, "Grant-free: the strongest hand-made rule that a device runs alone."),
     "central": (Central, "Grant-free: what a scheduler that sees every queue would lose."),
 }
-_CLASSES = {name: cls for name, (cls, _) in (_KINDS | _GRANT_FREE).items()}
-SUMMARIES = {name: summary for name, (_, summary) in (_KINDS | _GRANT_FREE).items()}
+_STEERED: dict[str, tuple[type[Baseline], str]] = {
+    "search": (Search, "Any steered channel: the best control that calls of its gains find."),
+    "ascent": (Ascent, "Any steered channel: gradient ascent on each slot."),
+    "align": (Align, "A surface: all paths of the best link in step."),
+    "stay": (Stay, "A UAV: it stays where it starts."),
+    "hover": (Hover, "A UAV: it hovers over the users' centroid."),
+    "tour": (Tour, "A UAV: a planned tour of the hot spots."),
+    "zf": (ZeroForcing, "Beams: zero forcing, with a greedy choice of users."),
+    "wmmse": (Wmmse, "Beams: the weighted MMSE method."),
+    "full-power": (FullPower, "Cells: each spreads its whole budget evenly."),
+    "reuse": (Reuse, "Cells: a fixed pattern of soft frequency reuse."),
+}
+_CLASSES = {name: cls for name, (cls, _) in (_KINDS | _GRANT_FREE | _STEERED).items()}
+SUMMARIES = {name: summary for name, (_, summary) in (_KINDS | _GRANT_FREE | _STEERED).items()}
 NAMES = tuple(_KINDS)
 """The names of the baselines that assign a slot's sub-channels."""
 ALIASES = {"jspa": "jspa-1"}
 
 
 def make(name: str, seed: int | None = None, **options: Any) -> Baseline:
-    """The baseline of that name, one of `NAMES` or a rival of grant-free access.
+    """The baseline of that name, one of `NAMES` or a rival of grant-free access or a steered channel.
 
     Args:
         name: as `noma-gym list` prints it.

@@ -1,0 +1,28 @@
+"""The field's linear precoders. Each is made for one user a beam, and the inner solve may then add more."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from baselines.steered.base import Steerer
+from noma_gym.steering import Preview
+from noma_gym.support import Array
+
+
+@dataclass(kw_only=True, eq=False)
+class ZeroForcing(Steerer):
+    """Zero forcing with water-filling, to users who are added greedily. It plays the best number of them."""
+
+    scenarios = ("beams",)
+
+    def steer(self, preview: Preview, memory: dict[str, Any]) -> Array:
+        return preview.best(preview.channel.zero_forcing(preview.weights))[0]
+
+
+@dataclass(kw_only=True, eq=False)
+class Wmmse(Steerer):
+    """The weighted MMSE method, from regularised zero forcing and from each of zf's precoders."""
+
+    scenarios = ("beams",)
+
+    def steer(self, preview: Preview, memory: dict[str, Any]) -> Array:
+        return preview.best(preview.channel.wmmse(preview.weights))[0]

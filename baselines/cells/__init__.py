@@ -1,0 +1,1 @@
+"""The rivals of NOMA-Cells-v0."""

@@ -1,0 +1,39 @@
+"""Powers that never change, and so need no coordination."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from baselines.steered.base import Steerer
+from noma_gym.steering import Preview
+from noma_gym.support import Array, check_float
+
+
+@dataclass(kw_only=True, eq=False)
+class FullPower(Steerer):
+    """Every cell spreads its whole budget evenly."""
+
+    scenarios = ("cells",)
+
+    def steer(self, preview: Preview, memory: dict[str, Any]) -> Array:
+        return np.ones(preview.channel.control_space.shape)
+
+
+@dataclass(kw_only=True, eq=False)
+class Reuse(Steerer):
+    """Soft frequency reuse: cell c is loudest on sub-channel c mod K.
+
+    Attributes:
+        quiet_db: its other sub-channels are this far below that. 100 is hard reuse.
+    """
+
+    scenarios = ("cells",)
+    quiet_db: float = 3.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_float("quiet_db", self.quiet_db, 0, 300)
+
+    def steer(self, preview: Preview, memory: dict[str, Any]) -> Array:
+        return preview.channel.reuse(self.quiet_db)

@@ -1,0 +1,1 @@
+"""The rivals of NOMA-RIS-v0."""

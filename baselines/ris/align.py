@@ -1,0 +1,33 @@
+"""The surface serves one link."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from baselines.steered.base import Steerer
+from noma_gym.steering import Preview
+from noma_gym.support import Array, check_choice
+
+
+@dataclass(kw_only=True, eq=False)
+class Align(Steerer):
+    """Bring all paths of one link in step: of the link for which the slot is then worth most.
+
+    Attributes:
+        to: "channel", or "geometry" to set the phases by the line of sight alone. The surface then points at
+            the user of the largest weight, and needs no estimate of its elements' channels.
+    """
+
+    scenarios = ("ris",)
+    to: str = "channel"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_choice("to", self.to, ("channel", "geometry"))
+
+    def steer(self, preview: Preview, memory: dict[str, Any]) -> Array:
+        model = preview.channel
+        if self.to == "geometry":
+            return -np.angle(model.incoming * model.outgoing[preview.weights.argmax()]) / np.pi
+        return preview.best(model.guesses(preview.weights))[0]

@@ -1,0 +1,1 @@
+"""The rivals of every steered channel."""

@@ -1,0 +1,36 @@
+"""Flights that end in one place."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from baselines.steered.base import Steerer
+from noma_gym.steering import Preview
+from noma_gym.support import Array
+
+
+def towards(model: Any, place: complex) -> Array:
+    """The control that flies there, at full speed if need be."""
+    way = (place - model.path[-1]) / model.step_m
+    return np.array([way.real, way.imag]) / max(1.0, abs(way))
+
+
+@dataclass(kw_only=True, eq=False)
+class Stay(Steerer):
+    """It stays where it starts, as a mast would."""
+
+    scenarios = ("uav",)
+
+    def steer(self, preview: Preview, memory: dict[str, Any]) -> Array:
+        return np.zeros(2)
+
+
+@dataclass(kw_only=True, eq=False)
+class Hover(Steerer):
+    """It flies to the users' centroid, and stays there."""
+
+    scenarios = ("uav",)
+
+    def steer(self, preview: Preview, memory: dict[str, Any]) -> Array:
+        return towards(preview.channel, preview.channel.users.mean())

@@ -1,0 +1,1 @@
+"""A base station with several antennas, whose precoder is the control."""

@@ -1,0 +1,64 @@
+"""The arguments of NOMA-Beams-v0."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+from noma_gym.config import argument
+from noma_gym.scenarios.beams.model import Beams
+from noma_gym.scenarios.beams.recorded import RecordedBeams, recorded_sizes, warn_of_snr
+from noma_gym.steering import SteeringArguments
+
+_GEOMETRY = ("sector_degrees", "rician_factor", "min_loss_db", "max_loss_db")
+
+
+@dataclass(frozen=True, eq=False)
+class BeamsArguments(SteeringArguments):
+    channel: Any = argument(None, "Recorded channels, from load_trace(..., keep_antennas=True).")
+    num_antennas: int = argument(4, "Antennas of the base station, and so beams, A.", 1, 64)
+    sector_degrees: float = argument(40.0, "The width of the sector that holds the users.", 0, 180)
+    rician_factor: float = argument(10.0, "The line of sight's power over the scattered power.", 0, 1e12)
+    min_loss_db: float = argument(109.0, "The least path loss of a user.", 0, 300)
+    max_loss_db: float = argument(139.0, "The most path loss of a user.", 0, 300)
+    num_users: int = argument(8, "Users, M.", 1, 256)
+    power_dbm: float = argument(30.0, "The base station's budget, P.", -200, 200)
+    bandwidth_hz: float = argument(1e6, "Bandwidth of all sub-channels together.", 1, 1e12)
+
+    num_subchannels = 1  # in frequency: all beams share the band
+
+    @classmethod
+    def make(cls, **arguments: Any) -> Self:
+        """A recording supplies the sizes, and takes the place of the geometry."""
+        if (trace := arguments.get("channel")) is None:
+            return super().make(**arguments)
+        sizes = recorded_sizes(trace)
+        for name, value in arguments.items():
+            if name in sizes and value != sizes[name]:
+                raise ValueError(f"{name} must be the recording's {sizes[name]}; got {value!r}")
+            if name in _GEOMETRY and value != getattr(cls, name):
+                raise ValueError(f"{name} has no use with a recorded channel")
+        config = super().make(**arguments | sizes)
+        trace.check_fits(1, config.num_users, config.num_slots)
+        warn_of_snr(trace, config)
+        return config
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.min_loss_db > self.max_loss_db:
+            raise ValueError(
+                f"min_loss_db must be at most max_loss_db, {self.max_loss_db:g}; got {self.min_loss_db:g}"
+            )
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.num_antennas, self.num_users
+
+    @property
+    def numbers_per_link(self) -> int:
+        return 100 + 20 * self.num_antennas
+
+    def make_model(self) -> Any:
+        if self.channel is not None:
+            return RecordedBeams(self.channel)
+        return Beams(
+            self.num_antennas, self.sector_degrees, self.rician_factor, self.min_loss_db, self.max_loss_db
+        )

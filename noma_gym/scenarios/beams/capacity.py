@@ -1,0 +1,41 @@
+"""The weighted sum-capacity of the broadcast channel, which dirty-paper coding reaches and nothing exceeds.
+
+It is that of the dual uplink. With the users in falling order of weight, and powers q that sum to 1, this is
+the maximum of the concave f(q) = sum over j of (w_j - w_j+1) log2 det(I + sum over i <= j of q_i h_i^H h_i).
+At any q, concavity bounds the maximum by f(q) + max_i f'_i(q) - q f'(q).
+"""
+
+import numpy as np
+
+from noma_gym.support import Array
+
+
+def capacity_bound(channels: Array, weights: Array) -> float:
+    """In bit/s/Hz, for (M, A) channels with a budget of 1 and a noise of 1."""
+    from scipy.optimize import minimize
+
+    order = np.argsort(-weights)
+    channels, steps = channels[order], -np.diff(weights[order], append=0) / np.log(2)
+    outer = channels.conj()[:, :, None] * channels[:, None, :]
+
+    def rate_and_slopes(powers: Array) -> tuple[float, Array]:
+        received = np.cumsum(powers[:, None, None] * outer, axis=0)
+        log_dets = np.log1p(np.linalg.eigvalsh(received).clip(0)).sum(axis=1)
+        inverses = np.linalg.inv(np.eye(channels.shape[1]) + received)
+        later = np.cumsum((steps[:, None, None] * inverses)[::-1], axis=0)[::-1]
+        return steps @ log_dets, np.einsum("jab,jba->j", later, outer).real
+
+    bounds = []
+
+    def loss(roots: Array) -> tuple[float, Array]:
+        """The powers are the squares of `roots`, over their sum, so that no constraint is left."""
+        powers = roots**2 / (roots @ roots)
+        rate, slopes = rate_and_slopes(powers)
+        bounds.append(rate + slopes.max() - powers @ slopes)
+        return -rate / bounds[0], -2 * roots * (slopes - powers @ slopes) / (roots @ roots) / bounds[0]
+
+    if not channels[weights[order] > 0].any():
+        return 0.0
+    start = np.full(len(weights), len(weights) ** -0.5)
+    minimize(loss, start, jac=True, method="L-BFGS-B", options={"ftol": 1e-13, "gtol": 1e-7, "maxiter": 200})
+    return float(min(bounds))

@@ -1,0 +1,34 @@
+"""NOMA-Beams-v0."""
+
+from gymnasium.vector import VectorEnv
+
+from noma_gym.base_envs import BaseVectorEnv
+from noma_gym.scenarios.beams.arguments import BeamsArguments
+from noma_gym.scenarios.beams.picture import draw_control
+from noma_gym.steering import SteeringEnv
+
+
+class BeamsEnv(SteeringEnv):
+    """The agent sets the precoder of a base station with A antennas. Users share each beam by NOMA.
+
+    ## Action
+    `Box(-1, 1, (2 * A * A,))`: beam by beam, each antenna's real and imaginary part, in any scale.
+
+    ## Observation
+    Each user's SNR, and the direction of its channel.
+    Then come the weights, the users' average rates and the episode's progress.
+
+    ## Reward
+    The slot's weighted sum-rate, after the inner solve has assigned the users and split the power.
+
+    ## Arguments
+    Those of `BeamsArguments`. An episode is truncated after `num_slots` steps.
+    """
+
+    arguments = BeamsArguments
+    row_name = "beam"
+    draw_control = staticmethod(draw_control)
+
+
+class BeamsVectorEnv(BaseVectorEnv, VectorEnv):
+    member = BeamsEnv

@@ -1,0 +1,98 @@
+"""A base station with several antennas. Each beam is a sub-channel, on which the other beams interfere."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from noma_gym.scenarios.beams.capacity import capacity_bound
+from noma_gym.scenarios.beams.precoders import wmmse_precoders, zero_forcing_precoders
+from noma_gym.steering import array_response, rician, snr_feature
+from noma_gym.support import Array
+
+
+@dataclass(eq=False)
+class Beams:
+    """User j receives `channels[j] @ beam`. The control holds each beam's real and imaginary parts."""
+
+    num_antennas: int
+    sector_degrees: float
+    rician_factor: float
+    min_loss_db: float
+    max_loss_db: float
+
+    def reset(self, rng: np.random.Generator, config: Any) -> None:
+        self.control_space = gym.spaces.Box(-1, 1, (2 * self.num_antennas**2,))
+        self.power_w, self.noise_w = config.power_w, config.noise_w
+        self.others = 1 - np.eye(self.num_antennas)
+        self.place_users(rng, config)
+        self.advance(rng, None)
+
+    def place_users(self, rng: np.random.Generator, config: Any) -> None:
+        self.angles = np.radians(self.sector_degrees) * rng.uniform(-0.5, 0.5, config.num_users)
+        self.line_of_sight = array_response(self.num_antennas, np.sin(self.angles))
+        self.amplitudes = 10 ** (-rng.uniform(self.min_loss_db, self.max_loss_db, (config.num_users, 1)) / 20)
+
+    def advance(self, rng: np.random.Generator, control: Array | None) -> None:
+        fading = rician(rng, self.line_of_sight.shape, self.line_of_sight, self.rician_factor)
+        self.channels = self.amplitudes * fading  # (M, A)
+
+    def precoder(self, control: Array) -> Array:
+        """(A, A): a row for each beam, scaled to the whole budget, since more power on all helps all."""
+        beams = np.array(control, float).view(complex).reshape(self.num_antennas, -1)
+        return beams * (self.power_w / max(control @ control, 1e-200)) ** 0.5
+
+    def powers(self, control: Array) -> Array:
+        beams = control.reshape(self.num_antennas, -1)
+        return np.vecdot(beams, beams) * (self.power_w / max(control @ control, 1e-200))
+
+    def gains(self, control: Array) -> Array:
+        """For each watt of a beam, and lowered by as much as the other beams raise the noise."""
+        received = np.abs(self.precoder(control) @ self.channels.T) ** 2
+        watts = self.powers(control)[:, None] + 1e-200
+        return received / (watts * (1 + self.others @ received / self.noise_w))
+
+    def observe_users(self) -> Array:
+        """The SNR of a beam to this user alone, and the channel's direction."""
+        parts = self.channels.view(float)
+        gains = np.vecdot(parts, parts)[:, None]
+        snr = snr_feature(gains * (self.power_w / self.noise_w))
+        return np.concatenate([snr, parts / np.sqrt(gains + 1e-200)], axis=1)
+
+    def observe(self) -> Array:
+        return self.observe_users().ravel()
+
+    def project(self, control: Array) -> Array:
+        return control / max(1.0, np.abs(control).max())
+
+    def gradient(self, control: Array, slopes: Array) -> Array:
+        signals = self.precoder(control) @ self.channels.T
+        received = np.maximum(np.abs(signals) ** 2, 1e-200)
+        by_received = slopes / received - self.others @ (slopes / (self.noise_w + self.others @ received))
+        by_beam = 2 * ((by_received * signals) @ self.channels.conj()).view(float).ravel()
+        length = max(control @ control, 1e-200)
+        return (self.power_w / length) ** 0.5 * (by_beam - control * (control @ by_beam) / length)
+
+    def guesses(self, weights: Array) -> list[Array]:
+        return self.zero_forcing(weights) + self.wmmse(weights)
+
+    def zero_forcing(self, weights: Array) -> list[Array]:
+        return [self.control_of(beams) for beams in zero_forcing_precoders(self.snr_channels(), weights)]
+
+    def wmmse(self, weights: Array) -> list[Array]:
+        return [self.control_of(beams) for beams in wmmse_precoders(self.snr_channels(), weights)]
+
+    def bound(self, weights: Array) -> float:
+        return capacity_bound(self.snr_channels(), weights)
+
+    def snr_channels(self) -> Array:
+        """The channels for a budget of 1 and a noise of 1."""
+        return self.channels * (self.power_w / self.noise_w) ** 0.5
+
+    def control_of(self, beams: Array) -> Array:
+        """The A strongest of the beams, whose powers sum to 1. The rest are all but off."""
+        beams = beams[np.argsort(-np.linalg.norm(beams, axis=1))[: self.num_antennas]]
+        precoder = np.zeros((self.num_antennas, self.num_antennas), complex)
+        precoder[: len(beams)] = beams
+        return precoder.view(float).ravel()

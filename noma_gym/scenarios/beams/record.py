@@ -1,0 +1,30 @@
+"""NOMA-Beams-v0."""
+
+from dataclasses import replace
+from typing import Any
+
+from noma_gym.scenarios.beams.arguments import BeamsArguments
+from noma_gym.scenarios.record import Rivals
+from noma_gym.scenarios.steered.record import STEERED, ModelArguments, env_id
+from noma_gym.steering import SteeredScoring
+
+
+class BeamsScoring(SteeredScoring):
+    def sizes(self, config: dict[str, Any]) -> str:
+        return f"{config['num_antennas']} antennas, {config['num_users']} users"
+
+
+BEAMS = replace(
+    STEERED,
+    name="beams",
+    title="beams",
+    ids={
+        "NOMA-Beams-v0": env_id(
+            "Set the precoder of several antennas; users share each beam.", "beams", "Beams"
+        )
+    },
+    arguments=ModelArguments(BeamsArguments),
+    rivals=Rivals("zf", ("ascent", "wmmse", "zf")),
+    scoring=BeamsScoring(),
+    extends="steered",
+)

@@ -1,0 +1,1 @@
+"""Several cells that interfere, whose powers are the control."""

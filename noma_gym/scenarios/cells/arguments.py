@@ -1,0 +1,55 @@
+"""The arguments of NOMA-Cells-v0."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from noma_gym.config import argument
+from noma_gym.scenarios.cells.layout import CLUSTERS, MAX_CELLS
+from noma_gym.scenarios.cells.model import Cells
+from noma_gym.steering import SteeringArguments
+
+MAX_LINKS = 1_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class CellsArguments(SteeringArguments):
+    num_cells: int = argument(7, "Cells, C: 1, 3, 7, 13, 19, 21, 31, 37 and so on.", 1, MAX_CELLS)
+    users_per_cell: int = argument(4, "Users of each cell, U.", 1, 1000)
+    spacing_m: float = argument(500.0, "The distance between neighbouring sites.", 100, 1e9)
+    width_m: float | None = argument(None, "Users lie in a hexagon this wide around a site.", 10, 1e9)
+    shadowing_db: float = argument(8.0, "Standard deviation of log-normal shadowing.", 0, 30)
+    num_subchannels: int = argument(2, "Sub-channels, K.", 1, 100)
+    power_dbm: float = argument(46.0, "The base station's budget, P.", -200, 200)
+    bandwidth_hz: float = argument(10e6, "Bandwidth of all sub-channels together.", 1, 1e12)
+    extra_loss_db: float = argument(29.0, "Loss on every link, for walls and the noise figure.", -200, 200)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.num_cells not in CLUSTERS:
+            sizes = ", ".join(map(str, CLUSTERS))
+            raise ValueError(f"num_cells must be one of {sizes}, which wrap around; got {self.num_cells}")
+        if (self.width_m or 0) > self.spacing_m:
+            raise ValueError(f"width_m must be at most spacing_m, {self.spacing_m:g}; got {self.width_m:g}")
+        if (links := self.shape[0] * self.shape[1]) > MAX_LINKS:
+            raise ValueError(
+                f"num_cells^2 * num_subchannels * users_per_cell must be at most {MAX_LINKS:,}; got {links:,}"
+            )
+        if self.action == "powers":
+            raise ValueError(
+                "action='powers' is not for several cells: the control sets each sub-channel's power already"
+            )
+
+    @property
+    def num_users(self) -> int:
+        return self.num_cells * self.users_per_cell
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.num_cells * self.num_subchannels, self.num_users
+
+    @property
+    def numbers_per_link(self) -> int:
+        return 100 + 12 * self.num_cells
+
+    def make_model(self) -> Any:
+        return Cells(self.num_cells, self.spacing_m, self.width_m or self.spacing_m, self.shadowing_db)

@@ -1,0 +1,34 @@
+"""NOMA-Cells-v0."""
+
+from gymnasium.vector import VectorEnv
+
+from noma_gym.base_envs import BaseVectorEnv
+from noma_gym.scenarios.cells.arguments import CellsArguments
+from noma_gym.scenarios.cells.picture import draw_control
+from noma_gym.steering import SteeringEnv
+
+
+class CellsEnv(SteeringEnv):
+    """The agent sets the powers of C cells that share K sub-channels, and so their interference.
+
+    ## Action
+    `Box(-1, 1, (C * K,))`: cell by cell, each sub-channel's amplitude, from off to the whole budget.
+
+    ## Observation
+    The SNR at which each user hears each site.
+    Then come the weights, the users' average rates and the episode's progress.
+
+    ## Reward
+    The slot's weighted sum-rate, after the inner solve has assigned the users and split the power.
+
+    ## Arguments
+    Those of `CellsArguments`. An episode is truncated after `num_slots` steps.
+    """
+
+    arguments = CellsArguments
+    row_name = "sub-channel, cell by cell"
+    draw_control = staticmethod(draw_control)
+
+
+class CellsVectorEnv(BaseVectorEnv, VectorEnv):
+    member = CellsEnv

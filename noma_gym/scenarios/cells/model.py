@@ -1,0 +1,105 @@
+"""Several cells on one band. Row c * K + k of the gains is cell c's sub-channel k, for its own users."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from noma_gym.scenarios.cells.layout import in_hexagon, sites, wrap
+from noma_gym.steering import snr_feature
+from noma_gym.support import Array
+
+NEAREST_M = 35.0
+
+
+def path_loss_db(distance_m: Array) -> Array:
+    """3GPP's macro cell at 2 GHz (TR 36.814). A nearer user counts as at the least distance."""
+    return 128.1 + 37.6 * np.log10(np.maximum(distance_m, NEAREST_M) / 1000)
+
+
+@dataclass(eq=False)
+class Cells:
+    """User c * U + u belongs to cell c."""
+
+    num_cells: int
+    spacing_m: float
+    width_m: float  # of the hexagon around each site that holds users
+    shadowing_db: float
+
+    def reset(self, rng: np.random.Generator, config: Any) -> None:
+        self.num_subchannels, self.power_w, self.noise_w = (
+            config.num_subchannels,
+            config.power_w,
+            config.noise_w,
+        )
+        self.control_space = gym.spaces.Box(-1, 1, (self.num_cells * self.num_subchannels,))
+        self.sites, self.period = sites(self.num_cells, self.spacing_m)
+        cells, per_cell = np.arange(self.num_cells), config.num_users // self.num_cells
+        self.cell_of = cells.repeat(per_cell)
+        self.is_own = (cells[:, None] == self.cell_of)[:, None]  # (C, 1, M)
+        self.seen_as = (self.cell_of[:, None] + cells) % self.num_cells  # (M, C): its own cell first
+        self.place_users(rng, per_cell)
+        self.advance(rng, None)
+
+    def place_users(self, rng: np.random.Generator, per_cell: int) -> None:
+        """Drop users evenly. Each joins the site that it hears best, unless that has all its users."""
+        count, places, losses_db = len(self.cell_of), [], []
+        joined = np.zeros(0, int)
+        while np.bincount(joined, minlength=self.num_cells).min() < per_cell:
+            places.append(self.sites[self.cell_of] + in_hexagon(rng, count, self.width_m))
+            distances = np.abs(wrap(places[-1] - self.sites[:, None], self.period))
+            losses_db.append(path_loss_db(distances) + rng.normal(0, self.shadowing_db, distances.shape))
+            joined = np.append(joined, losses_db[-1].argmin(axis=0))
+        drawn = np.argsort(np.arange(len(joined)) // count + rng.random(len(joined)))  # no site's go first
+        kept = np.concatenate([drawn[joined[drawn] == cell][:per_cell] for cell in range(self.num_cells)])
+        self.users = wrap(
+            np.concatenate(places)[kept] - self.sites[self.cell_of], self.period
+        )  # from its site
+        self.means = 10 ** (-np.concatenate(losses_db, axis=1)[:, None, kept] / 10)  # (C, 1, M)
+
+    def advance(self, rng: np.random.Generator, control: Array | None) -> None:
+        fading = rng.standard_exponential((self.num_cells, self.num_subchannels, len(self.cell_of)))
+        self.links = self.means * fading  # (C, K, M): from every site to every user
+        self.own = self.links * self.is_own
+        self.foreign = (self.links - self.own) / self.noise_w
+
+    def powers(self, control: Array) -> Array:
+        """An entry a asks for ((a + 1) / 2)^2 of the budget. A cell that asks for more is scaled down."""
+        shares = ((control.reshape(self.num_cells, -1) + 1) / 2) ** 2
+        return (self.power_w * shares / np.maximum(shares.sum(axis=1, keepdims=True), 1)).ravel()
+
+    def noise_rise(self, control: Array) -> Array:
+        """(K, M): noise and interference, over the noise."""
+        return 1 + np.einsum("ck,ckm->km", self.powers(control).reshape(self.num_cells, -1), self.foreign)
+
+    def gains(self, control: Array) -> Array:
+        return (self.own / self.noise_rise(control)).reshape(len(control), -1)
+
+    def observe_users(self) -> Array:
+        """The SNR of each site on each sub-channel, at full power. The user's own site is first."""
+        heard = self.links[self.seen_as, :, np.arange(len(self.cell_of))[:, None]]
+        return snr_feature(
+            heard.reshape(len(heard), -1) * (self.power_w / self.num_subchannels / self.noise_w)
+        )
+
+    def observe(self) -> Array:
+        return self.observe_users().ravel()
+
+    def gradient(self, control: Array, slopes: Array) -> Array:
+        slopes, roots = slopes.reshape(self.own.shape), (control.reshape(self.num_cells, -1) + 1) / 2
+        harm = np.einsum("km,ckm->ck", slopes.sum(axis=0) / self.noise_rise(control), self.foreign)
+        by_log_power = slopes.sum(axis=2) - harm * self.powers(control).reshape(roots.shape)
+        asked = (roots**2).sum(axis=1, keepdims=True)
+        scaled_down = (asked > 1) * by_log_power.sum(axis=1, keepdims=True) / np.maximum(asked, 1)
+        return (by_log_power / np.maximum(roots, 1e-100) - roots * scaled_down).ravel()
+
+    def guesses(self, weights: Array) -> list[Array]:
+        """Full power, and two quiet networks, from which ascent finds other cells to raise."""
+        return [self.reuse(0.0), *(np.full(self.control_space.shape, entry) for entry in (-0.5, -0.85))]
+
+    def reuse(self, quiet_db: float) -> Array:
+        """Cell c spends its budget on sub-channel c mod K, and on the others `quiet_db` below that."""
+        is_loud = np.arange(self.num_cells)[:, None] % self.num_subchannels == np.arange(self.num_subchannels)
+        shares = np.where(is_loud, 1.0, 10 ** (-quiet_db / 10))
+        return (2 * np.sqrt(shares / shares.sum(axis=1, keepdims=True)) - 1).ravel()

@@ -1,0 +1,34 @@
+"""NOMA-Cells-v0."""
+
+from dataclasses import replace
+from typing import Any
+
+from noma_gym.scenarios.cells.arguments import CellsArguments
+from noma_gym.scenarios.record import Rivals
+from noma_gym.scenarios.steered.record import STEERED, ModelArguments, env_id
+from noma_gym.scoring import Settings
+from noma_gym.steering import SteeredScoring, plays
+
+
+class CellsScoring(SteeredScoring):
+    def sizes(self, config: dict[str, Any]) -> str:
+        return "{num_cells} cells of {users_per_cell} users, {num_subchannels} sub-channels".format(**config)
+
+    def notes(self, settings: Settings, episodes: Any) -> list[str]:
+        return super().notes(settings, episodes) + [
+            f"{label} is central: it sees all cells, like this env's agent and unlike those of parallel_env."
+            for label in plays(settings, "Search", "Ascent")
+        ]
+
+
+CELLS = replace(
+    STEERED,
+    name="cells",
+    title="several cells",
+    ids={"NOMA-Cells-v0": env_id("Set the powers of several cells that interfere.", "cells", "Cells")},
+    arguments=ModelArguments(CellsArguments, parts=("weights", "reward")),
+    rivals=Rivals("full-power", ("ascent", "full-power", "reuse")),
+    scoring=CellsScoring(),
+    extends="steered",
+    parallel_entry_point="noma_gym.scenarios.cells.parallel:CellsParallelEnv",
+)

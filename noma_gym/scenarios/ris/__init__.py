@@ -1,0 +1,1 @@
+"""A reconfigurable intelligent surface, whose phases are the control."""

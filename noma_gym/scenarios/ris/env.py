@@ -1,0 +1,33 @@
+"""NOMA-RIS-v0."""
+
+from gymnasium.vector import VectorEnv
+
+from noma_gym.base_envs import BaseVectorEnv
+from noma_gym.scenarios.ris.arguments import RisArguments
+from noma_gym.scenarios.ris.picture import draw_control
+from noma_gym.steering import SteeringEnv
+
+
+class RisEnv(SteeringEnv):
+    """The agent sets the phases of a reflecting surface, which helps a blocked downlink.
+
+    ## Action
+    `Box(-1, 1, (N,))`: each element's phase, over pi.
+
+    ## Observation
+    Each user's position, and its direct and cascaded channels.
+    Then come the weights, the users' average rates and the episode's progress.
+
+    ## Reward
+    The slot's weighted sum-rate, after the inner solve has assigned the users and split the power.
+
+    ## Arguments
+    Those of `RisArguments`. An episode is truncated after `num_slots` steps.
+    """
+
+    arguments = RisArguments
+    draw_control = staticmethod(draw_control)
+
+
+class RisVectorEnv(BaseVectorEnv, VectorEnv):
+    member = RisEnv

@@ -1,0 +1,90 @@
+"""A reflecting surface. A link's gain is |direct + sum over n of cascaded_n exp(j pi control_n)|^2."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from noma_gym.model import Slot
+from noma_gym.radio import relaxed_bound
+from noma_gym.steering import array_response, rayleigh, rician, snr_feature
+from noma_gym.support import Array
+
+BASE_M = np.array([30.0, -40.0])  # the surface is at the origin, along the y axis
+NEAREST_M, FARTHEST_M = 3.0, 30.0  # of the users, from the surface
+GAIN_AT_1_M = 1e-3
+HOP_EXPONENT, DIRECT_EXPONENT = 2.2, 3.5
+
+
+@dataclass(eq=False)
+class Surface:
+    num_elements: int
+    phase_bits: int | None
+    reflection: float
+    rician_factor: float
+    blockage_db: float
+
+    def reset(self, rng: np.random.Generator, config: Any) -> None:
+        self.control_space = gym.spaces.Box(-1, 1, (self.num_elements,))
+        self.config = config
+        distance = np.sqrt(rng.uniform(NEAREST_M**2, FARTHEST_M**2, config.num_users))
+        angle = rng.uniform(-np.pi / 2, np.pi / 2, config.num_users)
+        self.positions_m = distance[:, None] * np.column_stack([np.cos(angle), np.sin(angle)])
+        self.incoming = array_response(self.num_elements, BASE_M[1] / np.hypot(*BASE_M))  # (N,)
+        self.outgoing = array_response(self.num_elements, np.sin(angle))  # (M, N)
+        self.hops = self.reflection * GAIN_AT_1_M * (np.hypot(*BASE_M) * distance) ** (-HOP_EXPONENT / 2)
+        from_base = np.hypot(*(self.positions_m - BASE_M).T)
+        self.blocked = np.sqrt(GAIN_AT_1_M * from_base**-DIRECT_EXPONENT * 10 ** (-self.blockage_db / 10))
+        self.advance(rng, None)
+
+    def advance(self, rng: np.random.Generator, control: Array | None) -> None:
+        """Only a link's relative phases count, so its direct path is taken as real."""
+        (num_subchannels, num_users), size, factor = self.config.shape, self.num_elements, self.rician_factor
+        first = rician(rng, (num_subchannels, 1, size), self.incoming, factor)
+        second = rician(rng, (num_subchannels, num_users, size), self.outgoing, factor)
+        direct = rayleigh(rng, (num_subchannels, num_users))
+        amplitude = np.abs(direct)
+        self.direct = self.blocked * amplitude  # (K, M)
+        self.cascaded = first * second * (self.hops * amplitude / direct)[..., None]  # (K, M, N)
+
+    def gains(self, control: Array) -> Array:
+        return np.abs(self.direct + self.cascaded @ np.exp(1j * np.pi * control)) ** 2
+
+    def observe_users(self) -> Array:
+        """Position; for each sub-channel the best SNR, and the paths' amplitudes over their best sum."""
+        best = self.best_amplitudes()
+        snr = snr_feature(best**2 * (self.config.power_w / len(best) / self.config.noise_w))
+        paths = (self.cascaded * (self.num_elements / best)[..., None]).view(float)
+        columns = self.positions_m / FARTHEST_M, snr.T, (self.direct / best).T, *paths
+        return np.concatenate(columns, axis=1)
+
+    def observe(self) -> Array:
+        return self.observe_users().ravel()
+
+    def project(self, control: Array) -> Array:
+        """Round the phases to `phase_bits`, and bring them within one turn."""
+        if self.phase_bits is not None:
+            step = 2 / 2**self.phase_bits
+            control = np.round(control / step) * step
+        return (control + 1) % 2 - 1
+
+    def gradient(self, control: Array, slopes: Array) -> Array:
+        phasors = np.exp(1j * np.pi * control)
+        sums = self.direct + self.cascaded @ phasors
+        return (
+            -2 * np.pi * (((slopes / sums).ravel() @ self.cascaded.reshape(slopes.size, -1)) * phasors).imag
+        )
+
+    def guesses(self, weights: Array) -> list[Array]:
+        """For each link, the phases that bring all its paths in step."""
+        return list(-np.angle(self.cascaded).reshape(-1, self.num_elements) / np.pi)
+
+    def best_amplitudes(self) -> Array:
+        """(K, M): of each link under its own best phases."""
+        return self.direct + np.abs(self.cascaded).sum(axis=2)
+
+    def bound(self, weights: Array) -> float:
+        """Every link has its own best phases, and neither cap holds."""
+        gains = self.best_amplitudes() ** 2 / self.config.noise_w
+        return relaxed_bound(Slot(gains, weights, self.config.power_w, *gains.shape[::-1]))

@@ -1,0 +1,27 @@
+"""Where the surface sends the base station's signal."""
+
+from typing import Any
+
+import numpy as np
+
+from noma_gym.scenarios.ris.model import BASE_M, FARTHEST_M
+from noma_gym.steering import array_response, draw_users
+from noma_gym.support import Array
+
+
+def draw_control(axes: Any, scene: Any, colours: Array) -> None:
+    """The lobes are the amplitude that the line of sight reflects in each direction. The arc is the most."""
+    model, angles = scene.channel, np.linspace(-np.pi / 2, np.pi / 2, 721)
+    reflected = model.incoming * np.exp(1j * np.pi * scene.info["control"])
+    pattern = (
+        model.reflection * np.abs(array_response(len(reflected), np.sin(angles)) @ reflected) / len(reflected)
+    )
+    x, y = FARTHEST_M * np.cos(angles), FARTHEST_M * np.sin(angles)
+    axes.plot(x, y, color="silver", linewidth=0.6)
+    axes.fill(np.append(pattern * x, 0), np.append(pattern * y, 0), color="tab:orange", alpha=0.5)
+    axes.plot([BASE_M[0], 0], [BASE_M[1], 0], color="grey", linestyle=":")
+    axes.plot([0, 0], [-4, 4], color="black", linewidth=3)
+    axes.scatter(*BASE_M, s=70, marker="^", color="black")
+    draw_users(axes, model.positions_m, scene, colours)
+    axes.set(xlim=(-20, 50), ylim=(-45, 33), xlabel="m", aspect="equal")
+    axes.set_title("reflected lobes (filled: served)", fontsize=10)

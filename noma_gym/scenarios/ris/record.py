@@ -1,0 +1,26 @@
+"""NOMA-RIS-v0."""
+
+from dataclasses import replace
+from typing import Any
+
+from noma_gym.scenarios.record import Rivals
+from noma_gym.scenarios.ris.arguments import RisArguments
+from noma_gym.scenarios.steered.record import STEERED, ModelArguments, env_id
+from noma_gym.steering import SteeredScoring
+
+
+class RisScoring(SteeredScoring):
+    def sizes(self, config: dict[str, Any]) -> str:
+        return f"{config['num_elements']} elements, {super().sizes(config)}"
+
+
+RIS = replace(
+    STEERED,
+    name="ris",
+    title="a reflecting surface",
+    ids={"NOMA-RIS-v0": env_id("Set the phases of a reflecting surface.", "ris", "Ris")},
+    arguments=ModelArguments(RisArguments, parts=("weights", "reward")),
+    rivals=Rivals("align", ("ascent", "search", "align")),
+    scoring=RisScoring(),
+    extends="steered",
+)

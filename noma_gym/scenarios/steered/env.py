@@ -1,0 +1,33 @@
+"""NOMA-Steered-v0."""
+
+from gymnasium.vector import VectorEnv
+
+from noma_gym.base_envs import BaseVectorEnv
+from noma_gym.scenarios.steered.arguments import SteeredArguments
+from noma_gym.scenarios.steered.picture import draw_control
+from noma_gym.steering import SteeringEnv
+
+
+class SteeredEnv(SteeringEnv):
+    """The agent steers the user's own channel model, `channel=`, and the env solves each slot that results.
+
+    ## Action
+    The model's `control_space`. The default model has one number: the place of an antenna on a rail.
+
+    ## Observation
+    The model's `observe()`.
+    Then come the weights, the users' average rates and the episode's progress.
+
+    ## Reward
+    The slot's weighted sum-rate, after the inner solve has assigned the users and split the power.
+
+    ## Arguments
+    Those of `SteeredArguments`. An episode is truncated after `num_slots` steps.
+    """
+
+    arguments = SteeredArguments
+    draw_control = staticmethod(draw_control)
+
+
+class SteeredVectorEnv(BaseVectorEnv, VectorEnv):
+    member = SteeredEnv

@@ -1,0 +1,42 @@
+"""NOMA-Steered-v0, and what the records of the built-in models take from it."""
+
+from typing import Any
+
+from noma_gym.scenarios.record import Arguments, EnvId, Rivals, Scenario, Training
+from noma_gym.scenarios.steered.arguments import SteeredArguments
+from noma_gym.scoring import Settings
+from noma_gym.steering import SteeredScoring, plays
+
+
+class ModelArguments(Arguments):
+    def make(self, **arguments: Any) -> Any:
+        return self.kind.make(**arguments)
+
+
+def env_id(summary: str, folder: str, name: str) -> EnvId:
+    module = f"noma_gym.scenarios.{folder}.env"
+    return EnvId(summary, f"{module}:{name}Env", f"{module}:{name}VectorEnv")
+
+
+class OwnModelScoring(SteeredScoring):
+    def notes(self, settings: Settings, episodes: Any) -> list[str]:
+        callers = plays(settings, "Search", "Ascent") if settings["config"]["channel"] else []
+        return super().notes(settings, episodes) + [
+            f"{label} calls the model's gains(), so it knows the channel even where observe() hides it."
+            for label in callers
+        ]
+
+
+STEERED = Scenario(
+    name="steered",
+    title="a steered channel",
+    ids={
+        "NOMA-Steered-v0": env_id("Your own model of a channel that the action steers.", "steered", "Steered")
+    },
+    arguments=ModelArguments(SteeredArguments),
+    rivals=Rivals("random", ("search",)),
+    scoring=OwnModelScoring(),
+    training=Training(
+        {"mlp": {}}, settings={"training_reward": "env", "gamma": 0.9, "validation_episodes": 8}
+    ),
+)

@@ -1,0 +1,1 @@
+"""A flying base station, whose velocity is the control."""

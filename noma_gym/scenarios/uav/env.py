@@ -1,0 +1,33 @@
+"""NOMA-UAV-v0."""
+
+from gymnasium.vector import VectorEnv
+
+from noma_gym.base_envs import BaseVectorEnv
+from noma_gym.scenarios.uav.arguments import UavArguments
+from noma_gym.scenarios.uav.picture import draw_control
+from noma_gym.steering import SteeringEnv
+
+
+class UavEnv(SteeringEnv):
+    """The agent flies a base station over hot spots of users.
+
+    ## Action
+    `Box(-1, 1, (2,))`: the velocity, over the top speed. A longer vector than 1 is shortened.
+
+    ## Observation
+    The way to each user, the UAV's place and the fading.
+    Then come the weights, the users' average rates and the episode's progress.
+
+    ## Reward
+    The gain in the sum of the logarithms of the users' total rates.
+
+    ## Arguments
+    Those of `UavArguments`. An episode is truncated after `num_slots` steps.
+    """
+
+    arguments = UavArguments
+    draw_control = staticmethod(draw_control)
+
+
+class UavVectorEnv(BaseVectorEnv, VectorEnv):
+    member = UavEnv

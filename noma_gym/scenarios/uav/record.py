@@ -1,0 +1,33 @@
+"""NOMA-UAV-v0."""
+
+from dataclasses import replace
+from typing import Any
+
+from noma_gym.scenarios.record import Rivals
+from noma_gym.scenarios.steered.record import STEERED, ModelArguments, env_id
+from noma_gym.scenarios.uav.arguments import UavArguments
+from noma_gym.scoring import Settings
+from noma_gym.steering import SteeredScoring, plays
+
+
+class UavScoring(SteeredScoring):
+    def sizes(self, config: dict[str, Any]) -> str:
+        return f"{config['num_hot_spots']} hot spots, {super().sizes(config)}"
+
+    def notes(self, settings: Settings, episodes: Any) -> list[str]:
+        return super().notes(settings, episodes) + [
+            f"{label} plans its flight in the first slot, which the median decision time leaves out."
+            for label in plays(settings, "Tour")
+        ]
+
+
+UAV = replace(
+    STEERED,
+    name="uav",
+    title="a flying base station",
+    ids={"NOMA-UAV-v0": env_id("Fly a base station over hot spots of users.", "uav", "Uav")},
+    arguments=ModelArguments(UavArguments, parts=("weights", "reward")),
+    rivals=Rivals("hover", ("tour", "search", "hover", "stay")),
+    scoring=UavScoring(),
+    extends="steered",
+)
