@@ -11,6 +11,7 @@ from typing import Any
 from grant_free import grant_free
 from growth import growth, leaks
 from solvers import assignments, power_solves
+from steered import steered_growth, steered_steps
 from steps import radios, steps, threads
 from timing import Work, machine, repeated, seconds_each, show
 from uplink import uplink_solve
@@ -66,11 +67,13 @@ def main() -> None:
         steps,
         radios,
         grant_free,
+        steered_steps,
         threads,
         power_solves,
         uplink_solve,
         assignments,
         growth,
+        steered_growth,
         leaks,
         start_up,
         training_share,
