@@ -9,7 +9,7 @@ import numpy as np
 
 from noma_gym.config import argument
 from noma_gym.objectives import Objective
-from noma_gym.support import check_choice, check_float, check_int, check_names, check_nonnegative
+from noma_gym.support import check_choice, check_float, check_int, check_names, check_nonnegative, warn_idle
 
 REWARDS = ("weighted_sum_rate", "log_utility", "objective")
 ACTIONS = ("control", "powers")
@@ -140,7 +140,9 @@ class SharedBudgetArguments(SteeringArguments):
             )
         for name in ("amplifier_efficiency", "circuit_power_w"):
             if goal.name != "energy_efficiency" and getattr(self, name) != getattr(type(self), name):
-                warnings.warn(f"{name} does nothing without objective='energy_efficiency'", stacklevel=2)
+                warn_idle(
+                    name, getattr(self, name), "has no effect, since objective is not 'energy_efficiency'"
+                )
 
     @cached_property
     def goal(self) -> Objective:

@@ -9,6 +9,7 @@ import noma_gym  # noqa: F401
 IDS = [name for name in gym.registry if name.startswith("NOMA-")]
 SECTIONS = ["Action", "Observation", "Reward", "Start", "End", "Arguments", "Versions"]
 SYMBOLS = {"M": "num_users", "K": "num_subchannels", "d_f": "max_users_per_subchannel", "L": "num_levels"}
+SYMBOLS |= {"N": "num_elements", "A": "num_antennas", "C": "num_cells"}
 
 
 @pytest.mark.parametrize("env_id", IDS)

@@ -65,9 +65,11 @@ OTHER_VALUES = {
     "traffic": ["poisson", "xr"],
     "link_adaptation": ["fixed"],
     "weights": ["random"],
-    "reward": ["log_utility"],
+    "reward": ["log_utility", "weighted_sum_rate"],
     "action": ["scores", "seats"],
     "observation": ["users"],
+    "terrain": ["suburban"],
+    "objective": ["energy_efficiency"],
 }
 # Arguments beside which others may be idle.
 BESIDE = {
@@ -123,13 +125,13 @@ def single_episodes(env_id, **arguments):
 
 
 def parallel_episodes(env_id, **arguments):
-    env, rng = noma_gym.parallel_env(env_id, **arguments), np.random.default_rng(0)
+    env = noma_gym.parallel_env(env_id, **arguments)
     yield env.config
-    yield [env.render_mode, space := env.action_space("user_0")]
+    yield [env.render_mode, space := env.action_space(env.possible_agents[0])]
+    space.seed(0)
     env.reset(seed=0)
     for _ in range(STEPS):
-        actions = dict(zip(env.agents, rng.integers(space.n, size=len(env.agents)), strict=True))
-        rewards = env.step(actions)[1]
+        rewards = env.step({agent: space.sample() for agent in env.agents})[1]
         yield [env.state(), np.array(list(rewards.values())), len(env.agents)]
         if not env.agents:
             env.reset()

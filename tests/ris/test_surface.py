@@ -41,7 +41,8 @@ def test_random_phases_gain_only_the_number_of_elements():
 
 
 def test_with_no_reflection_the_phases_do_nothing():
-    env = gym.make("NOMA-RIS-v0", reflection=0).unwrapped
+    with pytest.warns(UserWarning, match="phase_bits=2 has no effect"):
+        env = gym.make("NOMA-RIS-v0", reflection=0, phase_bits=2).unwrapped
     env.reset(seed=0)
     assert env.preview.value(env.action_space.sample()) == env.preview.value(env.action_space.sample())
 

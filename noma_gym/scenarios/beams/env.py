@@ -21,8 +21,17 @@ class BeamsEnv(SteeringEnv):
     ## Reward
     The slot's weighted sum-rate, after the inner solve has assigned the users and split the power.
 
+    ## Start
+    Each user gets a random angle and path loss.
+
+    ## End
+    Truncated after `num_slots` slots; never terminated.
+
     ## Arguments
-    Those of `BeamsArguments`. An episode is truncated after `num_slots` steps.
+    Those of `BeamsArguments`; docs/envs/beams.md describes them.
+
+    ## Versions
+    v0: the first.
     """
 
     arguments = BeamsArguments

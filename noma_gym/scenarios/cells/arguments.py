@@ -39,7 +39,7 @@ class CellsArguments(SteeringArguments):
                 "action='powers' is not for several cells: the control sets each sub-channel's power already"
             )
 
-    @property
+    @property  # type: ignore[misc]
     def num_users(self) -> int:
         return self.num_cells * self.users_per_cell
 

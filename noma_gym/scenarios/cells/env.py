@@ -21,8 +21,17 @@ class CellsEnv(SteeringEnv):
     ## Reward
     The slot's weighted sum-rate, after the inner solve has assigned the users and split the power.
 
+    ## Start
+    Users are placed at random, and join the site that they hear best.
+
+    ## End
+    Truncated after `num_slots` slots; never terminated.
+
     ## Arguments
-    Those of `CellsArguments`. An episode is truncated after `num_slots` steps.
+    Those of `CellsArguments`; docs/envs/cells.md describes them.
+
+    ## Versions
+    v0: the first.
     """
 
     arguments = CellsArguments

@@ -21,8 +21,17 @@ class RisEnv(SteeringEnv):
     ## Reward
     The slot's weighted sum-rate, after the inner solve has assigned the users and split the power.
 
+    ## Start
+    Users are placed at random within 30 m of the surface.
+
+    ## End
+    Truncated after `num_slots` slots; never terminated.
+
     ## Arguments
-    Those of `RisArguments`. An episode is truncated after `num_slots` steps.
+    Those of `RisArguments`; docs/envs/ris.md describes them.
+
+    ## Versions
+    v0: the first.
     """
 
     arguments = RisArguments

@@ -12,7 +12,7 @@ class SteeredEnv(SteeringEnv):
     """The agent steers the user's own channel model, `channel=`, and the env solves each slot that results.
 
     ## Action
-    The model's `control_space`. The default model has one number: the place of an antenna on a rail.
+    `Box(-1, 1, (1,))` by default: the place of an antenna on a rail. With a model, its `control_space`.
 
     ## Observation
     The model's `observe()`.
@@ -21,8 +21,17 @@ class SteeredEnv(SteeringEnv):
     ## Reward
     The slot's weighted sum-rate, after the inner solve has assigned the users and split the power.
 
+    ## Start
+    The model's `reset` draws the layout.
+
+    ## End
+    Truncated after `num_slots` slots; never terminated.
+
     ## Arguments
-    Those of `SteeredArguments`. An episode is truncated after `num_slots` steps.
+    Those of `SteeredArguments`; docs/envs/steered.md describes them.
+
+    ## Versions
+    v0: the first.
     """
 
     arguments = SteeredArguments

@@ -21,8 +21,17 @@ class UavEnv(SteeringEnv):
     ## Reward
     The gain in the sum of the logarithms of the users' total rates.
 
+    ## Start
+    The hot spots are placed at random, and the UAV is over the area's centre.
+
+    ## End
+    Truncated after `num_slots` slots; never terminated.
+
     ## Arguments
-    Those of `UavArguments`. An episode is truncated after `num_slots` steps.
+    Those of `UavArguments`; docs/envs/uav.md describes them.
+
+    ## Versions
+    v0: the first.
     """
 
     arguments = UavArguments
