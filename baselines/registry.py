@@ -16,7 +16,7 @@ from baselines.grant_free.aloha import Aloha, DeadlineAloha, NomaAloha
 from baselines.grant_free.central import Central
 from baselines.grant_free.hopping import HoppingAloha
 from baselines.greedy import Greedy
-from baselines.harq.link_aware import FixedBackoff, LinkAware, Olla
+from baselines.harq.link_aware import BlockAware, FixedBackoff, LinkAware, Olla
 from baselines.near_far import NearFar
 from baselines.oma import Ofdma, Oma
 from baselines.ra_noma import RaNoma
@@ -52,6 +52,7 @@ _KINDS: dict[str, tuple[type[Baseline], str]] = {
     "fixed-backoff": (FixedBackoff, "With HARQ: deadline-index, and one back-off for all."),
     "olla": (Olla, "With HARQ: deadline-index, and a tuned outer loop."),
     "link-aware": (LinkAware, "With HARQ: the strongest hand-made scheduler."),
+    "block-aware": (BlockAware, "With HARQ: link-aware, for users who cancel whole blocks."),
 }
 # These assign no slot, so they are not among `NAMES`.
 _GRANT_FREE: dict[str, tuple[type[Baseline], str]] = {

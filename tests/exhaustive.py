@@ -19,6 +19,8 @@ def coupling(gains, residual):
 def real_rates(slot, gains, power):
     """Of one sub-channel's users, for powers (..., n)."""
     sinr = power * gains / (1 + gains * (power @ coupling(gains, slot.sic_residual).T))
+    if slot.link == "nr":
+        return np.minimum(0.92 * np.log2(1 + sinr / 10 ** ((slot.snr_gap_db + 0.66) / 10)), 7.4)
     rates = np.log1p(sinr / 10 ** (slot.snr_gap_db / 10)) / np.log(2)
     return rates if slot.link == "shannon" else LEVELS[np.searchsorted(LEVELS, rates, "right") - 1]
 

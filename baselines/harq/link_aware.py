@@ -125,3 +125,12 @@ class LinkAware(WithLinkRule):
         if config.combining:
             return super().as_played_in(scenario, config)
         return self.with_defaults({"resent_db": 0.0, "held_db": 0.0, "base_db": 0.5, "last_chance_db": 2.0})
+
+
+@with_options
+class BlockAware(LinkAware):
+    """`link-aware` for cancellation="block": users share only where they can decode the blocks to cancel."""
+
+    @property
+    def env_settings(self) -> dict[str, Any]:
+        return super().env_settings | {"power": "decodable"}

@@ -10,11 +10,11 @@ from noma_bench.metrics.summary import by_policy
 from noma_bench.reports.curves import draw_curves, panels
 from noma_bench.reports.text import write_csv
 from noma_bench.studies.folder import VERSION, Study
-from noma_gym.model import LINKS
 from noma_gym.scoring import RATE_METRICS
 
 _RESIDUALS = (0.0, 1e-5, 1e-4, 1e-3, 1e-2, 1e-1)
 _LOSSES_DB = (0.0, 29.0)
+_LINKS = ("shannon", "cqi")  # stored studies have these points
 _PLANS = {"receiver-aware": "planned for this receiver", "greedy": "planned for the ideal one"}
 _FIGURES = {"return": "gain_percent", "geomean_rate_mbps": "geomean_gain_percent"}
 
@@ -46,7 +46,7 @@ def draw_gains(table: pd.DataFrame, path: Path) -> None:
 def receiver_gains(run: Study) -> pd.DataFrame:
     """The rival is `receiver-aware` with d_f = 1. It cancels nothing, so one run serves every residual."""
     over, points, rows = ["extra_loss_db", "link", "sic_residual"], [], []
-    for loss, link in itertools.product(_LOSSES_DB, LINKS):
+    for loss, link in itertools.product(_LOSSES_DB, _LINKS):
         cell, name = {"extra_loss_db": loss, "link": link}, f"{loss:g} dB, {link}"
         alone = cell | {"max_users_per_subchannel": 1}
         points.append(run.point((loss, link, "alone"), f"{name}, alone", {"oma": "receiver-aware"}, alone))
@@ -57,7 +57,7 @@ def receiver_gains(run: Study) -> pd.DataFrame:
             for r in _RESIDUALS
         ]
     results = run.sweep(over, points).results
-    for point in itertools.product(_LOSSES_DB, LINKS, _RESIDUALS):
+    for point in itertools.product(_LOSSES_DB, _LINKS, _RESIDUALS):
         oma = results[*point[:2], "alone"].episodes.set_index("seed")
         for policy, noma in by_policy(results[point].episodes.set_index("seed")).items():
             rows.append(dict(zip(over, point, strict=True), policy=policy, **_gains(noma, oma)))

@@ -17,7 +17,7 @@ class RadioArguments(CellArguments):
     ftpc_decay: float = argument(FTPC_DECAY, "Exponent of the power method ftpc.", 0, 1)
     backoff_db: float = argument(0.0, "Rates are chosen for gains this far below the estimate.", 0, 100)
     sic_residual: float = argument(0.0, "Share of a cancelled layer's power that stays.", 0, 1)
-    link: str = argument("shannon", "shannon, or cqi to round rates down to 3GPP's CQI table 2.")
+    link: str = argument("shannon", "shannon, cqi (3GPP's CQI table 2) or nr (a fit to 5G NR's codes).")
     snr_gap_db: float = argument(0.0, "The receiver needs this much more SINR than Shannon.", 0, MAX_GAP_DB)
 
     def __post_init__(self) -> None:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from noma_gym.model import EMPTY, Problem
-from noma_gym.power import Plan, release, set_surplus, settle
+from noma_gym.power import Plan, admit, link_price, release, set_surplus, settle
 from noma_gym.support import Array, helper, inline
 
 _PASSES = 3
@@ -38,7 +38,7 @@ def _best_victim(plan: Plan, entrant: int, start: int, end: int, max_users: int,
     weight.fill(0.0)
     for n in range(start, end):
         if links[n].used:
-            weight[0, count] = max(users[links[n].user].price, 1e-300)
+            weight[0, count] = link_price(plan, n)
             floor[0, count] = links[n].floor / weight[0, count]
             count += 1
     best, most = EMPTY, set_surplus(weight, floor, 0, 1.0, np.inf) * (1 + 1e-6)
@@ -72,8 +72,7 @@ def _enter(plan: Plan, entrant: int, victim: int, max_subchannels: int) -> None:
                 lowest = n
         users[user].full = False
         release(plan, lowest)
-    links[entrant].used = True
-    users[user].load += 1
+    admit(plan, entrant)
 
 
 @helper
@@ -97,7 +96,7 @@ def exchange(plan: Plan, level: float, problem: Problem, enough: float) -> None:
             if victim != EMPTY:
                 trials += 1
                 _enter(plan, entrant, victim, problem.max_subchannels)
-                new_level = settle(plan, level, problem.max_users, problem.max_subchannels)
+                new_level = settle(plan, level, problem.max_users, problem.max_subchannels, 1.0)
                 if plan_value(plan) > value * (1 + 1e-9):
                     value, level = plan_value(plan), new_level
                     _copy(plan, saved)

@@ -11,7 +11,7 @@ import numpy as np
 
 from noma_gym.matching.exchange import exchange, plan_value
 from noma_gym.model import EMPTY, Problem
-from noma_gym.power import Plan, binds, release, set_surplus, settle, start_plan
+from noma_gym.power import Plan, binds, link_price, release, set_surplus, settle, start_plan
 from noma_gym.support import Array, helper, inline
 
 _ENOUGH = 0.995  # of the bound with no caps; below it, local moves follow
@@ -32,12 +32,11 @@ def _make_up(price: float, ceiling: float, others: int, rate: float) -> tuple[fl
 @helper
 def _price_links(plan: Plan, start: int, end: int, weight: Array, floor: Array, missed: Array) -> None:
     """missed[n]: what each link in use adds to the surplus of the sub-channel with links start to end."""
-    links, users = plan
-    count = 0
-    for link in links[start:end]:
-        if link.used:
-            weight[0, count] = max(users[link.user].price, 1e-300)
-            floor[0, count] = link.floor / weight[0, count]
+    links, count = plan.links, 0
+    for n in range(start, end):
+        if links[n].used:
+            weight[0, count] = link_price(plan, n)
+            floor[0, count] = links[n].floor / weight[0, count]
             count += 1
     weight, floor = weight[:, :count], floor[:, :count]
     surplus, column = set_surplus(weight, floor, 0, 1.0, np.inf), 0
@@ -77,7 +76,8 @@ def _drop_round(plan: Plan, level: float, problem: Problem, width: int) -> bool:
             if n != EMPTY and _breaks_cap(plan, n, taken, problem):
                 link, user = links[n], users[links[n].user]
                 if drops == 0 or link.user == stale:
-                    extra, raised[i] = _make_up(user.price, user.weight * level, user.load - 1, link.rate)
+                    others = user.free_links - link.free
+                    extra, raised[i] = _make_up(user.price, user.weight * level, others, link.rate)
                     loss[i] = missed[n] + extra + link.rate * max(user.price - link.cost, 0.0)
                 if cheapest == EMPTY or loss[i] < loss[cheapest]:
                     cheapest = i
@@ -120,10 +120,10 @@ def prune(problem: Problem, seats: Array) -> bool:
     plan, level = start_plan(problem, everyone, np.empty(everyone.shape))
     if not binds(plan):
         return False
-    level = settle(plan, level, count, len(seats))
+    level = settle(plan, level, count, len(seats), 1.0)
     bound = plan_value(plan)
     while _drop_round(plan, level, problem, count):
-        level = settle(plan, level, problem.max_users, problem.max_subchannels)
+        level = settle(plan, level, problem.max_users, problem.max_subchannels, 1.0)
     if plan_value(plan) < _ENOUGH * bound:
         exchange(plan, level, problem, _ENOUGH * bound)
     subchannel, taken = EMPTY, 0

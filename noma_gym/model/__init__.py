@@ -1,5 +1,6 @@
 """The paper's equations: a slot, its seats, their rates and the receiver."""
 
+from noma_gym.model.cancellation import TOLERANCE, listen
 from noma_gym.model.cqi import CQI_EFFICIENCIES
 from noma_gym.model.problem import ONE_ROW, Info, Packed, Problem, Problems, problem_of
 from noma_gym.model.rates import (
@@ -16,10 +17,15 @@ from noma_gym.model.receiver import (
     LINKS,
     LOG2_E,
     MAX_GAP_DB,
+    NR_GAP,
+    NR_TOP_SINR,
     Receiver,
+    code_slope,
+    layer_capacity,
     layer_rate,
     log1p,
     make_receiver,
+    top_rate,
 )
 from noma_gym.model.seats import EMPTY, all_seats, fill_seats, is_seated, to_assignment, user_loads
 from noma_gym.model.slot import DECODINGS, Allocation, Slot, as_assignment, as_problems, check_caps

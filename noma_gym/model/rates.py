@@ -59,12 +59,12 @@ def _decodes(problem: Problem, true_gain: float, seats: Array, power: Array, k: 
     """Whether a user decodes its own layer and the weaker users', at the rates chosen for the known gains.
 
     A layer's SINR rises with the listener's gain, and the user's own layer is the hardest, so one comparison
-    decides. Only rates that were rounded down can be decoded below the gain that they were chosen for.
+    decides. Only a rate that was rounded down or capped can be decoded below the gain that it was chosen for.
     """
     gains, receiver, user = problem.gains, problem.receiver, seats[k, s]
     if true_gain >= receiver.margin * gains[k, user]:
         return True
-    if not receiver.cqi:
+    if not (receiver.cqi or receiver.nr):
         return False
     for t in range(seats.shape[1]):
         if power[k, t] > 0.0 and not is_stronger(gains, k, seats[k, t], user):

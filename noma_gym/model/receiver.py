@@ -7,9 +7,13 @@ from noma_gym.model.cqi import CQI_EFFICIENCIES
 from noma_gym.support import inline
 
 LOG2_E = 1 / math.log(2)
-LINKS = ("shannon", "cqi")
+LINKS = ("shannon", "cqi", "nr")
 MAX_GAP_DB = 60
 CQI_SINRS = 2**CQI_EFFICIENCIES - 1  # the least SINR of each index, before the gap
+
+# link="nr" is a fit to the SNRs at which 10% of 5G NR's blocks fail; docs/receivers.md has its source.
+NR_SLOPE, NR_GAP, NR_TOP_RATE = 0.92, 10 ** (0.66 / 10), 7.4
+NR_TOP_SINR = 2 ** (NR_TOP_RATE / NR_SLOPE) - 1  # before the gap
 
 
 class Receiver(NamedTuple):
@@ -19,13 +23,29 @@ class Receiver(NamedTuple):
     gap: float = 1.0  # divides the SINR
     cqi: bool = False  # rates are rounded down to the CQI table
     margin: float = 1.0  # rates are chosen for this share of the known gain
+    nr: bool = False  # rates are NR_SLOPE times Shannon's, up to NR_TOP_RATE; `gap` includes NR_GAP
 
 
 IDEAL = Receiver()
 
 
 def make_receiver(sic_residual: float, link: str, snr_gap_db: float, backoff_db: float = 0.0) -> Receiver:
-    return Receiver(sic_residual, 10 ** (snr_gap_db / 10), link == "cqi", 10 ** (-backoff_db / 10))
+    gap = 10 ** (snr_gap_db / 10) * (NR_GAP if link == "nr" else 1.0)
+    return Receiver(sic_residual, gap, link == "cqi", 10 ** (-backoff_db / 10), link == "nr")
+
+
+@inline
+def code_slope(receiver: Receiver) -> float:
+    """The share of Shannon's rate that the code delivers, after the gap."""
+    return NR_SLOPE if receiver.nr else 1.0
+
+
+@inline
+def top_rate(receiver: Receiver) -> float:
+    """That of one layer, at any SINR."""
+    if receiver.cqi:
+        return CQI_EFFICIENCIES[-1]
+    return NR_TOP_RATE if receiver.nr else math.inf
 
 
 @inline
@@ -35,12 +55,17 @@ def log1p(x: float) -> float:
 
 
 @inline
+def layer_capacity(signal: float, noise: float, receiver: Receiver) -> float:
+    """`layer_rate`, but never rounded down to the CQI table."""
+    return min(log1p(signal / (noise * receiver.gap)) * LOG2_E * code_slope(receiver), top_rate(receiver))
+
+
+@inline
 def layer_rate(signal: float, noise: float, receiver: Receiver) -> float:
     """Equation 2, in bit/s/Hz. `noise` includes the interference."""
-    sinr = signal / (noise * receiver.gap)
     if not receiver.cqi:
-        return log1p(sinr) * LOG2_E
-    index = 0
+        return layer_capacity(signal, noise, receiver)
+    sinr, index = signal / (noise * receiver.gap), 0
     for least in CQI_SINRS[1:]:
         index += sinr >= least
     return CQI_EFFICIENCIES[index]

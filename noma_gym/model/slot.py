@@ -45,7 +45,7 @@ class Slot:
         max_subchannels_per_user: the cap d_v.
         backlog: (M,), the most that each user can receive, in the unit of the rates; None for full buffers.
         sic_residual: the share of a cancelled layer's power that stays as interference.
-        link: "shannon", or "cqi" to round rates down to the CQI table.
+        link: "shannon", "cqi" to round rates down to the CQI table, or "nr" for a fit to 5G NR's codes.
         snr_gap_db: the receiver needs this much more SINR than Shannon's formula.
         state: the queues and all else that weight rules see. Only a traffic env's slots have it.
         backoff_db: rates are chosen for gains this far below `gains`: one number or, with HARQ, (M,).

@@ -3,7 +3,7 @@
 At water level mu, maximise mu * sum w R - power over rates that are at least zero and within the backlogs.
 This is convex, and Newton's method solves it exactly while it tracks which links are in use and which
 users are full. The level is the one that spends the budget. If no level does, every queue is emptied, and
-the same equations give the least power that does so.
+the same equations give the least power that does so. Under link="nr", rates also have a top.
 """
 
 import math
@@ -12,7 +12,16 @@ import numpy as np
 
 from noma_gym.model import EMPTY, Problem, log1p
 from noma_gym.power.exact import new_scratch, water_fill
-from noma_gym.power.links import Plan, make_plan, measure, release, write_power
+from noma_gym.power.links import (
+    Plan,
+    admit,
+    make_plan,
+    measure,
+    planned_share,
+    release,
+    set_free,
+    write_power,
+)
 from noma_gym.power.prices import new_system, number_full_users, solve_prices
 from noma_gym.support import Array, helper, inline
 
@@ -20,6 +29,7 @@ _NEAR = 0.5  # links and users are let go once the prices are within this share 
 _SETTLED = 1e-6  # and one more step from here squares the error
 _WORTHWHILE = 1 + 1e-9  # the least ratio of a price to a cost that lets one go
 _EAGER_STEPS = 40  # the level moves at every step at first; then only when the rates have settled
+_MAX_REFITS, _REFIT = 8, 0.999  # each aims at this share of the budget
 
 
 @inline
@@ -31,7 +41,7 @@ def _aim(plan: Plan, level: float) -> tuple[float, float]:
     subchannel, above, growth, error = EMPTY, 0.0, 0.0, 0.0
     for n in range(len(links) - 1, -1, -1):
         link = links[n]
-        if link.used:
+        if link.free:
             lead = users[link.user].price - users[link.below].price - link.rise
             if link.subchannel != subchannel:
                 subchannel, above = link.subchannel, 0.0
@@ -50,8 +60,10 @@ def _advance(plan: Plan, growth: float) -> bool:
     links, users = plan
     length = longest = log1p(growth) / growth if growth > 0.0 else 1.0
     for link in links:
-        if link.used and link.rate < -length * link.move:
+        if link.free and link.rate < -length * link.move:
             length = -link.rate / link.move
+        elif link.free and link.move > 0.0 and link.top - link.rate < length * link.move:
+            length = max(link.top - link.rate, 0.0) / link.move
     for user in users:
         if not user.full and user.move > 0.0 and user.room < length * user.move:
             length = max(user.room, 0.0) / user.move
@@ -60,17 +72,20 @@ def _advance(plan: Plan, growth: float) -> bool:
         user.full = user.full or (user.move > 0.0 and user.room <= reach * user.move)
         user.room -= length * user.move
     for n, link in enumerate(links):
-        if link.used:
+        if link.free:
             dry = link.move < 0.0 and link.rate <= -reach * link.move
+            topped = link.move > 0.0 and link.top - link.rate <= reach * link.move
             link.rate += length * link.move
             if dry:
                 release(plan, n)
+            elif topped:
+                set_free(plan, n, False)
     return length == longest
 
 
 @inline
 def _let_go(plan: Plan, level: float, max_users: int, max_subchannels: int) -> tuple[bool, float]:
-    """Free each overpriced user, and each sub-channel's most underpriced link that the caps have room for.
+    """Free each overpriced user and top, and each sub-channel's most underpriced link that fits the caps.
 
     Returns whether there was any, and the lowest level at which a user who is not full wants a further link.
     """
@@ -86,8 +101,11 @@ def _let_go(plan: Plan, level: float, max_users: int, max_subchannels: int) -> t
             link = links[end]
             user = users[link.user]
             taken += link.used
+            price = min(user.price, user.weight * level)
+            if link.used and not link.free and link.cost > price * _WORTHWHILE:
+                set_free(plan, end, True)
+                changed = True
             if not link.used and user.load < max_subchannels:
-                price = min(user.price, user.weight * level)
                 if price > ratio * link.cost:
                     best, ratio = end, price / link.cost
                 if not user.full and link.cost < cheapest * user.weight:
@@ -96,19 +114,22 @@ def _let_go(plan: Plan, level: float, max_users: int, max_subchannels: int) -> t
         if taken < max_users:
             next_level = min(next_level, cheapest)
             if best != EMPTY:
-                links[best].used = changed = True
-                users[links[best].user].load += 1
+                admit(plan, best)
+                changed = True
         start = end
     return changed, next_level
 
 
 @inline
-def _costliest_level(users: Array) -> float:
-    """The level below which some full user is no longer worth filling."""
+def _costliest_level(plan: Plan) -> float:
+    """The level below which some full user is no longer worth filling, or some link its top rate."""
     level = 0.0
-    for user in users:
+    for user in plan.users:
         if user.full:
             level = max(level, user.price / user.weight)
+    for link in plan.links:
+        if link.used and not link.free:
+            level = max(level, link.cost / plan.users[link.user].weight)
     return level
 
 
@@ -122,10 +143,11 @@ def _between(level: float, low: float, high: float) -> float:
 
 
 @helper
-def settle(plan: Plan, level: float, max_users: int, max_subchannels: int) -> float:
+def settle(plan: Plan, level: float, max_users: int, max_subchannels: int, budget: float) -> float:
     """Take the plan to its optimum from any feasible rates; no link enters use against the two caps.
 
-    Returns the water level. If every queue is emptied, that is one at which all are.
+    `budget` is the share of the whole that it may spend. Returns the water level. If every queue is emptied,
+    that is one at which all are.
     """
     links, users = plan
     system = new_system(min(len(users), 16))
@@ -136,15 +158,15 @@ def settle(plan: Plan, level: float, max_users: int, max_subchannels: int) -> fl
         if size > len(system):
             system = new_system(min(len(users), 2 * size))
         added, per_level = solve_prices(plan, system, size)
-        wanted = (1.0 - power - added) / per_level if per_level > 0.0 else np.nan
+        wanted = (budget - power - added) / per_level if per_level > 0.0 else np.nan
         if settled:
-            if abs(power - 1.0) < 1e-10 or abs(wanted - level) < 1e-14 * level or high < low * (1 + 1e-14):
+            if abs(power - budget) < 1e-10 or abs(wanted - level) < 1e-14 * level or high < low * (1 + 1e-14):
                 break
             if per_level <= 0.0:
-                if power < 1.0 and next_level == np.inf:
+                if power < budget and next_level == np.inf:
                     break
-                wanted = 1.5 * next_level if power < 1.0 else _costliest_level(users) / 1.5
-            low, high = (level, high) if power < 1.0 else (low, level)
+                wanted = 1.5 * next_level if power < budget else _costliest_level(plan) / 1.5
+            low, high = (level, high) if power < budget else (low, level)
             level = _between(wanted, low, high)
         elif step < _EAGER_STEPS and per_level > 0.0:
             level = _between(max(wanted, level / 4), low, high)
@@ -165,16 +187,19 @@ def start_plan(problem: Problem, seats: Array, power: Array) -> tuple[Plan, floa
     for j in range(len(weights)):
         heaviest = max(heaviest, weights[j])
         weights[j] *= problem.backlog[j] > 0.0
-    budget = problem.budget * problem.receiver.margin  # as good as scaling every gain
+    budget = problem.budget * planned_share(problem.receiver)  # as good as scaling every gain
     level = water_fill(problem.gains, weights, seats, budget, power, new_scratch(seats))
     for k, s in np.ndindex(power.shape):
-        power[k, s] /= problem.receiver.margin
+        power[k, s] /= planned_share(problem.receiver)
     return make_plan(problem, seats, power), level * heaviest / budget
 
 
 @inline
 def binds(plan: Plan) -> bool:
-    """Whether any user is full."""
+    """Whether any user is full, or any link at its top."""
+    for link in plan.links:
+        if link.used and not link.free:
+            return True
     return number_full_users(plan.users) > 0
 
 
@@ -183,5 +208,22 @@ def capped_fill(problem: Problem, seats: Array, power: Array) -> None:
     """Write the powers by seat that are optimal for an ideal receiver."""
     plan, level = start_plan(problem, seats, power)
     if binds(plan):
-        settle(plan, level, seats.shape[1], len(seats))
-        write_power(plan, problem.budget, power)
+        settle(plan, level, seats.shape[1], len(seats), 1.0)
+        write_power(plan, problem.budget, 1.0, power)
+
+
+@helper
+def nr_fill(problem: Problem, seats: Array, power: Array) -> None:
+    """Write powers by seat for link="nr". With one user on each sub-channel they are optimal.
+
+    The convex problem puts the code's gap on the noise alone, and the link puts it on the interference too.
+    So shared sub-channels need a little more power, and the solve is repeated with less until the plan fits.
+    """
+    plan, level = start_plan(problem, seats, power)
+    budget = 1.0
+    for _ in range(_MAX_REFITS):
+        level = settle(plan, level, seats.shape[1], len(seats), budget)
+        needed = write_power(plan, problem.budget, problem.receiver.gap, power)
+        if needed <= 1.0 + 1e-9:
+            break
+        budget = measure(plan.links) / needed * _REFIT

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from noma_gym.model import CQI_EFFICIENCIES, CQI_SINRS, LOG2_E, Receiver, layer_rate
+from noma_gym.model import CQI_EFFICIENCIES, CQI_SINRS, LOG2_E, Receiver, code_slope, layer_rate, top_rate
 from noma_gym.support import Array, helper, inline, record_type
 
 LAYER = record_type([("user", np.int64), ("floor", float), ("rate", float), ("sinr", float)])
@@ -69,13 +69,14 @@ def set_index(layer: Any, index: int, receiver: Receiver) -> None:
 
 @inline
 def set_rate(layer: Any, rate: float, receiver: Receiver) -> None:
-    """A rate between two of the CQI table's is rounded up."""
+    """A rate between two of the CQI table's is rounded up, and one above the top is cut to it."""
     if receiver.cqi:
         set_index(layer, cqi_index(rate), receiver)
     else:
-        layer.rate = max(rate, 0.0)
+        layer.rate = min(max(rate, 0.0), top_rate(receiver))
+        shannon = layer.rate / code_slope(receiver)
         layer.sinr = receiver.gap * (
-            math.exp2(rate) - 1.0 if rate > 0.25 else math.expm1(layer.rate / LOG2_E)
+            math.exp2(shannon) - 1.0 if shannon > 0.25 else math.expm1(shannon / LOG2_E)
         )
 
 
@@ -89,7 +90,7 @@ def fill_layer(layers: Array, k: int, s: int, power: float, room: float, receive
         set_rate(layer, min(layer_rate(sinr, _HEADROOM, receiver), room), receiver)
     else:
         layer.rate, layer.sinr = layer_rate(sinr, 1.0, receiver), sinr
-        if layer.rate > room:
+        if layer.rate > room or layer.rate == top_rate(receiver):
             set_rate(layer, room, receiver)
 
 

@@ -5,10 +5,12 @@ A method writes the (n, K, d_f) `power` of the `seats`, for the cells in `rows` 
 """
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
-from noma_gym.model import IDEAL, Packed, Problems, problem_of
-from noma_gym.power.capped import capped_fill
+from noma_gym.model import IDEAL, NR_GAP, Packed, Problems, problem_of
+from noma_gym.power.capped import capped_fill, nr_fill
+from noma_gym.power.decodable import vacate_conflicts
 from noma_gym.power.exact import new_scratch, water_fill
 from noma_gym.power.search import search_power
 from noma_gym.power.simple import equal_power, ftpc_power
@@ -32,6 +34,12 @@ def _capped_fill(rows: Array, problems: Packed, seats: Array, power: Array) -> N
 
 
 @kernel
+def _nr_fill(rows: Array, problems: Packed, seats: Array, power: Array) -> None:
+    for i in rows:
+        nr_fill(problem_of(problems, i), seats[i], power[i])
+
+
+@kernel
 def _search(rows: Array, problems: Packed, seats: Array, power: Array) -> None:
     for i in rows:
         search_power(problem_of(problems, i), seats[i], power[i])
@@ -51,6 +59,8 @@ def _ftpc(rows: Array, gains: Array, budget: float, decay: float, seats: Array, 
 
 def optimal(rows: Array, problems: Problems, seats: Array, power: Array, options: Options) -> None:
     if problems.backlog.size:
+        if problems.receiver.nr:
+            problems = replace(problems, receiver=IDEAL._replace(margin=problems.receiver.margin))
         _capped_fill(rows, problems.packed, seats, power)
     else:
         _water_fill(rows, problems.gains, problems.weights, problems.budget, seats, power)
@@ -73,7 +83,11 @@ def ftpc(rows: Array, problems: Problems, seats: Array, power: Array, options: O
 
 
 def search(rows: Array, problems: Problems, seats: Array, power: Array, options: Options) -> None:
-    _search(rows, problems.packed, seats, power)
+    receiver = problems.receiver
+    if receiver.nr and receiver.gap == NR_GAP and not receiver.sic_residual and problems.backlog.size:
+        _nr_fill(rows, problems.packed, seats, power)  # annealing would take ten times as long, for little
+    else:
+        _search(rows, problems.packed, seats, power)
 
 
 @kernel
@@ -93,6 +107,14 @@ def full(rows: Array, problems: Problems, seats: Array, power: Array, options: O
     _scale_up(rows, problems.budget, power)
 
 
+def decodable(rows: Array, problems: Problems, seats: Array, power: Array, options: Options) -> None:
+    """`full` for cancellation="block": seats lose their power until each block to cancel can be decoded."""
+    seats = seats.copy()
+    while len(rows):
+        full(rows, problems, seats, power, options)
+        rows = vacate_conflicts(rows, problems.packed, seats, power)
+
+
 METHODS: dict[str, PowerMethod] = {
-    method.__name__: method for method in (optimal, gp, equal, ftpc, search, full)
+    method.__name__: method for method in (optimal, gp, equal, ftpc, search, full, decodable)
 }

@@ -74,7 +74,7 @@ def solve_prices(plan: Plan, system: Array, size: int) -> tuple[float, float]:
                 system[user.row, column] = 0.0
             system[user.row, _OFFSET] = user.room
     for link in links:
-        if link.used:
+        if link.free:
             link.give = 1.0 / max(link.rise, _LEAST_RISE * link.cost)
             _connect(system, users, link.user, link.below, link.give, link.give * link.rise)
             _connect(system, users, link.below, link.user, link.give, -link.give * link.rise)
@@ -84,7 +84,7 @@ def solve_prices(plan: Plan, system: Array, size: int) -> tuple[float, float]:
         user.slope = system[user.row, _SLOPE] if user.full else user.weight
     added = per_level = 0.0
     for link in links:
-        if link.used:
+        if link.free:
             user, below = users[link.user], users[link.below]
             added += link.rise * link.give * (user.offset - below.offset - link.rise)
             per_level += link.rise * link.give * (user.slope - below.slope)

@@ -6,9 +6,9 @@ user a sub-channel, and never end below their start.
 
 import numpy as np
 
-from noma_gym.model import EMPTY, LOG2_E, Problem, Receiver, log1p, seat_rate, transmit
+from noma_gym.model import EMPTY, LOG2_E, Problem, Receiver, log1p, seat_rate, top_rate, transmit
 from noma_gym.power.anneal import USER, Schedule, Terrain, anneal, copy_layers, tally
-from noma_gym.power.capped import capped_fill
+from noma_gym.power.capped import capped_fill, nr_fill
 from noma_gym.power.exact import new_scratch, water_fill
 from noma_gym.power.layers import LAYER, layer_powers, reorder, set_rate
 from noma_gym.support import Array, helper
@@ -25,12 +25,23 @@ def _ideal_plan(problem: Problem, seats: Array, margin: float) -> Array:
     gains, weights, backlog, budget, max_users, max_subchannels, _ = problem
     power = np.empty(seats.shape)
     if len(backlog):
-        ideal = Receiver(0.0, 1.0, False, margin)
+        ideal = Receiver(0.0, 1.0, False, margin, False)
         capped_fill(Problem(gains, weights, backlog, budget, max_users, max_subchannels, ideal), seats, power)
     else:
         water_fill(gains, weights, seats, budget * margin, power, new_scratch(seats))
         for k, s in np.ndindex(power.shape):
             power[k, s] /= margin
+    return power
+
+
+@helper
+def _convex_plan(problem: Problem, seats: Array, margin: float) -> Array:
+    """`_ideal_plan` or, under link="nr", a plan that knows the code but not the residual."""
+    gains, weights, backlog, budget, max_users, max_subchannels, receiver = problem
+    if not receiver.nr:
+        return _ideal_plan(problem, seats, margin)
+    power, backlog = np.empty(seats.shape), backlog if len(backlog) else np.full(len(weights), np.inf)
+    nr_fill(Problem(gains, weights, backlog, budget, max_users, max_subchannels, receiver), seats, power)
     return power
 
 
@@ -83,13 +94,14 @@ def _one_each(problem: Problem, terrain: Terrain, seats: Array) -> Array:
                     best, most, carried = s, worth, rate
         alone[k, best] = seats[k, best]
         sent[seats[k, best]] += carried
-    return _ideal_plan(problem, alone, problem.receiver.margin / problem.receiver.gap)
+    return _convex_plan(problem, alone, problem.receiver.margin / problem.receiver.gap)
 
 
 @helper
 def _scales(terrain: Terrain, layers: Array) -> tuple[float, float, float]:
     """A sub-channel's typical weighted rate, the highest rate of any link, and the worth of all backlogs."""
     worth = reach = everything = 0.0
+    top = top_rate(terrain.receiver) if terrain.receiver.nr else np.inf
     for k in range(len(layers)):
         best = 0.0
         for j in range(len(terrain.users) - 1):
@@ -97,7 +109,7 @@ def _scales(terrain: Terrain, layers: Array) -> tuple[float, float, float]:
                 terrain.entrants.shape[1] or terrain.users[j].spare < len(layers)
             ):
                 rate = log1p(1.0 / (terrain.floors[k, j] * terrain.receiver.gap)) * LOG2_E
-                rate = min(rate, terrain.users[j].backlog)
+                rate = min(rate, terrain.users[j].backlog, top)
                 best, reach = max(best, terrain.users[j].weight * rate), max(reach, rate)
         worth += best / len(layers)
     for user in terrain.users:
@@ -112,7 +124,7 @@ def best_layers(problem: Problem, terrain: Terrain, seats: Array, width: int, ef
     moves = int(effort * _MOVES_PER_SEAT * width * len(seats))
     moves = max(moves, int(effort * _LEAST_MOVES)) if len(seats) <= _FEW_SUBCHANNELS else moves
     quota, power = problem.max_subchannels, np.empty(len(seats))
-    plans = _ideal_plan(problem, seats, problem.receiver.margin), _one_each(problem, terrain, seats)
+    plans = _convex_plan(problem, seats, problem.receiver.margin), _one_each(problem, terrain, seats)
     starts = [_as_layers(problem, terrain, seats, plan, width) for plan in plans]
     values = [tally(terrain, start, len(seats), power)[0] for start in starts]  # and `spare` marks the seated
     worth, reach, everything = _scales(terrain, starts[0])
@@ -161,7 +173,7 @@ def search_power(problem: Problem, seats: Array, power: Array) -> None:
             taken += terrain.floors[k, j] > 0.0
         width = max(width, taken)
     if not receiver.cqi and (width == 1 or (receiver.sic_residual == 0.0 and receiver.gap == 1.0)):
-        best = _ideal_plan(problem, seats, receiver.margin / receiver.gap)  # which is exact here
+        best = _convex_plan(problem, seats, receiver.margin / receiver.gap)  # which is exact here
     else:
         best = _by_seat(problem, seats, best_layers(problem, terrain, seats, width, 1.0))
         ideal = _ideal_plan(problem, seats, receiver.margin)

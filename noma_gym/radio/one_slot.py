@@ -43,7 +43,8 @@ def allocate_power(
         slot: the problem.
         assignment: (K, M) bool, within both of the slot's caps.
         method: "optimal" (exact for the ideal receiver), "gp" (the same program in cvxpy), "search" (for
-            the slot's own receiver), "equal" or "ftpc". The uplink has "optimal", "search", "equal" and
+            the slot's own receiver), "full" (that plan, scaled up to the budget), "decodable" (the same
+            for cancellation="block"), "equal" or "ftpc". The uplink has "optimal", "search", "equal" and
             "fractional".
         ftpc_decay: under "ftpc", a sub-channel's power is split in proportion to gain^-ftpc_decay.
         target_snr_db: the SNR that "fractional" aims at.

@@ -9,6 +9,7 @@ from noma_gym.scoring.base import Metric, Settings, Step
 from noma_gym.scoring.rates import SUM_RATES, CellScoring, Meter, share
 
 _SHARES = "Each policy's shares are of the slots that it met, under its own weights and settings."
+_REAL_LINKS = ("cqi", "nr")
 
 
 class BoundMeter(Meter):
@@ -34,7 +35,7 @@ class FullBufferScoring(CellScoring):
     panels = ("return", "spectral_efficiency", "p5_rate_mbps", "jain_index")
 
     def metrics(self, config: dict[str, Any]) -> dict[str, Metric]:
-        is_real = config.get("sic_residual") or config.get("snr_gap_db") or config.get("link") == "cqi"
+        is_real = config.get("sic_residual") or config.get("snr_gap_db") or config.get("link") in _REAL_LINKS
         whose = "ideal receiver's " * bool(is_real) + "weighted sum-rate " * (
             config["reward"] not in SUM_RATES
         )

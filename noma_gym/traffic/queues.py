@@ -120,7 +120,7 @@ def band_bits(gains: Array, j: int, share: float, band: Band) -> float:
     rate, product, power = 0.0, 0.0, budget / usable  # the product of 1 + SNR, less 1, saves most logarithms
     for k in range(len(gains)):
         signal = power * gains[k, j] * share
-        if receiver.cqi:
+        if receiver.cqi or receiver.nr:
             rate += layer_rate(signal, 1.0, receiver)
         else:
             product += signal / receiver.gap * (1.0 + product)

@@ -62,6 +62,7 @@ OTHER_VALUES = {
     "decoding": ["gain", "weight"],
     "power": ["optimal", "equal"],
     "link": ["cqi"],
+    "cancellation": ["block"],
     "traffic": ["poisson", "xr"],
     "link_adaptation": ["fixed"],
     "weights": ["random"],
@@ -151,6 +152,7 @@ CASES |= {
     if scenario_for(env_id, {}).parallel_entry_point
 }
 HEEDED = {
+    ("no retry", "cancellation"),  # these few slots have no block that only one receiver decodes
     ("SNR trace", "bandwidth_hz"),  # it sets the Mbit/s of the tables
     ("NOMA-GrantFree-v0", "observation"),  # it has a row for each user already
     ("parallel NOMA-GrantFree-v0", "observation"),

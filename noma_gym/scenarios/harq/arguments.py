@@ -9,12 +9,13 @@ import numpy as np
 from noma_gym.config import Config, argument, is_named_or_function
 from noma_gym.model import State
 from noma_gym.scenarios.harq.state import HARQ_QUEUE
-from noma_gym.support import Idle, check_flag, no_effect
+from noma_gym.support import Idle, check_choice, check_flag, no_effect
 from noma_gym.traces import Arrivals, Trace
 
 _DEFAULTS = {"link_adaptation": "olla", "csi_delay_slots": 2, "csi_error": 0.01, "deadline_ms": 15.0}
 _FADING = {"doppler": "jakes", "speed_m_per_s": 8.0}
 _SLOWEST_SHARE = 0.1  # of the top speed
+_NR_LEAST_BLOCK_BITS = 24.0  # TS 38.214, table 5.1.3.2-1
 NO_RETRY = "no failed block can be sent again within deadline_ms, at these feedback_slots"
 
 
@@ -27,15 +28,17 @@ class HarqArguments(Config):
     link_adaptation: Any = argument(
         None, "The rule for each user's back-off: fixed, olla, predictive, or a function (module:attribute)."
     )
+    cancellation: str = argument("layer", "What a user must decode to cancel: layer, or a whole block.")
 
     def __post_init__(self) -> None:
         super().__post_init__()
         vars(self)["combining"] = check_flag("combining", self.combining)
+        check_choice("cancellation", self.cancellation, ("layer", "block"))
         rule = self.link_adaptation
         if not self.has_harq:
-            if rule is not None or not self.combining:
-                name = "combining" if rule is None else "link_adaptation"
-                raise ValueError(f"{name} needs feedback_slots, as in NOMA-HARQ-v0")
+            for name in ("link_adaptation", "combining", "cancellation"):
+                if getattr(self, name) != getattr(HarqArguments, name):
+                    raise ValueError(f"{name} needs feedback_slots, as in NOMA-HARQ-v0")
         elif not is_named_or_function(rule):
             raise ValueError(
                 f"link_adaptation must be a rule's name, or a function of the state; got {rule!r}"
@@ -59,6 +62,11 @@ class HarqArguments(Config):
         return self.feedback_slots is not None and bool(self.deadline_slots.max() >= self.feedback_slots + 2)
 
     @property
+    def least_block_bits(self) -> float:
+        """A shorter rest of a queue is padded to it, and a smaller block is not sent."""
+        return _NR_LEAST_BLOCK_BITS if self.link == "nr" else 0.0
+
+    @property
     def queue_type(self) -> np.dtype[Any]:
         return HARQ_QUEUE if self.has_harq else super().queue_type
 
@@ -70,7 +78,9 @@ class HarqArguments(Config):
         yield from super().idle_arguments()
         if self.has_harq and not self.can_resend:
             yield from no_effect(NO_RETRY, "combining")
-        if not self.has_harq and self.power == "full":
+        if min(self.max_users_per_subchannel, self.num_users) == 1:
+            yield from no_effect("each sub-channel has one user at most", "cancellation")
+        if not self.has_harq and self.power in ("full", "decodable"):
             yield (
                 "power",
                 "buys no margin without HARQ (feedback_slots), since the rates rise with the power; "
@@ -78,8 +88,11 @@ class HarqArguments(Config):
             )
 
     def slot_fields(self, state: State | None) -> dict[str, Any]:
-        own = {"backoff_db": state.queues["backoff_db"]} if state and self.has_harq else {}
-        return super().slot_fields(state) | own
+        if not (state and self.has_harq):
+            return super().slot_fields(state)
+        bits = state.queues["bits"]
+        backlog = np.maximum(bits, self.least_block_bits * (bits > 0)) / self.bits_per_rate
+        return super().slot_fields(state) | {"backlog": backlog, "backoff_db": state.queues["backoff_db"]}
 
 
 def harq_defaults(arguments: dict[str, Any]) -> dict[str, Any]:

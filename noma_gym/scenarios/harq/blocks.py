@@ -1,16 +1,10 @@
 """What the true channel carries of each user's transport block."""
 
-from noma_gym.model import CQI_EFFICIENCIES, LOG2_E, Packed, Problem, is_stronger, log1p, problem_of
+import numpy as np
+
+from noma_gym.model import TOLERANCE, Packed, Problem, is_stronger, layer_capacity, listen, problem_of
 from noma_gym.support import Array, inline, kernel
-
-TOLERANCE = 1e-9  # a rate that is short by this share, by rounding, is still decoded
-
-
-@inline
-def _capacity(problem: Problem, gain: float, power: float, interference: float) -> float:
-    """Of one layer, in bit/s/Hz. It is not rounded down to the CQI table, but ends at its top."""
-    rate = log1p(power * gain / ((1.0 + interference * gain) * problem.receiver.gap)) * LOG2_E
-    return min(rate, CQI_EFFICIENCIES[-1]) if problem.receiver.cqi else rate
+from noma_gym.traffic import ROUNDING
 
 
 @inline
@@ -32,11 +26,27 @@ def _layer_capacity(
                 weaker = seat < 0 or is_stronger(problem.gains, k, seats[k, seat], seats[k, s])
                 above += (power[k, seat] if seat >= 0 else 0.0) if weaker else power[k, s]
                 seat = s if weaker else seat
-        rate = _capacity(problem, gain, power[k, seat], above + left)
+        rate = layer_capacity(power[k, seat] * gain, 1.0 + (above + left) * gain, problem.receiver)
         if seat == own:
             return rate
         decoded = rate >= sent[k, seats[k, seat]] * (1 - TOLERANCE)
         left += power[k, seat] * (problem.receiver.sic_residual if decoded else 1.0)
+
+
+@kernel
+def withhold_small_blocks(
+    rows: Array, least: float, seats: Array, power: Array, sent: Array, watts: Array
+) -> None:
+    """A user whose `sent` rates add up to less than `least` gets none, and no `power` or `watts` by link."""
+    for i in rows:
+        for j in range(sent.shape[2]):
+            rate = 0.0
+            for k in range(sent.shape[1]):
+                rate += sent[i, k, j]
+            if 0.0 < rate < least * (1 - ROUNDING):
+                for k, s in np.ndindex(seats.shape[1:]):
+                    if seats[i, k, s] == j:
+                        power[i, k, s] = sent[i, k, j] = watts[i, k, j] = 0.0
 
 
 @kernel
@@ -54,6 +64,23 @@ def add_up_blocks(
                     gain = true_gains[i, k, user]
                     blocks[i, user, 0] += sent[i, k, user]
                     blocks[i, user, 1] += _layer_capacity(problem, gain, seats[i], power[i], sent[i], k, s)
+
+
+@kernel
+def add_up_whole_blocks(
+    rows: Array, problems: Packed, true_gains: Array, seats: Array, power: Array, sent: Array, blocks: Array
+) -> None:
+    """As `add_up_blocks`, for cancellation="block"."""
+    gains, cancelled = np.empty(sent.shape[1]), np.empty(sent.shape[2], np.bool_)
+    for i in rows:
+        receiver = problem_of(problems, i).receiver
+        blocks[i].fill(0.0)
+        for j in range(sent.shape[2]):
+            for k in range(len(gains)):
+                blocks[i, j, 0] += sent[i, k, j]
+                gains[k] = true_gains[i, k, j]
+            if blocks[i, j, 0] > 0.0:
+                blocks[i, j, 1] = listen(receiver, gains, seats[i], power[i], sent[i], j, cancelled)
 
 
 @kernel

@@ -12,7 +12,12 @@ from noma_gym.model import Info, State
 from noma_gym.radio import Mac
 from noma_gym.scenarios.harq.adaptation import LINK_RULES
 from noma_gym.scenarios.harq.arguments import HarqArguments
-from noma_gym.scenarios.harq.blocks import add_up_blocks, keep_decoded
+from noma_gym.scenarios.harq.blocks import (
+    add_up_blocks,
+    add_up_whole_blocks,
+    keep_decoded,
+    withhold_small_blocks,
+)
 from noma_gym.scenarios.harq.idle import warn_of_idle_settings
 from noma_gym.scenarios.harq.prediction import MEMORY, TAPS
 from noma_gym.scenarios.harq.queues import HarqTraffic
@@ -98,6 +103,8 @@ class HarqMac(Mac):
         warn_of_idle_settings(config)
         self._functions = [copy.deepcopy(rule) for _ in range(count)] if callable(rule) else []
         self._extra_db, self._backoffs = config.backoff_db, np.zeros(by_user)
+        self._least_rate = config.least_block_bits / config.bits_per_rate
+        self._cancels_blocks = config.cancellation == "block"
         self._memory = np.zeros((*by_user, MEMORY))
         self._blocks, self._failed = np.zeros((*by_user, 2)), np.zeros(by_user, bool)
         self._sent, self._last_gains = np.zeros_like(planned), np.zeros_like(planned)
@@ -132,7 +139,10 @@ class HarqMac(Mac):
     def transmit(self, rows: Array, seats: Array, power: Array, info: Info) -> Array:
         problems, clock, sent = self.problems, self.states.clock, self._sent
         self.radio.transmit(rows, problems, problems.gains, seats, power, info | {"rates": sent})
-        add_up_blocks(rows, problems.packed, self._channels.true_gains, seats, power, sent, self._blocks)
+        if self._least_rate:
+            withhold_small_blocks(rows, self._least_rate, seats, power, sent, info["power_w"])
+        add_up = add_up_whole_blocks if self._cancels_blocks else add_up_blocks
+        add_up(rows, problems.packed, self._channels.true_gains, seats, power, sent, self._blocks)
         self._traffic.send(rows, clock, self._blocks, self._failed, info)
         keep_decoded(rows, problems.weights, sent, self._failed, info["rates"], info["weighted_sum_rate"])
         self._traffic.serve(rows, clock, info)

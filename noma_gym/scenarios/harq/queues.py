@@ -9,9 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from noma_gym.model import Info
+from noma_gym.model import TOLERANCE, Info
 from noma_gym.scenarios.harq.arguments import HarqArguments
-from noma_gym.scenarios.harq.blocks import TOLERANCE
 from noma_gym.support import Array, Streams, inline, kernel, record_type
 from noma_gym.traffic import (
     ROUNDING,
@@ -85,6 +84,7 @@ def _send(
     clock: Array,
     blocks: Array,
     combining: bool,
+    least_bits: float,
     info: tuple[Array, ...],
 ) -> None:
     failed, first, first_failed = info
@@ -93,12 +93,13 @@ def _send(
         for j in range(blocks.shape[1]):
             room, received = blocks[i, j, 0] * buffers.bits_per_rate, blocks[i, j, 1] * buffers.bits_per_rate
             bits, held, new = _fill_block(buffers, books, i, j, turn, room)
+            size = max(bits, min(room, least_bits))  # with its padding
             process = books.processes[i, j, turn]
-            process.first, process.failed = new and bits > 0.0, received + held < bits * (1 - TOLERANCE)
+            process.first, process.failed = new and bits > 0.0, received + held < size * (1 - TOLERANCE)
             if process.failed and combining:
                 for n in range(buffers.ledgers[i, j].count):
                     piece = books.flying[i, j, _ring_index(buffers, i, j, n), turn]
-                    piece.held += (piece.bits - piece.held) * received / (bits - held)
+                    piece.held += (piece.bits - piece.held) * received / (size - held)
             failed[i, j], first[i, j] = process.failed, process.first
             first_failed[i, j] = process.first and process.failed
 
@@ -201,6 +202,7 @@ def _survey(
     clock: Array,
     gains: Array,
     band: Band,
+    least_bits: float,
     queues: Array,
     backlog: Array,
 ) -> None:
@@ -222,7 +224,7 @@ def _survey(
                         survey_head(queues, i, j, frame.unsent, frame.due - clock[i] + 1)
                     queue.bits, queue.frames = queue.bits + frame.unsent, queue.frames + 1.0
                     queue.resent_bits += books.returned[i, j, index].bits
-            backlog[i, j] = queue.bits / buffers.bits_per_rate
+            backlog[i, j] = max(queue.bits, least_bits * (queue.bits > 0.0)) / buffers.bits_per_rate
 
 
 class HarqTraffic(Traffic):
@@ -242,7 +244,7 @@ class HarqTraffic(Traffic):
             np.zeros((*frames[:2], turns), _PROCESS),
             np.zeros(frames[:2], np.int64),
         )
-        self._combining = config.combining
+        self._combining, self._least_bits = config.combining, config.least_block_bits
         self.info |= {"first_blocks": np.int64, "first_blocks_failed": np.int64}
 
     def reset(self, rows: Array) -> None:
@@ -251,12 +253,13 @@ class HarqTraffic(Traffic):
             array.view(np.uint8)[rows] = 0
 
     def begin_slot(self, rows: Array, clock: Array, gains: Array) -> None:
-        _survey(rows, self._buffers, self._books, clock, gains, self.band, self.queues, self.backlog)
+        buffers, books = self._buffers, self._books
+        _survey(rows, buffers, books, clock, gains, self.band, self._least_bits, self.queues, self.backlog)
 
     def send(self, rows: Array, clock: Array, blocks: Array, failed: Array, info: Info) -> None:
         """Put bits into `blocks`, as `add_up_blocks` gives them, and write which `failed`, (n, M)."""
         outcomes = failed, info["first_blocks"], info["first_blocks_failed"]
-        _send(rows, self._buffers, self._books, clock, blocks, self._combining, outcomes)
+        _send(rows, self._buffers, self._books, clock, blocks, self._combining, self._least_bits, outcomes)
 
     def serve(self, rows: Array, clock: Array, info: Info) -> None:
         self._source.arrive(rows, clock, self._buffers)

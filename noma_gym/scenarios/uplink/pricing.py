@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from noma_gym.model import LOG2_E, Problem
+from noma_gym.model import LOG2_E, NR_TOP_SINR, Problem, code_slope
 from noma_gym.scenarios.uplink.links import Links, list_links, new_links, seat_of_link
 from noma_gym.scenarios.uplink.rates import coupling, noise_at, utility
 from noma_gym.support import Array, falling_order, helper, inline
@@ -137,6 +137,8 @@ def priced_power(problem: Problem, seats: Array, by_gain: bool, power: Array) ->
     received, trial = np.zeros(seats.shape), np.zeros(seats.shape)
     values, totals = np.zeros(num_users), np.empty(num_users)
     aim = (_SPARE if by_gain or problem.receiver.sic_residual else 1.0 + 1e-9) / LOG2_E
+    aim /= code_slope(problem.receiver)
+    top = _SPARE * NR_TOP_SINR if problem.receiver.nr else np.inf  # more buys no rate
     list_links(seats, links)
     power.fill(0.0)
     best = last = 0.0
@@ -150,6 +152,7 @@ def priced_power(problem: Problem, seats: Array, by_gain: bool, power: Array) ->
                     values[user] = _answer(offer, count, weight, nats, problem.budget)
                     for n in range(count):
                         k, s = seat_of_link(links, user, n)
+                        offer.watts[n] = min(offer.watts[n], top * offer.floors[n])
                         trial[k, s], received[k, s] = offer.watts[n], offer.watts[n] * problem.gains[k, user]
         now = utility(problem, seats, received, by_gain, totals)
         if now > best:
