@@ -11,6 +11,7 @@ import numpy as np
 
 from agents.generators import seeded_globals
 from baselines import Baseline
+from noma_bench.envs.agent_rows import for_actions
 from noma_bench.envs.source import Source
 from noma_bench.envs.tap import Tap, layers, start
 from noma_bench.policies.acting import agent_of, make_actor
@@ -82,7 +83,8 @@ def episode(
         config = source.config if source.maker else scored.unwrapped.config  # type: ignore[attr-defined]
         steps = source.scenario.interfaces.actions[policy.interface].steps(config) if policy.interface else 1
         tap = Tap(scored, source, seed, steps)
-        env = policy.wrapper(tap) if policy.wrapper else tap
+        actions = getattr(policy.subject, "action_space", None)
+        env = policy.wrapper(tap) if policy.wrapper else for_actions(tap, source.scenario, actions)
         if not any(layer is tap for layer in layers(env)):
             raise ValueError(
                 f"the wrapper of {policy.label!r} must return a Gymnasium wrapper around the env that it is "

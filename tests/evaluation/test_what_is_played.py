@@ -8,6 +8,7 @@ from stable_baselines3 import PPO
 from stable_baselines3.common.vec_env import VecNormalize
 
 import agents
+import noma_gym
 from noma_bench import evaluate, record, sweep
 
 SMALL = {"env_id": "NOMA-Small-v0", "num_slots": 3}
@@ -110,3 +111,25 @@ def test_a_difference_is_paired_over_the_episodes_that_both_have():
     for name, values in (("odd_diff", both["greedy"] - both["oma"]), ("odd", own)):
         interval = stats.ttest_1samp(values, 0).confidence_interval()
         assert (row[f"{name}_low"], row[f"{name}_high"]) == pytest.approx(interval)
+
+
+@pytest.mark.parametrize("observation", ["flat", "users"])
+def test_a_model_that_all_cells_share_scores_as_in_pettingzoos_loop(observation, tmp_path):
+    cell = {"num_cells": 3, "num_slots": 3, "observation": observation}
+    env, total = noma_gym.parallel_env("NOMA-Cells-v0", **cell), 0
+
+    class OneCell(gym.Env):
+        observation_space, action_space = env.observation_space("cell_0"), env.action_space("cell_0")
+
+    model = PPO("MlpPolicy", OneCell(), seed=10**9)
+    model.policy.action_net.weight.data *= 100  # so that its actions differ
+    model.save(tmp_path / "m.zip")
+    seen = env.reset(seed=1)[0]
+    while env.agents:
+        seen, rewards, *_ = env.step(
+            {n: model.predict(one, deterministic=True)[0] for n, one in seen.items()}
+        )
+        total += sum(rewards.values())
+    result = evaluate({"m": tmp_path / "m.zip"}, [1], env_id="NOMA-Cells-v0", **cell)
+    assert result.summary["return"].item() == pytest.approx(total, rel=1e-5)
+    assert "sees each agent's own row alone" in text_of(result)
