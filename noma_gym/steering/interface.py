@@ -77,7 +77,7 @@ def _nonnegative(name: str, answer: Any, shape: tuple[int, ...], most: float) ->
     return array
 
 
-def gains_of(model: Any, control: Array, shape: tuple[int, int]) -> Array:
+def gains_of(model: Any, control: Array, shape: tuple[int, ...]) -> Array:
     name = "the (sub-channels, users) gains from channel.gains()"
     return _nonnegative(name, model.gains(control), shape, _MAX_GAIN)
 
@@ -126,7 +126,11 @@ def check_gains_change_nothing(model: Any, control: Array, shape: tuple[int, int
             f"channel.gains() must change nothing, but it changed self.{changed[0]}; "
             "move that to advance(), which is called once a slot with the control that was played"
         )
-    if not np.array_equal(first, gains_of(model, control, shape)):
+    check_gains_repeat(model, control, first)
+
+
+def check_gains_repeat(model: Any, control: Array, first: Array) -> None:
+    if not np.array_equal(first, gains_of(model, control, first.shape)):
         raise ValueError(
             "channel.gains() must change nothing, but two calls with one control gave different gains; "
             "draw random numbers in reset() and advance(), from their rng"

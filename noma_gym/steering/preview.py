@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from noma_gym.model import ONE_ROW, State
-from noma_gym.steering.interface import gains_of, played, powers_of
+from noma_gym.steering.interface import check_gains_repeat, gains_of, played, powers_of
 from noma_gym.steering.objective_solve import ObjectiveSolver
 from noma_gym.steering.solve import FixedPowerSolver, Solver
 from noma_gym.support import Array
@@ -61,7 +61,10 @@ class Preview:
 
     def action(self, control: Array) -> Array:
         """The action that plays the control. With action="powers" it has the inner solve's powers."""
-        action = played(self.channel, np.asarray(control, float)).astype(self.channel.control_space.dtype)
+        control = played(self.channel, np.asarray(control, float))
+        # The check of a new env sees only its first slots.
+        check_gains_repeat(self.channel, control, gains_of(self.channel, control, self.config.shape).copy())
+        action = control.astype(self.channel.control_space.dtype)
         if self.config.action == "powers":
             self.value(action)
             action = np.concatenate([action, self._solver.encode(self._info)], dtype=action.dtype)

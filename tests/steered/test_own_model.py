@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import baselines
+import noma_bench
 import noma_gym
 
 
@@ -94,6 +95,20 @@ FAULTS = {
     r"finite bounds": {"control_space": gym.spaces.Box(0, np.inf, (1,))},
     r"channel.project\(\) returns must have shape \(1,\)": {"project": lambda self, control: np.zeros(2)},
 }
+
+
+def test_gains_that_change_the_model_later_in_an_episode_are_refused_when_a_rival_plays():
+    def advance(self, rng, control):
+        self.played = getattr(self, "played", 0) + 1
+
+    def gains(self, control):
+        self.fading = self.fading * (1.1 if getattr(self, "played", 0) > 3 else 1)
+        return 1e-10 * self.fading
+
+    with pytest.raises(ValueError, match="two calls with one control gave different gains"):
+        noma_bench.evaluate(
+            ["search"], [0], env_id="NOMA-Steered-v0", channel=changed(gains=gains, advance=advance)
+        )
 
 
 @pytest.mark.parametrize("message", FAULTS)
