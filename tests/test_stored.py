@@ -59,6 +59,7 @@ def assert_holds(table, stored, corrected=()):
     pd.testing.assert_frame_equal(table[names], stored[names], check_dtype=False, **CLOSE)
 
 
+@pytest.mark.filterwarnings("ignore:.*this folder was begun with deterministic=True")
 @pytest.mark.filterwarnings("ignore:.*is not played in full")  # the stored agent was made for a plain env
 @each("COMPARISONS")
 def test_results_open_and_resume(release, name):

@@ -20,7 +20,8 @@ def parallel_env(env_id: str = "NOMA-GrantFree-v0", *, shared_reward: bool = Fal
     name, entry_point = plain_id(env_id), scenario_for(env_id, arguments).parallel_entry_point
     if entry_point is None:
         offered = ", ".join(one for s in SCENARIOS if s.parallel_entry_point for one in s.ids)
-        raise ValueError(f"{name} has one agent here, the scheduler; parallel_env plays {offered}")
+        given = f" with the {', '.join(arguments)} given" if arguments else ""
+        raise ValueError(f"{name} has one agent{given}; parallel_env plays {offered}")
     if importlib.util.find_spec("pettingzoo") is None:
         raise ModuleNotFoundError(
             "parallel_env needs the extra noma-gym[marl] (pettingzoo missing): "

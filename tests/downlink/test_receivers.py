@@ -136,7 +136,7 @@ def test_shares_are_labelled_as_the_ideal_receivers(cli):
     )
     assert real["optimal_share"] < 0.9 < 0.99 < ideal["optimal_share"]
     code, _, errors = cli("compare", "greedy", "--env", "NOMA-Traffic-v0", "--optimality")
-    assert code == 2 and "needs full buffers" in errors
+    assert code == 2 and "needs the downlink with full buffers" in errors
 
 
 @pytest.mark.parametrize(
@@ -175,6 +175,7 @@ def test_any_allocation_can_be_encoded(method, cell):
         env.encode(np.eye(10, 30), np.eye(10, 30) * env.config.power_w)
 
 
+@pytest.mark.filterwarnings("ignore:The action of .* replaces power")
 def test_a_policy_of_powers_is_scored_against_the_optimum():
     optimal = baselines.make("optimal").as_agent(gym.make("NOMA-Power-v0", **SMALL))
     policies = {"optimal": optimal, "silent": lambda observation: np.full(15, -1.0), "equal": "greedy"}

@@ -174,6 +174,7 @@ def test_the_zero_action_is_that_of_the_rules_that_a_policy_plays_under():
     assert result.summary["zero_action_w"].nunique() == 4
 
 
+@pytest.mark.filterwarnings("ignore:ofdma plays with its own num_subchannels")
 def test_the_record_is_the_episode_user_by_user():
     table = record("m-lwdf", [4, 2], env_id="NOMA-HARQ-v0", **QUEUED).set_index(["seed", "slot", "user"])
     assert len(table) == 2 * 40 * 5 and table.index.is_unique

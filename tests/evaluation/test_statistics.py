@@ -81,6 +81,7 @@ def test_with_runs_as_the_reference_a_difference_is_that_of_the_summaries():
     assert summary.loc["first", "return_diff_ci"] == 0 < summary.loc["second", "return_diff_ci"]
 
 
+@pytest.mark.filterwarnings("ignore:.*on these arrivals have no frame due")
 def test_loss_is_pooled_over_busy_quiet_and_empty_episodes(tmp_path):
     rows = [(t, user, 1e3) for t in np.arange(0, 1, 0.1) for user in (0, 1)]
     rows += [(0.7 + 0.003 * n, n % 2, 3e5) for n in range(100)]
@@ -118,6 +119,7 @@ def test_with_no_frame_due_there_is_no_loss_figure(cli):
         evaluate(["edf"], [0], num_users=2, num_slots=40, deadline_ms=[10, 41], **TRAFFIC)
 
 
+@pytest.mark.filterwarnings("ignore:.*never have a frame in the arrivals")
 def test_satisfied_users_are_given_only_with_enough_frames(capsys):
     """Each slot carries 1,000 bits. User 0 loses 1 frame in 100, user 1 loses 2, and user 2 has none."""
     channel = noma_gym.load_trace(np.zeros((3, 1)), unit="snr_db", axes="user,subchannel")

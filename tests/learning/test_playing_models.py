@@ -226,7 +226,7 @@ def test_a_model_of_ours_plays_a_foreign_env_with_the_same_spaces():
 
 
 def test_a_model_fits_whose_bounds_an_earlier_release_cut_at_zero():
-    env, earlier = (gym.make("NOMA-Sequential-v0", traffic="xr", feedback_slots=3, **CELL) for _ in range(2))
+    env, earlier = (gym.make("NOMA-HARQ-v0", **CELL) for _ in range(2))
     earlier.unwrapped.observation_space = spaces.Box(0, env.observation_space.high)
     make(PPO, earlier).save("m.zip")
     assert env.observation_space.low.min() < 0 and isinstance(agents.load("m.zip", env), PPO)
