@@ -50,7 +50,7 @@ nav:
       - NOMA-v0: envs/noma.md
       - NOMA-Power-v0: envs/power.md
       - NOMA-Traffic-v0: envs/traffic.md
-      - NOMA-HARQ-v0: envs/harq.md
+      - NOMA-HARQ-v1: envs/harq.md
       - NOMA-Uplink-v0: envs/uplink.md
       - NOMA-GrantFree-v0: envs/grant-free.md
       - NOMA-Steered-v0: envs/steered.md

@@ -11,7 +11,7 @@ import noma_gym  # noqa: F401
 
 BATCH = 256
 TRAFFIC, PRIORITY = "NOMA-Traffic-v0", "NOMA-Traffic-Priority-v0"
-HARQ, UPLINK = "NOMA-HARQ-v0", "NOMA-Uplink-v0"
+HARQ, NR, UPLINK = "NOMA-HARQ-v0", "NOMA-HARQ-v1", "NOMA-Uplink-v0"
 
 
 def stepping(env_id: str, steps: int = 3000, **arguments: Any) -> Work:
@@ -75,7 +75,7 @@ def steps() -> None:
 
 def radios() -> None:
     """Vector steps of the other radios, against those of the envs that they build on."""
-    for env_id, base, target in ((HARQ, PRIORITY, 2), (UPLINK, "NOMA-v0", 5)):
+    for env_id, base, target in ((HARQ, PRIORITY, 2), (NR, HARQ, 2), (UPLINK, "NOMA-v0", 5)):
         t = seconds_each({name: batch_stepping(name) for name in (env_id, base)}, 5)
         detail = f"{us(t[env_id])}, {us(t[base])}"
         show(f"{env_id} / {base}, vector", t[env_id] / t[base], f"<= {target}", detail)

@@ -1,4 +1,5 @@
 import os
+import warnings
 
 import pytest
 from hypothesis import settings
@@ -9,11 +10,15 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+@pytest.fixture(autouse=True)
+def older_ids_are_no_news():
+    """Gymnasium warns of an id that has a later version, also in the tests that make warnings errors."""
+    warnings.filterwarnings("ignore", ".*The environment NOMA-.* is out of date")
+
+
 @pytest.fixture
 def cli(monkeypatch, capsys, tmp_path):
     """Run the command in this process, in an empty folder. Gives its exit code, output and errors."""
-    import warnings
-
     from noma_bench.cli import main
 
     monkeypatch.chdir(tmp_path)

@@ -1,7 +1,7 @@
 """The rivals under HARQ: `deadline-index`, each with a rule of link adaptation.
 
-Their defaults come from `noma-gym tune`; docs/envs/harq.md has the commands. Without HARQ there is no link to
-adapt, and each plays as `deadline-index`.
+Their defaults come from `noma-gym tune`, on NOMA-HARQ-v0 and, for link="nr", on NOMA-HARQ-v1;
+docs/envs/harq.md has the commands. Without HARQ each plays as `deadline-index`.
 """
 
 from typing import Any, ClassVar
@@ -14,9 +14,12 @@ from noma_gym.scenarios import Scenario
 from noma_gym.scenarios.harq import LINK_RULES
 from noma_gym.support import Array
 
+_WITHOUT_COMBINING = {"resent_db": 0.0, "held_db": 0.0, "base_db": 0.5, "last_chance_db": 2.0}
+
 
 class WithLinkRule(DeadlineIndex):
     link_rule: ClassVar[str]
+    tuned_for_nr: ClassVar[dict[str, float]] = {}  # those that differ
 
     @classmethod
     def option_names(cls) -> list[str]:
@@ -40,7 +43,9 @@ class WithLinkRule(DeadlineIndex):
         return DeadlineIndex(seed=self.seed, **options)
 
     def as_played_in(self, scenario: Scenario, config: Any) -> Baseline:
-        return self if config.has_harq else self.without_harq().as_played_in(scenario, config)
+        if not config.has_harq:
+            return self.without_harq().as_played_in(scenario, config)
+        return self.with_defaults(self.tuned_for_nr) if config.link == "nr" else self
 
     def idle_options(self, config: Any) -> dict[str, str]:
         if config.has_harq:
@@ -76,6 +81,17 @@ class FixedBackoff(WithLinkRule):
         "smoothing": 0.19,
         "backoff_db": 1.79,
     }
+    tuned_for_nr: ClassVar[dict[str, float]] = {
+        "size_exponent": 0.1,
+        "time_exponent": 0.47,
+        "channel_exponent": 1.08,
+        "fading_exponent": 0.03,
+        "urgency_gain": 0.85,
+        "hopeless": 0.82,
+        "sharing": 0.64,
+        "smoothing": 0.18,
+        "backoff_db": 1.8,
+    }
 
 
 @with_options
@@ -105,6 +121,15 @@ class LinkAware(WithLinkRule):
 
     rule, link_rule = "link_index", "predictive"
     signed = (*DeadlineIndex.signed, "flight_gain", "resent_gain")
+    tuned_for_nr: ClassVar[dict[str, float]] = {
+        "size_exponent": -0.06,
+        "time_exponent": 0.86,
+        "channel_exponent": 1.11,
+        "fading_exponent": 0.74,
+        "hopeless": 0.99,
+        "sharing": 0.91,
+        "base_db": -0.12,
+    }
     first_steps: ClassVar[dict[str, float]] = DeadlineIndex.first_steps | {
         "flight_gain": 0.12,
         "resent_gain": 0.6,
@@ -124,7 +149,8 @@ class LinkAware(WithLinkRule):
         """Without combining a failed block is wasted, so every try needs a margin, and a retry no less."""
         if config.combining:
             return super().as_played_in(scenario, config)
-        return self.with_defaults({"resent_db": 0.0, "held_db": 0.0, "base_db": 0.5, "last_chance_db": 2.0})
+        defaults = self.tuned_for_nr if config.link == "nr" else {}
+        return self.with_defaults(defaults | _WITHOUT_COMBINING)
 
 
 @with_options

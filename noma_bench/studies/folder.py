@@ -1,5 +1,6 @@
 """The folder of a ready-made study, which holds all its sweeps."""
 
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -30,6 +31,8 @@ class Study:
     ) -> Point:
         """Only these policies play, since a study makes its own differences."""
         plan = make_plan(policies, self.seeds, source_of("NOMA-v0", arguments), None, zero_action=False)
+        for caveat in plan.caveats:
+            warnings.warn(caveat, stacklevel=2)
         return Point(values, name, plan)
 
     def sweep(self, over: Sequence[str], points: list[Point]) -> SweepResult:

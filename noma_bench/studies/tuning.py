@@ -1,5 +1,6 @@
 """Tune a hand-made policy's settings for the fewest lost frames, by CMA-ES on validation seeds."""
 
+import warnings
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -10,7 +11,7 @@ from noma_bench.policies.resolving import resolve
 from noma_bench.running.workers import run_tasks
 from noma_gym.scenarios import scenario_of
 from noma_gym.scenarios.cell import make_config
-from noma_gym.support import VALIDATION_SEED, VALIDATION_SEEDS, Array
+from noma_gym.support import VALIDATION_SEED, VALIDATION_SEEDS, Array, IdleArgumentWarning
 
 _POPULATION, _EPISODES = 12, 16  # a generation's candidates all play the same new episodes
 _FINAL_EPISODES = 200  # other ones, on which the result must beat the start
@@ -26,7 +27,8 @@ class Tuned(NamedTuple):
 def _frames_lost(arguments: dict[str, Any], task: tuple[str, range]) -> tuple[str, float]:
     (policy, seeds), config = task, make_config(**arguments)
     baseline = resolve(policy).subject.as_played_in(scenario_of(config), config)
-    env, act = baseline.tuning_batch(arguments | {"reward": "frames_lost"}, len(seeds))
+    with warnings.catch_warnings(action="ignore", category=IdleArgumentWarning):  # of the search's own values
+        env, act = baseline.tuning_batch(arguments | {"reward": "frames_lost"}, len(seeds))
     baseline.seed_episode([seeds.start])
     observations, lost = env.reset(seed=seeds.start)[0], 0.0
     for _ in range(config.num_slots):
@@ -41,8 +43,12 @@ def tune(
     generations: int,
     jobs: int,
     report: Callable[[int, int], None],
+    start: dict[str, float] | None = None,
 ) -> Tuned:
-    """Options that `policy` gives, as in "deadline-index,sharing=0", are held; the others are searched."""
+    """Options that `policy` gives, as in "deadline-index,sharing=0", are held; the others are searched.
+
+    The search begins at their defaults, or at their values in `start`.
+    """
     from cmaes import CMA
 
     subject, config = resolve(policy).subject, make_config(**arguments)
@@ -52,7 +58,11 @@ def tune(
             "only a scheduler can be tuned, such as m-lwdf, or a rule of random access, "
             f"and only under traffic; got {policy!r}"
         )
+    for name, own in baseline.env_settings.items():
+        if str(arguments.get(name, own)) != str(own):
+            warnings.warn(f"{policy} plays with its own {name}, so yours does nothing for it.", stacklevel=2)
     free = free_settings(baseline)
+    free |= {name: free[name]._replace(value=value) for name, value in (start or {}).items()}
 
     def spell(point: Array) -> str:
         spelt = (
@@ -75,6 +85,7 @@ def tune(
         search.tell([(point, lost[spell(point)]) for point in points])
         means.append(search.mean.copy())
     found = spell(np.mean(means[-max(1, generations // 4) :], axis=0))  # the mean wanders with the episodes
-    lost = play([policy, found], range(VALIDATION_SEED, VALIDATION_SEED + _FINAL_EPISODES))
-    best = found if lost[found] < lost[policy] else policy
-    return Tuned(best, lost[best], lost[policy])
+    before = spell(means[0]) if start else policy
+    lost = play([before, found], range(VALIDATION_SEED, VALIDATION_SEED + _FINAL_EPISODES))
+    best = found if lost[found] < lost[before] else before
+    return Tuned(best, lost[best], lost[before])

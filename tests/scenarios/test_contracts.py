@@ -50,6 +50,7 @@ def test_gymnasiums_and_sb3s_checkers_pass_with_no_warning(env_id, arguments):
         warnings.simplefilter("error")
         warnings.filterwarnings("ignore", category=DeprecationWarning, module="matplotlib")
         warnings.filterwarnings("ignore", message=".*unconventional shape")  # a row for each device
+        warnings.filterwarnings("ignore", message=".*is out of date")  # the id has a later version
         check_env(gym.make(env_id, **arguments).unwrapped)
         check_for_sb3(gym.make(env_id, **arguments))
 

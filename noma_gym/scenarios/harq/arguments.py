@@ -17,6 +17,11 @@ _FADING = {"doppler": "jakes", "speed_m_per_s": 8.0}
 _SLOWEST_SHARE = 0.1  # of the top speed
 _NR_LEAST_BLOCK_BITS = 24.0  # TS 38.214, table 5.1.3.2-1
 NO_RETRY = "no failed block can be sent again within deadline_ms, at these feedback_slots"
+V1_MBPS = 5.5  # an argument of the id, so that a change of `link` leaves the load alone
+
+
+def _is_v1_load(traffic_mbps: Any) -> bool:
+    return isinstance(traffic_mbps, float) and traffic_mbps == V1_MBPS
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +36,8 @@ class HarqArguments(Config):
     cancellation: str = argument("layer", "What a user must decode to cancel: layer, or a whole block.")
 
     def __post_init__(self) -> None:
+        if self.has_harq and isinstance(self.traffic, Arrivals) and _is_v1_load(self.traffic_mbps):
+            vars(self)["traffic_mbps"] = Config.traffic_mbps  # a recording has its own load
         super().__post_init__()
         vars(self)["combining"] = check_flag("combining", self.combining)
         check_choice("cancellation", self.cancellation, ("layer", "block"))
@@ -103,7 +110,7 @@ def harq_defaults(arguments: dict[str, Any]) -> dict[str, Any]:
         raise ValueError("feedback_slots needs traffic, since failed bits go back to a queue")
     channel, defaults = arguments.get("channel"), dict(_DEFAULTS)
     if not isinstance(arguments["traffic"], Arrivals):
-        defaults["traffic_mbps"] = 6.0
+        defaults["traffic_mbps"] = V1_MBPS if _is_v1_load(arguments.get("traffic_mbps")) else 6.0
     if channel is None or (isinstance(channel, Trace) and channel.fading):
         defaults |= _FADING
         doppler, speed = (arguments.get(name, default) for name, default in _FADING.items())

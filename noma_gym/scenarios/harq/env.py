@@ -1,4 +1,4 @@
-"""NOMA-HARQ-v0."""
+"""NOMA-HARQ-v0 and NOMA-HARQ-v1."""
 
 from noma_gym.scenarios.downlink.box_envs import PriorityEnv
 
@@ -27,9 +27,10 @@ class HarqEnv(PriorityEnv):
     Truncated after `num_slots` slots; never terminated.
 
     ## Arguments
-    Those of NOMA-Traffic-v0, and `feedback_slots`, `combining` and `link_adaptation`; docs/envs/harq.md
-    describes them.
+    Those of NOMA-Traffic-v0, and `feedback_slots`, `combining`, `link_adaptation` and `cancellation`;
+    docs/envs/harq.md describes them.
 
     ## Versions
-    v0: the first.
+    v0: the first, with Shannon's rate and 6 Mbit/s a user.
+    v1: link="nr", and 5.5 Mbit/s a user.
     """

@@ -1,4 +1,4 @@
-"""NOMA-HARQ-v0."""
+"""NOMA-HARQ-v0 and NOMA-HARQ-v1."""
 
 from dataclasses import replace
 
@@ -7,6 +7,7 @@ from noma_gym.rendering import BlockScene
 from noma_gym.scenarios.cell import ARGUMENTS, SCHEDULED
 from noma_gym.scenarios.downlink.record import PRIORITIES_BATCH
 from noma_gym.scenarios.harq.action import PrioritiesAndBackoffs
+from noma_gym.scenarios.harq.arguments import V1_MBPS
 from noma_gym.scenarios.harq.mac import HarqMac
 from noma_gym.scenarios.harq.observation import FlatWithPast, UsersWithPast
 from noma_gym.scenarios.harq.scoring import HarqScoring
@@ -22,12 +23,19 @@ HARQ = Scenario(
     title="the downlink with HARQ",
     ids={
         "NOMA-HARQ-v0": EnvId(
-            "Deadlines with a late channel estimate, link adaptation and retransmissions.",
+            "NOMA-HARQ-v1 with Shannon's rate, and a higher load.",
             "noma_gym.scenarios.harq.env:HarqEnv",
             PRIORITIES_BATCH,
             {"traffic": "xr", "feedback_slots": 3},
             "priorities",
-        )
+        ),
+        "NOMA-HARQ-v1": EnvId(
+            "Deadlines with 5G NR's rates, a late channel estimate, link adaptation and retransmissions.",
+            "noma_gym.scenarios.harq.env:HarqEnv",
+            PRIORITIES_BATCH,
+            {"traffic": "xr", "feedback_slots": 3, "link": "nr", "traffic_mbps": V1_MBPS},
+            "priorities",
+        ),
     },
     arguments=ARGUMENTS,
     rivals=Rivals("m-lwdf", ("link-aware", "olla", "deadline-index")),
