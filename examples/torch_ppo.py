@@ -1,27 +1,35 @@
-"""PPO in one file of plain torch, scored with `evaluate`: python examples/torch_ppo.py [--steps N] ...
+"""PPO in one file of plain torch, scored with `evaluate`: python examples/torch_ppo.py [--env ID] ...
+
+It takes any env with a row and an action for each user: a Box, whose entry b M + j belongs to user j, or a
+MultiDiscrete with one choice for each. The settings suit the default env; docs/per-user.md has others.
 
 It removes noise from the gradient in two ways that a stock trainer cannot. Several envs play the same seed,
 and so meet the same channels and arrivals; taking their mean advantage from each removes that luck. And a
-user with an empty queue is left out of the action's probability, since its priority changes nothing.
+user with an empty queue is left out of the action's probability, since its action changes nothing.
 """
 
 import argparse
+import ast
 import time
 from dataclasses import asdict, dataclass
+from typing import Any
 
 import gymnasium as gym
 import numpy as np
 import torch
 from torch import Tensor, nn
+from torch.distributions import Categorical, Distribution, Normal
 from torch.nn.functional import linear, silu
 
 import noma_bench
 
 ENV_ID = "NOMA-Traffic-Priority-v0"
+QUEUE_COLUMNS = ("frames", "packets")
 
 
 @dataclass(frozen=True)
 class Settings:
+    env: str = ENV_ID
     steps: int = 1_000_000
     run: int = 0  # the number of the training run, which gives its seeds
     num_envs: int = 256
@@ -31,22 +39,42 @@ class Settings:
     epochs: int = 2
     batch_size: int = 512
     learning_rate: float = 5e-3  # it falls to 0
-    first_noise: float = 0.15  # the actions' deviation falls from this to last_noise
+    first_noise: float = 0.15  # a Box action's deviation falls from this to last_noise
     last_noise: float = 0.04
+    entropy: float = 0.01  # the weight of its bonus, for a MultiDiscrete action
+    reward_scale: float = 1.0  # it should bring the returns near 1
     gamma: float = 0.9
     gae_lambda: float = 0.5
     clip: float = 0.2
     value_weight: float = 30.0
     width: int = 32
+    pooling: int = 1  # with 0 each user acts on its own row alone, as a device in random access must
+
+
+def outputs_per_user(space: gym.Space, num_users: int) -> int:
+    """The means of a user's entries of a Box, or the logits of its choices."""
+    if isinstance(space, gym.spaces.Box) and len(space.shape) == 1 and space.shape[0] % num_users == 0:
+        if (space.low == -1).all() and (space.high == 1).all():
+            return space.shape[0] // num_users
+    elif isinstance(space, gym.spaces.MultiDiscrete) and space.shape == (num_users,):
+        choices = int(space.nvec[0])
+        # Our seat action chooses a user or nobody for each seat, and there may happen to be M seats.
+        kind = getattr(space, "noma_interface", "seats") if hasattr(space, "noma_arguments") else None
+        if (space.nvec == choices).all() and (kind, choices) != ("seats", num_users + 1):
+            return choices
+    raise ValueError(
+        f"this needs a Box(-1, 1, (n M,)) or a MultiDiscrete([c] * M), for M = {num_users}; got {space}"
+    )
 
 
 class Network(nn.Module):
-    """A priority for each user, and the cell's value, from weights that all users share."""
+    """Each user's outputs, and the cell's value, from weights that all users share."""
 
-    def __init__(self, sample: Tensor, width: int) -> None:
+    def __init__(self, sample: Tensor, space: gym.Space, settings: Settings) -> None:
         """`sample` is (n, M, F) observations. They fix the scaling of the inputs."""
         super().__init__()
-        self.num_users = sample.shape[1]
+        self.num_users, self.pooling, width = sample.shape[1], settings.pooling, settings.width
+        self.is_discrete = isinstance(space, gym.spaces.MultiDiscrete)
         self.register_buffer("sizes", sample.abs().mean((0, 1)) + 1e-9)
         inputs = self.with_logarithms(sample).flatten(0, 1)
         scales = inputs.std(0) / (inputs.var(0) + 1e-4)  # 1 / deviation, but 0 for a constant
@@ -56,8 +84,8 @@ class Network(nn.Module):
         self.embed, self.cell = nn.Linear(inputs.shape[1], width), nn.Linear(width, width, bias=False)
         self.second, self.third = nn.Linear(width, width), nn.Linear(width, width)
         self.ask, self.answer = nn.Linear(width, 3 * 16), nn.Linear(16, width)
-        self.out = nn.Linear(width, 2, bias=False)
-        self.out.weight.data[0] *= 0.05  # start near the zero action
+        self.out = nn.Linear(width, outputs_per_user(space, self.num_users) + 1, bias=False)
+        self.out.weight.data[:-1] *= 0.05  # start near the zero action, or near equal odds
 
     def with_logarithms(self, users: Tensor) -> Tensor:
         numbers = users / self.sizes
@@ -66,15 +94,28 @@ class Network(nn.Module):
     def forward(self, users: Tensor) -> tuple[Tensor, Tensor]:
         inputs = self.with_logarithms(users) - self.centres
         hidden = silu(linear(inputs, self.embed.weight @ self.whitening, self.embed.bias))
-        hidden = hidden + silu(self.second(hidden) + self.cell(hidden.sum(-2, keepdim=True) / self.num_users))
+        load = self.cell(hidden.sum(-2, keepdim=True) / self.num_users)
+        hidden = hidden + silu(self.second(hidden) + self.pooling * load)
         queries, keys, messages = self.ask(hidden).chunk(3, -1)
         heard = (queries @ keys.mT / 4).softmax(-1) @ messages  # attention among the users
-        means, values = self.out(hidden + silu(self.third(hidden) + self.answer(heard))).unbind(-1)
-        return means, values.sum(-1)
+        outputs = self.out(hidden + silu(self.third(hidden) + self.pooling * self.answer(heard)))
+        return outputs[..., :-1], outputs[..., -1].sum(-1)
+
+    def distribution(self, outputs: Tensor, noise: float) -> Distribution:
+        """Of actions (..., M, n), where n is 1 for a choice."""
+        if self.is_discrete:
+            return Categorical(logits=outputs[..., None, :], validate_args=False)
+        return Normal(outputs, noise, validate_args=False)
+
+    def for_env(self, actions: Tensor) -> np.ndarray:
+        entries = actions.mT.flatten(-2)
+        return (entries if self.is_discrete else entries.clamp(-1, 1)).numpy()
 
     @torch.no_grad()
     def act(self, observation: np.ndarray) -> np.ndarray:
-        return self(torch.tensor(observation))[0].clamp(-1, 1).numpy()
+        """A Box action has no noise. Choices are drawn, since users who all choose alike collide."""
+        outputs = self(torch.tensor(observation))[0]
+        return self.for_env(self.distribution(outputs, 0.0).sample() if self.is_discrete else outputs)
 
 
 @torch.no_grad()
@@ -85,12 +126,15 @@ def collect(
     slots = []
     for _ in range(settings.horizon):
         users = torch.tensor(observations)
-        means, values = network(users)
-        actions = means + noise * torch.randn_like(means)
-        observations, rewards, *_ = env.step(actions.clamp(-1, 1).numpy())
-        slots.append((users, means, actions, values, torch.tensor(rewards).float()))
-    users, means, actions, values, rewards = map(torch.stack, zip(*slots, strict=True))
-    waiting = users[..., env.unwrapped.feature_names.index("frames")] > 0
+        outputs, values = network(users)
+        policy = network.distribution(outputs, noise)
+        actions = policy.sample()
+        observations, rewards, *_ = env.step(network.for_env(actions))
+        rewards = settings.reward_scale * torch.tensor(rewards).float()
+        slots.append((users, policy.log_prob(actions), actions, values, rewards))
+    users, log_probs, actions, values, rewards = map(torch.stack, zip(*slots, strict=True))
+    queue = [n for n, name in enumerate(getattr(env.unwrapped, "feature_names", [])) if name in QUEUE_COLUMNS]
+    waiting = (users[..., queue] > 0).all(-1)  # everyone, if there is no such column
 
     # Generalised advantage estimates. An episode is only ever cut short, so its last value counts.
     following = torch.cat([values[1:], network(torch.tensor(observations))[1][None]])
@@ -102,7 +146,7 @@ def collect(
         groups = advantages.unflatten(1, (-1, settings.copies))
         advantages = (groups - groups.mean(-1, keepdim=True)).flatten(1)
     advantages = (advantages - advantages.mean()) / (advantages.std() + 1e-8)
-    samples = users, waiting, means, actions, advantages, values + errors
+    samples = users, waiting[..., None], log_probs, actions, advantages, values + errors
     return observations, [part.flatten(0, 1) for part in samples]
 
 
@@ -115,28 +159,40 @@ def update(
 ) -> None:
     for _ in range(settings.epochs):
         for rows in torch.randperm(len(samples[0])).split(settings.batch_size):
-            users, waiting, old_means, actions, advantages, returns = (part[rows] for part in samples)
-            means, values = network(users)
-            log_ratios = ((actions - old_means) ** 2 - (actions - means) ** 2) / (2 * noise**2)
-            ratios = (log_ratios * waiting).sum(-1).clamp_max(3).exp()
+            users, waiting, old_log_probs, actions, advantages, returns = (part[rows] for part in samples)
+            outputs, values = network(users)
+            policy = network.distribution(outputs, noise)
+            ratios = ((policy.log_prob(actions) - old_log_probs) * waiting).sum((-2, -1)).clamp_max(3).exp()
             clipped = ratios.clamp(1 - settings.clip, 1 + settings.clip)
             gains = torch.min(ratios * advantages, clipped * advantages)
+            if network.is_discrete:
+                gains = gains + settings.entropy * (policy.entropy() * waiting).sum((-2, -1))
             optimizer.zero_grad()
             (settings.value_weight * (values - returns) ** 2 - gains).mean().backward()
             nn.utils.clip_grad_norm_(network.parameters(), 0.5)
             optimizer.step()
 
 
-def train(settings: Settings) -> Network:
+def with_rows(env_id: str, arguments: dict[str, Any]) -> dict[str, Any]:
+    """The env's arguments, with those that give its observation a row for each user."""
+    has_rows = len(gym.make(env_id, **arguments).observation_space.shape) == 2
+    return arguments if has_rows else arguments | {"observation": "users"}
+
+
+def train(settings: Settings, **arguments: Any) -> Network:
+    """`arguments` are the env's. It must take `num_slots`, and end its episodes only then."""
     if settings.num_slots % settings.horizon or settings.num_envs % settings.copies:
         raise ValueError("horizon must divide num_slots, and copies must divide num_envs")
     torch.manual_seed(settings.run)
-    env = gym.make_vec(ENV_ID, settings.num_envs, observation="users", num_slots=settings.num_slots)
+    arguments = with_rows(settings.env, arguments | {"num_slots": settings.num_slots})
+    env = gym.make_vec(settings.env, settings.num_envs, **arguments)
     seed = 10**9 + 10**6 * settings.run  # far from the test seeds
     env.reset(seed=seed)
-    zero = np.zeros(env.action_space.shape)
-    sample = torch.cat([torch.tensor(env.step(zero)[0]) for _ in range(settings.num_slots)])
-    network = Network(sample, settings.width)
+    env.action_space.seed(seed)
+    is_box = isinstance(env.action_space, gym.spaces.Box)
+    first = (env.action_space.sample() * (not is_box) for _ in range(settings.num_slots))  # as it will start
+    sample = torch.cat([torch.tensor(env.step(action)[0]) for action in first])
+    network = Network(sample, env.single_action_space, settings)
     optimizer = torch.optim.Adam(network.parameters(), eps=1e-5)
 
     updates = settings.steps // (settings.num_envs * settings.horizon)
@@ -152,26 +208,37 @@ def train(settings: Settings) -> Network:
     return network
 
 
+def name_and_value(text: str) -> tuple[str, Any]:
+    name, value = text.split("=", 1)
+    try:
+        return name, ast.literal_eval(value)
+    except (SyntaxError, ValueError):
+        return name, value
+
+
 def main(command: list[str] | None = None) -> Network:
     parser = argparse.ArgumentParser(description=__doc__)
     for name, default in asdict(Settings()).items():
         parser.add_argument(f"--{name.replace('_', '-')}", type=type(default), default=default)
     parser.add_argument("--episodes", type=int, default=200, help="test episodes")
-    parser.add_argument("--users", type=int, nargs="+", default=[12], help="numbers of users to test at")
+    parser.add_argument("--users", type=int, nargs="+", help="numbers of users to test at")
+    parser.add_argument("--rivals", nargs="+", help="baselines to test against; the first is the reference")
+    parser.add_argument("--set", type=name_and_value, nargs="+", default=[], help="the env's NAME=VALUE")
     given = vars(parser.parse_args(command))
     seeds, sizes = range(given.pop("episodes")), given.pop("users")
+    rivals = given.pop("rivals") or ["deadline-index"] * (given["env"] == ENV_ID)
+    arguments, settings = dict(given.pop("set")), Settings(**given)
+    scenario = with_rows(settings.env, arguments) | {"env_id": settings.env}
+    if rivals:  # try them now, so that a wrong name does not cost the training
+        scenario["reference"] = rivals[0]
+        noma_bench.evaluate(rivals, [0], env_id=settings.env, reference=None, progress=False, **arguments)
 
     started = time.process_time()
-    network = train(Settings(**given))
+    network = train(settings, **arguments)
     print(f"trained in {time.process_time() - started:.0f} s of CPU time")
-    policies = {"torch-ppo": network.act, "deadline-index": "deadline-index"}
-    scenario = {"env_id": ENV_ID, "observation": "users", "reference": "deadline-index"}
-    for num_users in sizes:
-        print(
-            f"{num_users} users:",
-            noma_bench.evaluate(policies, seeds, num_users=num_users, **scenario),
-            sep="\n",
-        )
+    policies = {"torch-ppo": network.act} | {name: name for name in rivals}
+    for cell in [{"num_users": size} for size in sizes] if sizes else [{}]:
+        print(noma_bench.evaluate(policies, seeds, **scenario | cell))
     return network
 
 
