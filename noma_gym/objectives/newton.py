@@ -134,14 +134,17 @@ def _step(plan: Plan, length: float) -> bool:
 
 
 @helper
-def newton(plan: Plan, level: float) -> tuple[float, float]:
-    """From measured rates, step until no bound is in the way. Gives the power and its slope in the level."""
+def newton(plan: Plan, level: float, steps: int) -> tuple[float, float]:
+    """From measured rates, step until no bound is in the way, or `steps` times.
+
+    Gives the power and its slope in the level.
+    """
     power, slope, blocked = np.nan, 0.0, True
-    while blocked:
+    while blocked and steps:
         size = _number_rows(plan, level)
         _build_network(plan)
         _solve_network(plan, size)
         growth, slope = _set_moves(plan)
         blocked = _step(plan, log1p(growth) / growth if growth > 0.0 else 1.0)  # this length is sure to gain
-        power = measure(plan.links)
+        power, steps = measure(plan.links), steps - 1
     return power, slope

@@ -16,6 +16,7 @@ from noma_gym.support import helper, inline
 
 _SETTLED = 1e-10  # the largest change of a rate in a sweep, in nats
 _EAGER_ROUNDS = 20  # the number moves in every round at first; then only when the rates have settled
+_HASTY_ROUNDS = 6
 _MAX_ROUNDS = 2000  # about seven in practice
 
 
@@ -34,6 +35,12 @@ def _next_try(now: float, wanted: float, low: float, high: float) -> float:
     if high == np.inf:
         return 2 * now
     return math.sqrt(low) * math.sqrt(high) if low > 0.0 else now / 4
+
+
+@inline
+def _steps(count: int) -> int:
+    """Newton's in round `count`. Each drops one link at most, so the first rounds leave that to sweeps."""
+    return 1 if count < _HASTY_ROUNDS else 1 << 30
 
 
 @helper
@@ -89,7 +96,7 @@ def raise_share(plan: Plan, share: float, lifted: bool, least: bool) -> tuple[fl
             if abs(power - 1.0) < CLOSE or high <= share < low * (1 + CLOSE):
                 break
         elif len(plan.system):
-            power = newton(plan, 0.0)[0]
+            power = newton(plan, 0.0, _steps(count))[0]
         if settled or count < _EAGER_ROUNDS:  # Newton's step on log(power), which is nearly straight
             wanted = share - power * math.log(power) / _share_slope(plan, share, lifted)
             share = min(_next_try(share, min(max(wanted, share / 8), 2 * share), low, high), top)
@@ -134,7 +141,7 @@ def raise_level(plan: Plan, circuit: float, num_subchannels: int) -> float:
                 high = level
             if abs(excess) < CLOSE or high <= level < low * (1 + CLOSE):
                 break
-        power, slope = newton(plan, level)
+        power, slope = newton(plan, level, _steps(count))
         if settled or count < _EAGER_ROUNDS:
             if slope > 0.0:
                 wanted = level + (1.0 - power) / slope
