@@ -11,6 +11,7 @@ from noma_gym import Slot, allocate_power
 from noma_gym.actions import to_priorities
 from noma_gym.config import Config
 from noma_gym.envs import env_attribute, single_spaces
+from noma_gym.objectives import WEAK_SHARE
 from noma_gym.radio import radio_kind
 from noma_gym.scenarios.harq import LINK_RULES
 from noma_gym.support import Array
@@ -45,6 +46,8 @@ class BaselineAgent:
             if self._interface == "powers" and radio_kind(self._config.direction).decodes_by_weight:
                 in_action.remove("weights")
             self.env_settings = {name: v for name, v in self.env_settings.items() if name not in in_action}
+        if self._interface == "powers" and self._power == "time_sharing":
+            raise ValueError("powers are superposed, so they cannot take turns in time; use action='seats'")
         if self._interface == "priorities" and not hasattr(baseline, "weights"):
             raise ValueError(
                 f"{type(baseline).__name__} chooses an assignment, which priorities cannot express; "
@@ -55,6 +58,7 @@ class BaselineAgent:
         missing = {name: v for name, v in self.env_settings.items() if not _is_set(config, name, v)}
         if self._interface == "powers":  # the action carries it out
             missing.pop("ftpc_decay", None)
+            missing.pop("weak_share", None)
         if missing:
             spelt = ", ".join(f"{name}={value!r}" for name, value in missing.items())
             warnings.warn(
@@ -100,6 +104,9 @@ class BaselineAgent:
             slot = replace(slot, weights=self.baseline.weights(slot))
         if slot.backlog is not None:  # float32 must not leave a frame just short of its end
             slot = replace(slot, backlog=slot.backlog * (1 + 1e-4))
+        if slot.goal.has_minimum:  # nor a rate just short of its minimum
+            slot = replace(slot, min_rate_mbps=np.multiply(slot.min_rate_mbps, 1 + 1e-4))
         decay = self.env_settings.get("ftpc_decay", self._config.ftpc_decay)
-        allocation = allocate_power(slot, assignment, self._power, ftpc_decay=decay)
+        share = self.env_settings.get("weak_share", WEAK_SHARE)
+        allocation = allocate_power(slot, assignment, self._power, ftpc_decay=decay, weak_share=share)
         return self._encode(assignment, allocation.power_w)

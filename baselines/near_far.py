@@ -14,7 +14,8 @@ class NearFar(BuiltIn):
     """The strongest user shares with the weakest, the second strongest with the second weakest, and so on.
 
     It takes the users of the most weighted rate, as many as there are seats, and forms groups of d_f. The
-    groups then get the sub-channels on which their members' weighted rates add up to the most.
+    groups then get the sub-channels on which their members' weighted rates add up to the most. Users that
+    fall short without a seat come first, and an objective without weights counts all alike.
     """
 
     scenarios = ASSIGNED_SCENARIOS
@@ -24,9 +25,11 @@ class NearFar(BuiltIn):
 
         size, max_subchannels = binding_caps(slot)
         waiting = True if slot.backlog is None else slot.backlog > 0
-        merits = slot.weights * waiting * np.log1p(slot.gains * slot.power_w / slot.num_subchannels)
-        chosen = np.argsort(-merits.sum(axis=0), kind="stable")[: size * slot.num_subchannels]
-        chosen = chosen[merits[:, chosen].any(axis=0)]
+        weights = slot.weights if slot.objective == "weighted_sum_rate" else 1.0
+        merits = weights * waiting * np.log1p(slot.gains * slot.power_w / slot.num_subchannels)
+        claimants = slot.goal.claimants(slot.num_users)
+        chosen = np.lexsort((-merits.sum(axis=0), ~claimants))[: size * slot.num_subchannels]
+        chosen = chosen[merits[:, chosen].any(axis=0) | claimants[chosen]]
         assignment = np.zeros(slot.gains.shape, bool)
         if not len(chosen):
             return assignment

@@ -1,18 +1,21 @@
 """Orthogonal access: one user a sub-channel, by utility-based assignment and water-filling in turn."""
 
+import copy
 import math
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from baselines.base import binding_caps
+from baselines.base import Baseline, binding_caps
 from baselines.built_in import ASSIGNED_SCENARIOS, BuiltIn
 from baselines.greedy import Greedy
+from baselines.objectives.swap import planned, swap_seats
 from noma_gym import Slot
 from noma_gym.model import EMPTY, to_assignment
 from noma_gym.power import solve_power
 from noma_gym.radio import radio_kind
+from noma_gym.scenarios import ANY_RADIO, Scenario
 from noma_gym.support import Array, kernel
 
 _MAX_ROUNDS = 20
@@ -53,11 +56,27 @@ def _best_seats(surpluses: Array, max_subchannels: int) -> Array:
 
 
 class Oma(BuiltIn):
-    """On the env's own sub-channels, under its d_v."""
+    """On the env's own sub-channels, under its d_v. Under an objective it is swap with d_f = 1."""
 
     scenarios = ASSIGNED_SCENARIOS
+    _lowers_cap = False
+
+    @property
+    def env_settings(self) -> dict[str, Any]:
+        return {"max_users_per_subchannel": 1} if self._lowers_cap else {}
+
+    def as_played_in(self, scenario: Scenario, config: Any) -> Baseline:
+        """An env that leaves no seat empty must have fewer seats."""
+        if not getattr(config, "fills_seats", False):
+            return self
+        played = copy.copy(self)
+        played._lowers_cap = True
+        return played
 
     def assign(self, slot: Slot) -> Array:
+        if not slot.goal.is_plain:
+            seats = swap_seats(planned(slot)._replace(max_users=1), slot.goal, full=slot.fills_seats)
+            return to_assignment(seats, slot.num_users)
         if not radio_kind(slot.direction).shares_budget:  # then there is no common water level
             return Greedy().assign(replace(slot, max_users_per_subchannel=1))
         best, best_seats, level = -1.0, np.zeros(0), 0.0
@@ -73,6 +92,8 @@ class Oma(BuiltIn):
 
 class Ofdma(Oma):
     """The paper's OFDMA: 25 sub-channels, and no cap on a user's share of them."""
+
+    scenarios = tuple(name for name in ASSIGNED_SCENARIOS if name != ANY_RADIO)
 
     @property
     def env_settings(self) -> dict[str, Any]:

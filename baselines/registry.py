@@ -18,6 +18,7 @@ from baselines.grant_free.hopping import HoppingAloha
 from baselines.greedy import Greedy
 from baselines.harq.link_aware import BlockAware, FixedBackoff, LinkAware, Olla
 from baselines.near_far import NearFar
+from baselines.objectives.rivals import FixedSplit, Swap, TimeSharing
 from baselines.oma import Ofdma, Oma
 from baselines.ra_noma import RaNoma
 from baselines.ris.align import Align
@@ -41,6 +42,12 @@ _KINDS: dict[str, tuple[type[Baseline], str]] = {
     "near-far": (NearFar, "The strongest user shares a sub-channel with the weakest."),
     "greedy": (Greedy, "Near the slot's optimum, and fast. The priority envs' zero action."),
     "optimal": (Optimal, "The certified optimum of each slot, with full buffers."),
+    "swap": (Swap, "Swaps and moves judged by the exact solve of the env's objective, at any size."),
+    "fixed-split": (FixedSplit, "swap's pairs, with 80% of each sub-channel's power for the weaker user."),
+    "time-sharing": (
+        TimeSharing,
+        "swap's pairs take turns in time: the orthogonal rival that serves as many.",
+    ),
     "receiver-aware": (ReceiverAware, "Plans the assignment and the powers for a real receiver."),
     "pf": (Pf, "Under traffic: proportional fair."),
     "max-weight": (MaxWeight, "Under traffic: the longest queues first."),

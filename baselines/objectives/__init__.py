@@ -1,1 +1,1 @@
-"""Rivals for minimum rates, max-min, energy efficiency and least power, as functions of a problem."""
+"""Rivals for minimum rates, max-min, energy efficiency and least power."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from baselines.objectives.pairing import TooLarge, best_pairing, can_pair
 from noma_gym.model import EMPTY, Problem
-from noma_gym.objectives import Objective, judge, require_ideal
+from noma_gym.objectives import FAINT, Objective, judge, require_ideal, with_seats_filled
 from noma_gym.support import Array
 
 _MAX_ASSIGNMENTS = 100_000
@@ -40,10 +40,24 @@ def every_assignment(problem: Problem) -> Array:
     return groups[chosen]
 
 
-def optimal_seats(problem: Problem, objective: Objective) -> Array:
-    """(K, d_f) seats whose reward no others exceed by more than rounding. Raises `TooLarge`, a ValueError."""
+def optimal_seats(problem: Problem, objective: Objective, full: bool = False) -> Array:
+    """(K, d_f) seats whose reward no others exceed by more than rounding. Raises `TooLarge`, a ValueError.
+
+    If `full`, only seats with none empty count. That matters where leaving a user out lessens the shortfall.
+    """
     require_ideal(problem)
+    count, is_live = len(problem.weights), (problem.gains * problem.budget > FAINT).all()
     if can_pair(problem):
-        return best_pairing(problem, objective)
+        seats_all = full and is_live and count == len(problem.gains) * problem.max_users
+        seats = best_pairing(problem, objective, seats_all)
+        if full and not seats_all and judge(problem, objective, seats[None])[0] < 0:
+            return _best_of(problem, objective, full)
+        return with_seats_filled(seats, count) if full else seats
+    return _best_of(problem, objective, full)
+
+
+def _best_of(problem: Problem, objective: Objective, full: bool) -> Array:
     candidates = every_assignment(problem)
+    if full:
+        candidates = candidates[(candidates != EMPTY).all(axis=(1, 2))]
     return candidates[judge(problem, objective, candidates).argmax()].copy()

@@ -11,7 +11,16 @@ import numpy as np
 
 from baselines.objectives.subsets import Costs, Groups
 from noma_gym.model import LOG2_E, Problem
-from noma_gym.objectives import MET, Objective, first_seats, improve, judge, link_costs, solve_seats
+from noma_gym.objectives import (
+    MET,
+    Objective,
+    first_seats,
+    improve,
+    judge,
+    link_costs,
+    solve_seats,
+    with_seats_filled,
+)
 from noma_gym.support import Array
 
 _GAP = 1e-9  # a better pairing must win by this share
@@ -30,12 +39,14 @@ def can_pair(problem: Problem) -> bool:
 
 
 class _Search:
-    def __init__(self, problem: Problem, objective: Objective) -> None:
+    def __init__(self, problem: Problem, objective: Objective, seats_all: bool) -> None:
         self.problem, self.objective, self.groups = problem, objective, Groups(problem)
         self.minimums = objective.minimums(len(problem.weights)) / LOG2_E
         self.claimants = objective.claimants(len(problem.weights))
         self.complete = self.groups.count(self.claimants) == self.claimants.sum()
-        self.seats, self.reward = improve(problem, objective, first_seats(problem, objective))
+        self.seats_all, start = seats_all, first_seats(problem, objective)
+        start = with_seats_filled(start, len(problem.weights)) if seats_all else start
+        self.seats, self.reward = improve(problem, objective, start, full=seats_all)
 
     def offer(self, candidates: Array) -> bool:
         """Keep the best of (n, K, d_f) seats if it is better."""
@@ -55,7 +66,8 @@ class _Search:
         """With n users served at a share t of their minimums, and `idle` that have none, raise n t + idle."""
         groups, wants = self.groups, self.minimums > 0
         with_minimum, without = groups.count(wants), groups.count(self.claimants & ~wants)
-        for n, idle in np.ndindex(with_minimum[-1] + 1, without[-1] + 1):
+        left_out = (1, 1) if self.seats_all else (with_minimum[-1] + 1, without[-1] + 1)
+        for n, idle in np.ndindex(left_out):
             n, idle = with_minimum[-1] - n, without[-1] - idle
             while self.reward < 0 and n + idle <= self.seats.size:
                 missing = self.claimants.sum() + self.reward * len(wants) - idle + (1 - MET) / 2
@@ -120,8 +132,9 @@ class _Search:
         self.offer(contenders)
 
 
-def best_pairing(problem: Problem, objective: Objective) -> Array:
-    search = _Search(problem, objective)
+def best_pairing(problem: Problem, objective: Objective, seats_all: bool = False) -> Array:
+    """With `seats_all`, no claimant is left out. All links must then be live, and the seats enough."""
+    search = _Search(problem, objective, seats_all)
     search.lessen_shortfall()
     if search.reward >= 0:
         if objective.sums_rates:

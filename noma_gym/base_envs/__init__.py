@@ -3,6 +3,7 @@
 PettingZoo's is in `parallel.py`, which needs that library and so is not imported here.
 """
 
+from noma_gym.base_envs.seat_by_seat import SeatBySeatEnv
 from noma_gym.base_envs.single import BaseEnv, Step
 from noma_gym.base_envs.slots import SlotEnv, SlotVectorEnv
 from noma_gym.base_envs.vector import BaseVectorEnv

@@ -1,7 +1,7 @@
 """The subjects that the shared parts may read, as one `Config`."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from noma_gym.config.cell import argument
 from noma_gym.config.channel import ChannelArguments, idle_in_channel
 from noma_gym.config.radio import RadioArguments, idle_in_radio
 from noma_gym.config.traffic import TrafficArguments
-from noma_gym.model import QUEUE, Slot, State
+from noma_gym.model import PLAIN, QUEUE, Objective, Slot, State
 from noma_gym.support import Array, Idle, check_nonnegative
 
 
@@ -30,6 +30,9 @@ class Config(TrafficArguments, RadioArguments, ChannelArguments):
     action: str | None = argument(None, "seats, priorities, powers or scores, in place of the id's own.")
     observation: str = argument("flat", "flat, or users for a row for each user.")
 
+    goal: ClassVar[Objective] = PLAIN  # an instance has its own, if its scenario takes an objective
+    fills_seats: ClassVar[bool] = False  # no action leaves a seat empty
+
     def __post_init__(self) -> None:
         super().__post_init__()
         if not is_named_or_function(self.reward):
@@ -43,6 +46,11 @@ class Config(TrafficArguments, RadioArguments, ChannelArguments):
     def defaults_for(cls, arguments: dict[str, Any]) -> dict[str, Any]:
         """Those that these arguments bring with them, in place of the fields' own."""
         return {}
+
+    @property
+    def reports_objective(self) -> bool:
+        """Whether `info` has the objective's value and the users' shortfalls."""
+        return not self.goal.is_plain or str(self.reward).strip() == "objective"
 
     @property
     def queue_type(self) -> np.dtype[Any]:

@@ -13,7 +13,10 @@ ALONE = "each sub-channel has one user at most"
 @dataclass(frozen=True, eq=False)
 class RadioArguments(CellArguments):
     direction: str = argument("downlink", "Who sends: downlink or uplink.")
-    power: str = argument("optimal", f"Power method: {', '.join(METHODS)} or, on the uplink, fractional.")
+    power: str = argument(
+        "optimal",
+        f"Power method: {', '.join(METHODS)}, fixed_split, time_sharing or, on the uplink, fractional.",
+    )
     ftpc_decay: float = argument(FTPC_DECAY, "Exponent of the power method ftpc.", 0, 1)
     backoff_db: float = argument(0.0, "Rates are chosen for gains this far below the estimate.", 0, 100)
     sic_residual: float = argument(0.0, "Share of a cancelled layer's power that stays.", 0, 1)
@@ -41,6 +44,10 @@ def idle_power_settings(options: Options, max_users: int) -> Idle:
         yield from no_effect(f"{other} the downlink's 'ftpc'", "ftpc_decay")
     elif max_users == 1:
         yield from no_effect(ALONE, "ftpc_decay")
+    if method != "fixed_split":
+        yield from no_effect(f"{other} the downlink's 'fixed_split'", "weak_share")
+    elif max_users == 1:
+        yield from no_effect(ALONE, "weak_share")
     if method != "fractional":
         yield from no_effect(f"{other} the uplink's 'fractional'", "target_snr_db", "pathloss_alpha")
     elif options.get("pathloss_alpha") == 0:

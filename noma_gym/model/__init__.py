@@ -2,7 +2,8 @@
 
 from noma_gym.model.cancellation import TOLERANCE, listen
 from noma_gym.model.cqi import CQI_EFFICIENCIES
-from noma_gym.model.problem import ONE_ROW, Info, Packed, Problem, Problems, problem_of
+from noma_gym.model.objective import PLAIN, Objective, live_links, make_objective, require_ideal
+from noma_gym.model.problem import ONE_ROW, Info, Packed, Problem, Problems, backed_off, problem_of
 from noma_gym.model.rates import (
     is_stronger,
     seat_rate,
@@ -27,6 +28,7 @@ from noma_gym.model.receiver import (
     make_receiver,
     top_rate,
 )
+from noma_gym.model.scores import FAINT, MET, OBJECTIVES, Terms, score_cells
 from noma_gym.model.seats import EMPTY, all_seats, fill_seats, is_seated, to_assignment, user_loads
 from noma_gym.model.slot import DECODINGS, Allocation, Slot, as_assignment, as_problems, check_caps
 from noma_gym.model.state import QUEUE, State, States

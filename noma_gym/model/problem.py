@@ -1,7 +1,7 @@
 """A slot as kernels take it, alone and in a batch."""
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -45,6 +45,14 @@ class Problems:
     def __getitem__(self, i: int) -> Problem:
         limits = self.budget, self.max_users, self.max_subchannels, self.receiver
         return Problem(self.gains[i], self.weights[i], self.backlog[i], *limits)
+
+
+def backed_off(problems: Problems) -> Problems:
+    """With the gains that the rates are chosen for, and no back-off left."""
+    receiver = problems.receiver
+    if receiver.margin == 1:
+        return problems
+    return replace(problems, gains=problems.gains * receiver.margin, receiver=receiver._replace(margin=1.0))
 
 
 @inline

@@ -2,16 +2,19 @@
 
 import functools
 from dataclasses import dataclass, field, fields
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from noma_gym.model.problem import Problems
+from noma_gym.model.objective import Objective, make_objective, require_ideal
+from noma_gym.model.problem import ONE_ROW, Problems, backed_off
 from noma_gym.model.receiver import LINKS, MAX_GAP_DB, make_receiver
+from noma_gym.model.scores import score_cells
 from noma_gym.model.state import State
 from noma_gym.support import (
     Array,
     check_choice,
+    check_flag,
     check_float,
     check_int,
     check_nonnegative,
@@ -51,6 +54,12 @@ class Slot:
         backoff_db: rates are chosen for gains this far below `gains`: one number or, with HARQ, (M,).
         direction: "downlink" or "uplink".
         decoding: on the uplink, "weight" decodes the lowest weight first, and "gain" the strongest received.
+        objective: "weighted_sum_rate", "max_min", "energy_efficiency" or "min_power"; see docs/objectives.md.
+        min_rate_mbps: the rate that a user needs: one number, or (M,).
+        amplifier_efficiency: for "energy_efficiency", the radiated power over the power that is drawn for it.
+        circuit_power_w: for "energy_efficiency", the power drawn whatever is sent.
+        subchannel_hz: a sub-channel's bandwidth, which turns rates into Mbit/s.
+        fills_seats: no seat may stay empty, as in NOMA-Pairing-v0. `solve_optimal` and swap heed it.
     """
 
     gains: Array
@@ -66,6 +75,13 @@ class Slot:
     backoff_db: Any = 0.0
     direction: str = "downlink"
     decoding: str = "weight"
+    objective: str = Objective.name
+    min_rate_mbps: Any = 0.0
+    amplifier_efficiency: float = Objective.amplifier_efficiency
+    circuit_power_w: float = Objective.circuit_power_w
+    subchannel_hz: float = 1e6
+    fills_seats: bool = False
+    goal: ClassVar[Objective]  # each slot's own: the objective with its parameters, checked
 
     def __post_init__(self) -> None:
         gains = check_nonnegative("gains", self.gains)
@@ -93,6 +109,35 @@ class Slot:
             vars(self)["backlog"] = check_nonnegative("backlog", self.backlog, gains.shape[1:], endless=True)
         for cap in ("max_users_per_subchannel", "max_subchannels_per_user"):
             vars(self)[cap] = check_int(cap, getattr(self, cap), 1, 2**62)
+        self._check_objective()
+
+    def _check_objective(self) -> None:
+        goal = make_objective(self, check_float("subchannel_hz", self.subchannel_hz, 1e-12, 1e18))
+        vars(self).update(goal=goal, min_rate_mbps=goal.min_rate_mbps)
+        if not goal.is_plain:
+            if self.direction != "downlink":
+                raise ValueError("objective and min_rate_mbps need direction='downlink'")
+            if np.ndim(self.backoff_db):
+                raise ValueError("objective and min_rate_mbps need one backoff_db for all users")
+            require_ideal(backed_off(self._problems))
+        if check_flag("fills_seats", self.fills_seats) and (
+            self.max_subchannels_per_user > 1
+            or self.num_subchannels * self.max_users_per_subchannel > self.num_users
+        ):
+            raise ValueError("fills_seats needs max_subchannels_per_user=1, and a user for every seat")
+
+    def score(self, allocation: "Allocation") -> tuple[float, Array]:
+        """The objective's value, or minus the mean shortfall; and the (M,) shares of the minimums missed."""
+        problems, goal = self._problems, self.goal.packed(self.num_users, self.power_w)
+        assignment = as_assignment(allocation.assignment, self.gains.shape)[None]
+        power, rates = (
+            check_nonnegative(name, getattr(allocation, name), self.gains.shape)[None].copy()
+            for name in ("power_w", "rates")
+        )
+        shortfalls, value = np.empty((1, self.num_users)), np.empty(1)
+        played = assignment, power, rates
+        score_cells(ONE_ROW, goal, problems.gains, problems.weights, played, shortfalls, value)
+        return value.item(), shortfalls[0]
 
     def __reduce__(self) -> tuple[Any, ...]:  # copies and pickles are read-only too
         return Slot, tuple(getattr(self, spec.name) for spec in fields(self))

@@ -6,11 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from noma_gym.model import ONE_ROW, Problem, Problems
+from noma_gym.model import OBJECTIVES, ONE_ROW, Objective, Problem, Problems, Terms, require_ideal
 from noma_gym.objectives import programs
-from noma_gym.objectives.objective import OBJECTIVES, Objective, require_ideal
 from noma_gym.objectives.plan import make_plan, write_power, write_slopes
-from noma_gym.objectives.programs import Terms, meet_minimums
+from noma_gym.objectives.programs import meet_minimums
 from noma_gym.support import Array, kernel
 
 _NO_SLOPES = np.empty((0, 0, 0))
@@ -62,8 +61,7 @@ def _given(
     problem: Problem | Problems, objective: Objective, gains: Array, weights: Array
 ) -> tuple[Array, Array, Array, Terms]:
     require_ideal(problem)
-    terms = problem.budget, objective.mbps_per_rate, objective.amplifier_efficiency, objective.circuit_power_w
-    return gains, weights, objective.minimums(weights.shape[1]), terms
+    return gains, weights, *objective.packed(weights.shape[1], problem.budget)[1:]
 
 
 def solve_cells(

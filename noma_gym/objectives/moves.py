@@ -8,8 +8,7 @@ import math
 
 import numpy as np
 
-from noma_gym.model import EMPTY, is_seated, user_loads
-from noma_gym.objectives.plan import FAINT
+from noma_gym.model import EMPTY, FAINT, is_seated, user_loads
 from noma_gym.support import Array, falling_order, helper, inline, kernel
 
 _Change = tuple[int, int, int]  # the s, other and t of `_change`

@@ -10,10 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from noma_gym.model import EMPTY, LOG2_E, is_stronger
+from noma_gym.model import EMPTY, FAINT, LOG2_E, is_stronger
 from noma_gym.support import Array, helper, inline, record_type
 
-FAINT = 1e-100  # a link whose SNR at the whole budget is below this is dead
 CLOSE = 1e-12  # to the budget, or between the ends of a bracket
 
 _LINK = record_type(

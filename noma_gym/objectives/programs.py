@@ -7,13 +7,10 @@ import math
 
 import numpy as np
 
-from noma_gym.model import LOG2_E
-from noma_gym.objectives.objective import MET
+from noma_gym.model import LOG2_E, MET, Terms
 from noma_gym.objectives.plan import Plan, set_rate, write_power
 from noma_gym.objectives.searches import raise_level, raise_share, take_turns, weighted_rate
 from noma_gym.support import Array, helper
-
-Terms = tuple[float, float, float, float]  # the budget, mbps_per_rate, amplifier_efficiency, circuit_power_w
 
 
 @helper

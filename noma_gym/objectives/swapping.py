@@ -2,11 +2,9 @@
 
 import numpy as np
 
-from noma_gym.model import EMPTY, Problem, Problems
+from noma_gym.model import EMPTY, FAINT, Objective, Problem, Problems
 from noma_gym.objectives.batch import judge, solve_seats
 from noma_gym.objectives.moves import best_changes, link_costs
-from noma_gym.objectives.objective import Objective
-from noma_gym.objectives.plan import FAINT
 from noma_gym.support import Array
 
 
@@ -26,6 +24,13 @@ def first_seats(problem: Problem, objective: Objective) -> Array:
     return seats
 
 
+def with_seats_filled(seats: Array, num_users: int) -> Array:
+    """A copy in which the users that have no seat take the empty ones, in order. They must be enough."""
+    filled, empty = seats.copy(), seats == EMPTY
+    filled[empty] = np.setdiff1d(np.arange(num_users), seats)[: np.count_nonzero(empty)]
+    return filled
+
+
 def _prices(problem: Problem, objective: Objective, snrs: Array, seats: Array) -> tuple[float, Array]:
     """The seats' reward, and the power that a nat is worth to each user. Spare seats are emptied."""
     power, reward, _, _ = solve_seats(problem, objective, seats)
@@ -41,10 +46,13 @@ def _prices(problem: Problem, objective: Objective, snrs: Array, seats: Array) -
     return reward, np.where(sending, costs, level * weights)
 
 
-def improve(problem: Problem, objective: Objective, seats: Array, width: int = 4) -> tuple[Array, float]:
+def improve(
+    problem: Problem, objective: Objective, seats: Array, width: int = 4, full: bool = False
+) -> tuple[Array, float]:
     """Change the seats until no sub-channel's `width` most promising changes gain. Gives the reward too.
 
-    A change replaces, adds or drops a user, swaps two seats, or swaps two sub-channels' users.
+    A change replaces, adds or drops a user, swaps two seats, or swaps two sub-channels' users. If `full`,
+    it leaves no seat empty.
     """
     snrs, claimants = problem.gains * problem.budget, objective.claimants(len(problem.weights))
     seats, candidates = np.array(seats, np.int64, order="C"), np.empty((width, *seats.shape), np.int64)
@@ -53,6 +61,8 @@ def improve(problem: Problem, objective: Objective, seats: Array, width: int = 4
     while idle < len(seats):
         count = best_changes(snrs, seats, k, prices, claimants, problem.max_subchannels, candidates)
         rewards = judge(problem, objective, candidates[:count])
+        if full:
+            rewards[(candidates[:count] == EMPTY).any(axis=(1, 2))] = -np.inf
         k, idle = (k + 1) % len(seats), idle + 1
         if count and rewards.max() > reward + 1e-9 * abs(reward):
             seats, idle = candidates[rewards.argmax()].copy(), 0

@@ -15,11 +15,17 @@ from noma_gym.model import (
     check_caps,
     fill_seats,
 )
+from noma_gym.objectives import WEAK_SHARE
 from noma_gym.power import FTPC_DECAY, PATHLOSS_ALPHA, TARGET_SNR_DB
 from noma_gym.radio.base import Radio, make_radio
 from noma_gym.support import Array, check_float, warn_idle
 
-_DEFAULTS = {"ftpc_decay": FTPC_DECAY, "target_snr_db": TARGET_SNR_DB, "pathloss_alpha": PATHLOSS_ALPHA}
+_DEFAULTS = {
+    "weak_share": WEAK_SHARE,
+    "ftpc_decay": FTPC_DECAY,
+    "target_snr_db": TARGET_SNR_DB,
+    "pathloss_alpha": PATHLOSS_ALPHA,
+}
 
 
 def _radio_of(slot: Slot, power: str = "optimal", **settings: float) -> Radio:
@@ -34,10 +40,13 @@ def allocate_power(
     ftpc_decay: float = FTPC_DECAY,
     target_snr_db: float = TARGET_SNR_DB,
     pathloss_alpha: float = PATHLOSS_ALPHA,
+    weak_share: float = WEAK_SHARE,
 ) -> Allocation:
     """Share the budget among the links of an assignment, problem (7).
 
-    The rates are those that the slot's receiver delivers, and nobody's exceed their backlog.
+    The rates are those that the slot's receiver delivers, and nobody's exceed their backlog. The
+    methods "optimal", "fixed_split" and "time_sharing" follow the slot's objective and minimum rates, and
+    `slot.score` gives the value of the answer.
 
     Args:
         slot: the problem.
@@ -49,6 +58,7 @@ def allocate_power(
         ftpc_decay: under "ftpc", a sub-channel's power is split in proportion to gain^-ftpc_decay.
         target_snr_db: the SNR that "fractional" aims at.
         pathloss_alpha: the share of the path loss that it makes up for.
+        weak_share: under "fixed_split", the weaker user's share of a sub-channel's power.
     """
     radio = _radio_of(
         slot,
@@ -56,9 +66,10 @@ def allocate_power(
         ftpc_decay=check_float("ftpc_decay", ftpc_decay, 0, 1),
         target_snr_db=check_float("target_snr_db", target_snr_db, -100, 200),
         pathloss_alpha=check_float("pathloss_alpha", pathloss_alpha, 0, 1),
+        weak_share=check_float("weak_share", weak_share, 0.01, 0.99),
     )
     problems, assignment = as_problems(slot), as_assignment(assignment, slot.gains.shape)
-    if (ftpc_decay, target_snr_db, pathloss_alpha) != (FTPC_DECAY, TARGET_SNR_DB, PATHLOSS_ALPHA):
+    if (weak_share, ftpc_decay, target_snr_db, pathloss_alpha) != tuple(_DEFAULTS.values()):
         for name, verdict in idle_power_settings(radio.options, problems.max_users):
             if radio.options[name] != _DEFAULTS[name]:
                 warn_idle(name, radio.options[name], verdict)
@@ -73,7 +84,10 @@ def allocate_power(
 
 
 def relaxed_bound(slot: Slot) -> float:
-    """The best weighted sum-rate with neither cap and an ideal receiver, which no assignment exceeds."""
+    """The best weighted sum-rate with neither cap and an ideal receiver, which no assignment exceeds.
+
+    It takes no account of the slot's objective or minimum rates.
+    """
     return _radio_of(slot).bound(ONE_ROW, as_problems(slot)).item()
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from noma_gym.config import Config
-from noma_gym.model import Info
+from noma_gym.model import Info, score_cells
 from noma_gym.rewards.rules import REWARDS, Played
 from noma_gym.support import Array, check_choice
 
@@ -25,6 +25,9 @@ def _checked(answer: Any) -> float:
 class Rewards:
     def __init__(self, config: Config, played: Played) -> None:
         self._played, self._rule, self._functions = played, None, []
+        self._goal = (
+            config.goal.packed(config.num_users, config.power_w) if config.reports_objective else None
+        )
         if callable(config.reward):
             self._functions = [copy.deepcopy(config.reward) for _ in played.states.clock]
         elif config.reward == "frames_lost" and not config.has_traffic:
@@ -33,7 +36,11 @@ class Rewards:
             self._rule = REWARDS[check_choice("reward", config.reward.strip(), REWARDS)]
 
     def pay(self, rows: Array, info: Info, rewards: Array) -> None:
-        """Write the rows of `rewards`, (n,)."""
+        """Write the rows of `rewards`, (n,), and of the `objective` and `shortfall` of `info`."""
+        if self._goal:
+            problems, played = self._played.problems, (info["assignment"], info["power_w"], info["rates"])
+            answers = info["shortfall"], info["objective"]
+            score_cells(rows, self._goal, problems.gains, problems.weights, played, *answers)
         if self._rule:
             self._rule(rows, self._played, info, rewards)
             return

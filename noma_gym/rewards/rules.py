@@ -24,6 +24,11 @@ def weighted_sum_rate(rows: Array, played: Played, info: Info, rewards: Array) -
     rewards[rows] = info["weighted_sum_rate"][rows]
 
 
+def objective(rows: Array, played: Played, info: Info, rewards: Array) -> None:
+    """Its value, or minus the mean shortfall."""
+    rewards[rows] = info["objective"][rows]
+
+
 def bound_ratio(rows: Array, played: Played, info: Info, rewards: Array) -> None:
     """U_total over the relaxed bound for full buffers."""
     bounds = played.bound(rows, replace(played.problems, backlog=np.zeros((len(played.states.clock), 0))))
@@ -65,4 +70,6 @@ def frames_lost(rows: Array, played: Played, info: Info, rewards: Array) -> None
     _minus_sums(rows, info["frames_lost"], rewards)
 
 
-REWARDS = {rule.__name__: rule for rule in (weighted_sum_rate, bound_ratio, log_utility, frames_lost)}
+REWARDS = {
+    rule.__name__: rule for rule in (weighted_sum_rate, bound_ratio, log_utility, frames_lost, objective)
+}

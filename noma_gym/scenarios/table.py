@@ -9,6 +9,8 @@ from noma_gym.scenarios.cells.record import CELLS
 from noma_gym.scenarios.downlink.record import DOWNLINK
 from noma_gym.scenarios.grant_free.record import GRANT_FREE
 from noma_gym.scenarios.harq.record import HARQ
+from noma_gym.scenarios.objectives.record import OBJECTIVES
+from noma_gym.scenarios.pairing.record import PAIRING
 from noma_gym.scenarios.record import Scenario
 from noma_gym.scenarios.ris.record import RIS
 from noma_gym.scenarios.steered.record import STEERED
@@ -18,7 +20,7 @@ from noma_gym.scenarios.uplink.record import UPLINK, UPLINK_TRAFFIC
 from noma_gym.support import check_choice
 
 # Where given arguments select several scenarios, they mean the last.
-SCENARIOS = [DOWNLINK, TRAFFIC, UPLINK, UPLINK_TRAFFIC, HARQ, GRANT_FREE]
+SCENARIOS = [DOWNLINK, OBJECTIVES, PAIRING, TRAFFIC, UPLINK, UPLINK_TRAFFIC, HARQ, GRANT_FREE]
 SCENARIOS += [STEERED, RIS, UAV, BEAMS, CELLS]
 IDS = {name: entry for scenario in SCENARIOS for name, entry in scenario.ids.items()}
 

@@ -3,4 +3,5 @@
 from noma_gym.scoring.base import Episode, Metric, Scoring, Settings, Step
 from noma_gym.scoring.bounds import FullBufferScoring
 from noma_gym.scoring.frames import ENOUGH_FRAMES, FrameMeter, FrameScoring, too_few_frames
+from noma_gym.scoring.objectives import ObjectiveScoring
 from noma_gym.scoring.rates import RATE_METRICS, CellScoring, Meter, served, share, user_rate_metrics

@@ -113,7 +113,7 @@ class CellScoring(Scoring):
         config = settings["config"]
         return [
             f"The return of {label} is scaled to {config['num_subchannels']} sub-channels."
-            for label in _with_other("num_subchannels", settings)
+            for label in with_other("num_subchannels", settings)
             if config["reward"] == "weighted_sum_rate"
         ]
 
@@ -123,12 +123,12 @@ class CellScoring(Scoring):
             f"{label} plays on {own['num_subchannels']} sub-channels, not {config['num_subchannels']}, and "
             "its return is not scaled for that. Rates are in bit/s/Hz of one sub-channel, so the return is "
             "comparable only if the reward allows for their number."
-            for label, own in _with_other("num_subchannels", settings).items()
+            for label, own in with_other("num_subchannels", settings).items()
             if config["reward"] not in _COMPARABLE
         ]
         return unscaled + [
             f"{label} is paid by weights of its own, so its return cannot be compared with the others'."
-            for label, own in _with_other("weights", settings).items()
+            for label, own in with_other("weights", settings).items()
             if config["reward"] in SUM_RATES and "reward" not in own
         ]
 
@@ -151,7 +151,7 @@ class CellScoring(Scoring):
         return {
             "reward": step.reward,
             **{name: info[name].item() for name in ("weighted_sum_rate", "spectral_efficiency", "repaired")},
-            "relaxed_bound": relaxed_bound(step.slot),
+            **self.yardsticks(step),
             "users_served": int(served(info["rates"]).sum()),
             "decision_ms": 1e3 * step.seconds,
             "subchannel": links[0].tolist(),
@@ -162,11 +162,15 @@ class CellScoring(Scoring):
             "rate": info["rates"][links].tolist(),
         }
 
+    def yardsticks(self, step: Step) -> dict[str, float]:
+        """What a row of `by_slot` shows beside its rates, to judge them by."""
+        return {"relaxed_bound": relaxed_bound(step.slot)}
+
     def glance(self, row: dict[str, Any]) -> dict[str, Any]:
         return {name: row[name] for name in ("relaxed_bound", "spectral_efficiency", "users_served")}
 
 
-def _with_other(name: str, settings: Settings) -> dict[str, dict[str, Any]]:
+def with_other(name: str, settings: Settings) -> dict[str, dict[str, Any]]:
     """The own settings of each policy that plays with another value of that argument."""
     common = settings["config"][name]
     own = {label: policy["env_settings"] for label, policy in settings["policies"].items()}

@@ -41,6 +41,8 @@ class Simulator:
             "spectral_efficiency": (count, float),
             "repaired": (count, np.int64),
         } | {name: ((count, config.num_users), dtype) for name, dtype in mac.info.items()}
+        if config.reports_objective:
+            self._info |= {"objective": (count, float), "shortfall": ((count, config.num_users), float)}
 
     def new_info(self, make: Any = np.zeros) -> Info:
         """A batch for each key of the env's `info`."""

@@ -7,12 +7,18 @@ import numpy as np
 import pytest
 from objective_oracles import cvxpy_reward, draw_case, in_turns, make_problem, user_rates
 
-from baselines.objectives.fixed_split import fixed_split
 from baselines.objectives.optimum import every_assignment, optimal_seats
 from baselines.objectives.swap import swap_seats
-from baselines.objectives.turns import take_turns
 from noma_gym.model import EMPTY, IDEAL, Problems, check_caps, to_assignment
-from noma_gym.objectives import OBJECTIVES, Objective, judge, match_cells, solve_seats
+from noma_gym.objectives import (
+    OBJECTIVES,
+    Objective,
+    fixed_split,
+    judge,
+    match_cells,
+    solve_seats,
+    take_turns,
+)
 
 each_objective = pytest.mark.parametrize("name", OBJECTIVES)
 KINDS = ["plain", "ties", "flat", "dead", "wide"]

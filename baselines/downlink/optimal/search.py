@@ -12,14 +12,18 @@ import functools
 import math
 import time
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from baselines.base import binding_caps
 from baselines.built_in import BuiltIn
 from baselines.downlink.optimal import chains
+from baselines.objectives.optimum import optimal_seats
+from baselines.objectives.swap import planned
 from noma_gym import Allocation, Slot, allocate_power, relaxed_bound
 from noma_gym.model import EMPTY, to_assignment
+from noma_gym.objectives import with_seats_filled
 from noma_gym.power import solve_power
 from noma_gym.radio import greedy_seats
 from noma_gym.scenarios import scenario_of_slot
@@ -34,20 +38,23 @@ _CHAINS_PER_PASS = 8
 
 @dataclass(frozen=True)
 class Certificate:
-    """The best allocation found, and a weighted sum-rate that no feasible allocation exceeds.
+    """The best allocation found, and a value of the slot's objective that no feasible allocation exceeds.
 
     Attributes:
         allocation: the assignment, with its powers and rates.
-        upper_bound: that weighted sum-rate.
+        upper_bound: that value. It is minus the mean shortfall if no assignment meets the minimum rates.
+        value: the allocation's own. None stands for its weighted sum-rate.
     """
 
     allocation: Allocation
     upper_bound: float
+    value: float | None = None
 
     @property
     def gap(self) -> float:
         """The share of the bound that the allocation is not proven to reach."""
-        return 1 - self.allocation.weighted_sum_rate / self.upper_bound if self.upper_bound else 0.0
+        value = self.allocation.weighted_sum_rate if self.value is None else self.value
+        return (self.upper_bound - value) / abs(self.upper_bound) if self.upper_bound else 0.0
 
 
 def _columns(seats: Array) -> Array:
@@ -193,14 +200,23 @@ def solve_optimal(slot: Slot, time_limit_s: float = 10.0) -> Certificate:
 
     The bound is the ideal receiver's, which no other exceeds. The allocation is the ideal receiver's plan,
     with the rates that the slot's own receiver gets from it.
+
+    Under another objective, or minimum rates, the answer is exact and there is no time limit. A cell that is
+    too large for that is refused; docs/objectives.md has the sizes.
     """
     label = "optimal, which needs full buffers and no backlog,"
     scenario_of_slot(slot).check_plays(label, Optimal.scenarios)
     time_limit_s = check_float("time_limit_s", time_limit_s, 0, math.inf)
+    if not slot.goal.is_plain:
+        seats = optimal_seats(planned(slot), slot.goal, slot.fills_seats)
+        allocation = allocate_power(slot, to_assignment(seats, slot.num_users))
+        value = slot.score(allocation)[0]
+        return Certificate(allocation, value + 2 * _SLACK * abs(value), value)
     _compile()
     search = _Search(slot, time_limit_s)
     search.run()
-    allocation = allocate_power(slot, to_assignment(search.seats, slot.num_users))
+    seats = with_seats_filled(search.seats, slot.num_users) if slot.fills_seats else search.seats
+    allocation = allocate_power(slot, to_assignment(seats, slot.num_users))
     return Certificate(allocation, max(search.bound, allocation.weighted_sum_rate) * (1 + _SLACK))
 
 
@@ -212,12 +228,15 @@ class Optimal(BuiltIn):
         time_limit_s: for one slot.
     """
 
-    scenarios = ("downlink",)
+    scenarios = ("downlink", "pairing")
     time_limit_s: float = 10.0
 
     def __post_init__(self) -> None:
         super().__post_init__()
         self.time_limit_s = check_float("time_limit_s", self.time_limit_s, 0, math.inf)
+
+    def idle_options(self, config: Any) -> dict[str, str]:
+        return {} if config.goal.is_plain else {"time_limit_s": "under an objective or a minimum rate"}
 
     def assign(self, slot: Slot) -> Array:
         return solve_optimal(slot, self.time_limit_s).allocation.assignment

@@ -12,13 +12,14 @@ from noma_gym.scenarios.grant_free.arguments import (
     with_access_settled,
 )
 from noma_gym.scenarios.harq.arguments import HarqArguments, harq_defaults
+from noma_gym.scenarios.objectives.arguments import ObjectiveArguments
 from noma_gym.scenarios.uplink.arguments import UplinkArguments
 from noma_gym.support import check_names
 from noma_gym.traces import Arrivals, Trace, is_table, read_arrivals, warn_of_misfit
 
 
 @dataclass(frozen=True, eq=False)
-class JointConfig(GrantFreeArguments, HarqArguments, UplinkArguments):
+class JointConfig(ObjectiveArguments, GrantFreeArguments, HarqArguments, UplinkArguments):
     """Every argument of NOMA-v0, and of the ids that take the same."""
 
     def __post_init__(self) -> None:
@@ -28,7 +29,8 @@ class JointConfig(GrantFreeArguments, HarqArguments, UplinkArguments):
     @classmethod
     def defaults_for(cls, arguments: dict[str, Any]) -> dict[str, Any]:
         channel, traffic = arguments.get("channel"), arguments.get("traffic")
-        defaults = {} if traffic is None else traffic_defaults(traffic, channel)
+        defaults = ObjectiveArguments.defaults_for(arguments)
+        defaults |= {} if traffic is None else traffic_defaults(traffic, channel)
         defaults |= grant_free_defaults(arguments) or harq_defaults(arguments)
         if isinstance(traffic, Arrivals) and traffic.deadline_ms is not None:
             defaults.pop("deadline_ms", None)  # the recording has its own

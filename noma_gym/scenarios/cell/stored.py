@@ -19,7 +19,7 @@ _UNDER_TRAFFIC = "extra_loss_db sic_residual link snr_gap_db traffic traffic_mbp
 
 
 def _describe(value: Any, digests: bool) -> Any:
-    if isinstance(value, np.ndarray | str | int | float | None):
+    if isinstance(value, np.ndarray | tuple | str | int | float | None):
         return describe(value)
     kind = getattr(value, "__qualname__", type(value).__qualname__)
     name = repr(value) if isinstance(value, Trace | Arrivals) else kind

@@ -66,5 +66,5 @@ DOWNLINK = Scenario(
         mixed=True,
     ),
     selected_by=lambda arguments: arguments.get("direction", "downlink") == "downlink",
-    policy_arguments=("power", "ftpc_decay"),
+    policy_arguments=("power", "ftpc_decay", "weak_share"),
 )

@@ -9,9 +9,8 @@ import math
 
 import numpy as np
 
-from baselines.objectives.fixed_split import Served, seat_snrs, served
-from noma_gym.model import EMPTY, LOG2_E, Problem
-from noma_gym.objectives import MET, Objective, require_ideal
+from noma_gym.model import EMPTY, LOG2_E, MET, Objective, Problem, require_ideal
+from noma_gym.objectives.fixed_split import Served, seat_snrs, served
 from noma_gym.support import Array, helper, inline, kernel
 
 _TIME, _POWER, _NATS = range(3)  # the first axis of a schedule

@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from noma_gym.model import EMPTY, IDEAL, Problem, seat_rate
-from noma_gym.objectives import FAINT, Objective, require_ideal
+from noma_gym.model import EMPTY, FAINT, IDEAL, Objective, Problem, require_ideal, seat_rate
 from noma_gym.support import Array, check_float, kernel
+
+WEAK_SHARE = 0.8
 
 
 class Served(NamedTuple):
@@ -51,7 +52,9 @@ def _split(problem: Problem, seats: Array, weak_share: float) -> Array:
     return shares * problem.budget / max(np.count_nonzero(count), 1)
 
 
-def fixed_split(problem: Problem, objective: Objective, seats: Array, weak_share: float = 0.8) -> Served:
+def fixed_split(
+    problem: Problem, objective: Objective, seats: Array, weak_share: float = WEAK_SHARE
+) -> Served:
     """The sub-channels in use get equal power, of which the weakest user takes `weak_share`.
 
     With more than two users, the next takes that share of the rest, and so on. Only the total power follows

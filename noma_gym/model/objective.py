@@ -1,4 +1,4 @@
-"""What a slot is to achieve, and what any rates and power are worth under it."""
+"""What a slot is to achieve."""
 
 import functools
 import math
@@ -7,12 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from noma_gym.model import IDEAL, Problem, Problems, to_assignment
-from noma_gym.objectives.plan import FAINT
+from noma_gym.model.problem import Problem, Problems
+from noma_gym.model.receiver import IDEAL
+from noma_gym.model.scores import FAINT, OBJECTIVES, Goal, score_cell
+from noma_gym.model.seats import to_assignment
 from noma_gym.support import Array, check_choice, check_float, check_nonnegative
-
-OBJECTIVES = ("weighted_sum_rate", "max_min", "energy_efficiency", "min_power")
-MET = 1 - 1e-9  # this share of a minimum rate counts as all of it
 
 
 def _checked_minimums(value: Any) -> float | tuple[float, ...]:
@@ -95,26 +94,31 @@ class Objective:
             return math.inf
         return self.circuit_power_w * self.amplifier_efficiency / budget
 
+    def packed(self, num_users: int, budget: float) -> Goal:
+        """For a kernel's arguments."""
+        terms = budget, self.mbps_per_rate, self.amplifier_efficiency, self.circuit_power_w
+        return OBJECTIVES.index(self.name), self.minimums(num_users), terms
+
     def score(self, problem: Problem, seats: Array, rates: Array, power_w: float) -> tuple[float, Array]:
         """The reward and the (M,) shortfalls of any use of the seats, from its (M,) rates and total power."""
-        minimums = self.minimums(len(rates))
-        short = rates < MET * minimums
-        shortfalls = np.zeros(len(rates))
-        shortfalls[short] = 1 - rates[short] / minimums[short]
-        if self.name == "max_min":
-            shortfalls[~live_links(problem, seats).any(axis=0)] = 1.0
-        if shortfalls.any():
-            return -float(shortfalls.mean()), shortfalls
-        if self.name == "weighted_sum_rate":
-            reward = float(problem.weights @ rates)
-        elif self.name == "max_min":
-            reward = self.mbps_per_rate * rates.min()
-        elif self.name == "energy_efficiency":
-            drawn_w = power_w / self.amplifier_efficiency + self.circuit_power_w
-            reward = self.mbps_per_rate * rates.sum() / drawn_w
-        else:
-            reward = max(10 * math.log10(problem.budget / power_w), 0.0)
-        return float(reward), shortfalls
+        goal, shortfalls = self.packed(len(rates), float(problem.budget)), np.empty(len(rates))
+        weights, rates = np.array(problem.weights, float), np.array(rates, float)
+        served = live_links(problem, seats).any(axis=0)
+        return float(score_cell(goal, weights, served, rates, float(power_w), shortfalls)), shortfalls
+
+
+PLAIN = Objective()
+_checked = functools.lru_cache(64, typed=True)(Objective)
+
+
+def make_objective(source: Any, subchannel_hz: float) -> Objective:
+    """From the attributes of a slot or a config. Each slot of an env asks again, so answers are kept."""
+    given = source.objective, source.min_rate_mbps, source.amplifier_efficiency, source.circuit_power_w
+    is_simple = isinstance(given[0], str) and all(isinstance(value, float) for value in given[1:])
+    objective = (_checked if is_simple else Objective)(*given, max(subchannel_hz / 1e6, 1e-12))
+    if objective.has_minimum:
+        objective.minimums(source.num_users)
+    return objective
 
 
 def live_links(problem: Problem, seats: Array) -> Array:

@@ -1,0 +1,63 @@
+"""What any rates and power are worth under an objective, whatever method chose them."""
+
+import math
+
+import numpy as np
+
+from noma_gym.support import Array, kernel
+
+OBJECTIVES = ("weighted_sum_rate", "max_min", "energy_efficiency", "min_power")
+_SUM, _MAX_MIN, _EFFICIENCY = range(3)
+MET = 1 - 1e-9  # this share of a minimum rate counts as all of it
+FAINT = 1e-100  # a link whose SNR at the whole budget is below this is dead
+
+Terms = tuple[float, float, float, float]  # the budget, mbps_per_rate, amplifier_efficiency, circuit_power_w
+Goal = tuple[int, Array, Terms]  # the place in OBJECTIVES, the (M,) minimums, and the terms
+
+
+@kernel
+def score_cell(goal: Goal, weights: Array, served: Array, rates: Array, watts: float, out: Array) -> float:
+    """Write the shortfalls to `out`, and return the reward. The arrays are (M,)."""
+    kind, minimums, (budget, mbps_per_rate, efficiency, circuit_power_w) = goal
+    missed, total, least = 0.0, 0.0, np.inf
+    for j, rate in enumerate(rates):
+        out[j] = 1 - rate / minimums[j] if rate < MET * minimums[j] else 0.0
+        if kind == _MAX_MIN and not served[j]:
+            out[j] = 1.0
+        missed, least = missed + out[j], min(least, rate)
+        total += rate * weights[j] if kind == _SUM else rate
+    if missed:
+        return -missed / len(rates)
+    if kind == _SUM:
+        return total
+    if kind == _MAX_MIN:
+        return mbps_per_rate * least
+    if kind == _EFFICIENCY:
+        return mbps_per_rate * total / (watts / efficiency + circuit_power_w)
+    return max(10 * math.log10(budget / watts), 0.0)
+
+
+@kernel
+def score_cells(
+    rows: Array,
+    goal: Goal,
+    gains: Array,
+    weights: Array,
+    played: tuple[Array, Array, Array],
+    shortfalls: Array,
+    rewards: Array,
+) -> None:
+    """`played` is the assignment, the power and the rates, each (n, K, M)."""
+    (assignment, power, rates), budget = played, goal[2][0]
+    served, sums = np.empty(gains.shape[2], np.bool_), np.empty(gains.shape[2])
+    for i in rows:
+        served.fill(False)
+        sums.fill(0.0)
+        watts = 0.0
+        for k in range(gains.shape[1]):
+            for j in range(gains.shape[2]):
+                if assignment[i, k, j]:
+                    served[j] |= gains[i, k, j] * budget > FAINT
+                    sums[j] += rates[i, k, j]
+                    watts += power[i, k, j]
+        rewards[i] = score_cell(goal, weights[i], served, sums, watts, shortfalls[i])

@@ -1,0 +1,30 @@
+"""A policy that treats all users' rows alike must see which user needs which rate."""
+
+import numpy as np
+
+from noma_gym.config import Config
+from noma_gym.model import States
+from noma_gym.observations import BITS, FlatObservation, UsersObservation
+from noma_gym.support import Array
+
+
+class _WithMinimums(FlatObservation):
+    """The minimums follow if each user has its own, in the unit of the links."""
+
+    def __init__(self, config: Config) -> None:
+        super().__init__(config)
+        self._minimums = np.zeros(0)
+        if np.ndim(config.goal.min_rate_mbps):
+            self._minimums = np.minimum(config.goal.minimums(config.num_users) / BITS, 1e6)
+            self.parts["min_rate"] = config.num_users
+            self.size += config.num_users
+
+    def write(self, rows: Array, states: States, weights: Array, out: Array) -> None:
+        super().write(rows, states, weights, out)
+        if self._minimums.size:
+            out[:, self._queues_end - 1] = out[:, -1]  # the progress is written last
+            out[:, self._queues_end :] = self._minimums
+
+
+class UsersWithMinimums(UsersObservation, _WithMinimums):
+    """With a row for each user."""

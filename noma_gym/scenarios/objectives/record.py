@@ -1,0 +1,32 @@
+"""It has no id of its own: `objective` or `min_rate_mbps` selects it in those of the downlink."""
+
+from dataclasses import replace
+
+from noma_gym.observations import OBSERVATIONS
+from noma_gym.scenarios.downlink.record import DOWNLINK
+from noma_gym.scenarios.objectives.arguments import sets_a_goal
+from noma_gym.scenarios.objectives.observation import UsersWithMinimums
+from noma_gym.scenarios.record import Rivals, Training
+from noma_gym.scoring import ObjectiveScoring
+from noma_gym.simulation import Parts
+
+# Only small cells have a certified optimum, so no table shows it unasked.
+_ACTIONS = {name: one._replace(against_optimum=False) for name, one in DOWNLINK.interfaces.actions.items()}
+
+OBJECTIVES = replace(
+    DOWNLINK,
+    name="objectives",
+    title="the downlink under an objective",
+    ids={},
+    rivals=Rivals("near-far", ("swap", "near-far", "ra-noma"), has_optimum=True),
+    scoring=ObjectiveScoring(),
+    interfaces=replace(DOWNLINK.interfaces, actions=_ACTIONS),
+    training=Training(
+        {name: {} for name in ("equivariant", "mlp", "maskable", "power")},
+        DOWNLINK.training.by_action,
+        {"training_reward": "env"},
+    ),
+    parts=Parts(observations=OBSERVATIONS | {"users": UsersWithMinimums}),
+    extends=DOWNLINK.name,
+    selected_by=sets_a_goal,
+)

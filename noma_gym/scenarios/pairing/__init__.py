@@ -1,0 +1,1 @@
+"""Users in pairs, one sub-channel each: the field's usual small problem."""

@@ -1,0 +1,81 @@
+"""NOMA-Pairing-v0."""
+
+from typing import Any
+
+import numpy as np
+
+from noma_gym.base_envs import SeatBySeatEnv
+from noma_gym.model import EMPTY
+from noma_gym.objectives import with_seats_filled
+from noma_gym.observations import BITS, split
+from noma_gym.scenarios.pairing.arguments import ARGUMENTS, PairingArguments
+from noma_gym.support import Array
+
+_SPAN = 8 / BITS  # a lead of 4 bit/s/Hz is shown as 1, and one of -4 as 0
+
+
+class PairingEnv(SeatBySeatEnv):
+    """Downlink NOMA with M users in pairs on M / 2 sub-channels. The env finds the best powers.
+
+    The default is 6 users at 30 dBm, and the least user's rate. A slot takes one step for each seat.
+
+    ## Action
+    `Discrete(M)`: the user for the current seat. Steps 2k and 2k + 1 fill sub-channel k. `action_masks()`
+    shows the users that are still free. Any other choice seats a free user at random, and counts in
+    `info["repaired"]`. So every slot ends in a full pairing, and random actions give a uniformly random one.
+
+    ## Observation
+    NOMA-v0's; then for each free user how good the current sub-channel is for it, and how weak it is (M
+    each); the partial assignment (K * M); and the current seat, one-hot.
+
+    ## Reward
+    The objective's value at the slot's last seat, or minus the mean shortfall if a minimum rate is missed.
+    Before that the reward and all of `info` are zero.
+
+    ## Start
+    Users are placed at random, and the first seat of sub-channel 0 is to be filled.
+
+    ## End
+    Truncated after `num_slots` slots, which are `num_slots * M` steps; never terminated.
+
+    ## Arguments
+    docs/envs/pairing.md describes them.
+
+    ## Versions
+    v0: the first.
+    """
+
+    config: PairingArguments
+
+    def make_config(self, arguments: dict[str, Any]) -> PairingArguments:
+        return ARGUMENTS.make(**arguments)
+
+    def describe_config(self) -> dict[str, Any]:
+        return {n: v for n, v in ARGUMENTS.describe(self.config).items() if not isinstance(v, dict)}
+
+    def action_masks(self) -> Array:
+        """(M,) bool: the users without a seat."""
+        return ~self._partial.any(axis=0)
+
+    def encode(self, assignment: Any) -> Array:  # type: ignore[override]
+        """A slot's actions, one for each seat. Users that the assignment leaves out take its empty seats."""
+        count, seats = self.config.num_users, super().encode(assignment)
+        return with_seats_filled(np.where(seats == count, EMPTY, seats), count)
+
+    def _stand_in(self) -> int:
+        return int(self._spare[self.action_masks()[self._spare].argmax()])
+
+    def _own_parts(self) -> dict[str, int]:
+        return dict.fromkeys(("lead", "weakness"), self.config.num_users) | super()._own_parts()
+
+    def _own_entries(self) -> list[Array]:
+        free, k = self.action_masks(), self._seat // self.config.max_users_per_subchannel
+        return [self._leads[k] * free, self._weakness * free, *super()._own_entries()]
+
+    def _begin_slot(self, observation: Array) -> Array:
+        self._spare = self.np_random.permutation(self.config.num_users)  # drawn whatever the actions are
+        links = split(observation, *self.config.shape)[0]
+        means = links.mean(axis=0)
+        self._leads = np.clip(0.5 + (links - means) / _SPAN, 0, 1)
+        self._weakness = np.clip(0.5 + (means.mean() - means) / _SPAN, 0, 1)
+        return super()._begin_slot(observation)

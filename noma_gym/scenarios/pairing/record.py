@@ -1,0 +1,31 @@
+"""NOMA-Pairing-v0."""
+
+from gymnasium import spaces
+
+from noma_gym.scenarios.pairing.arguments import ARGUMENTS
+from noma_gym.scenarios.record import ANY_RADIO, EnvId, Interface, Interfaces, Rivals, Scenario, Training
+from noma_gym.scoring import ObjectiveScoring
+
+_ID = "NOMA-Pairing-v0"
+
+PAIRING = Scenario(
+    name="pairing",
+    title="the pairing of users",
+    ids={
+        _ID: EnvId(
+            "Six users in pairs on three sub-channels, for the best least rate. For DQN, with action masks.",
+            "noma_gym.scenarios.pairing.env:PairingEnv",
+            arguments={"objective": "max_min"},
+            interface="sequential",
+        )
+    },
+    arguments=ARGUMENTS,
+    rivals=Rivals("near-far", ("swap", "near-far", "ra-noma"), has_optimum=True),
+    scoring=ObjectiveScoring(),
+    interfaces=Interfaces(
+        {"sequential": Interface(_ID, (spaces.Discrete,), steps=lambda config: config.num_seats)}
+    ),
+    training=Training({"maskable": {}}, {"sequential": "maskable"}, {"training_reward": "env"}),
+    extends=ANY_RADIO,
+    policy_arguments=("power", "weak_share"),
+)
