@@ -28,6 +28,7 @@ class Setting(NamedTuple):
 
 class BuiltIn(Baseline):
     scenarios: ClassVar[tuple[str, ...]]  # the names of those that it plays
+    ignores_objective: ClassVar[bool] = False  # it always assigns for the plain weighted sum-rate
 
     def as_played_in(self, scenario: Scenario, config: Any) -> Baseline:
         """Itself, or a copy whose defaults and `env_settings` suit that env."""

@@ -17,6 +17,7 @@ class ByWeights(BuiltIn):
     """Greedy's matching, for weights of its own."""
 
     scenarios = ASSIGNED_SCENARIOS
+    ignores_objective = True
 
     @abstractmethod
     def weights(self, slot: Slot) -> Array:

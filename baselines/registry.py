@@ -46,7 +46,7 @@ _KINDS: dict[str, tuple[type[Baseline], str]] = {
     "fixed-split": (FixedSplit, "swap's pairs, with 80% of each sub-channel's power for the weaker user."),
     "time-sharing": (
         TimeSharing,
-        "swap's pairs take turns in time: the orthogonal rival that serves as many.",
+        "swap's pairs take turns in time: the fair orthogonal rival.",
     ),
     "receiver-aware": (ReceiverAware, "Plans the assignment and the powers for a real receiver."),
     "pf": (Pf, "Under traffic: proportional fair."),

@@ -1,7 +1,9 @@
 """A network whose weights are shared by all links, so that it serves any M and K."""
 
+import warnings
 from typing import Any
 
+import numpy as np
 import torch
 from torch import Tensor, nn
 
@@ -66,6 +68,14 @@ class Network(nn.Module):
             for parameter in last.parameters():
                 nn.init.zeros_(parameter)
         self.architecture: dict[str, Any] = {"width": width, "depth": depth, "lookahead": lookahead}
+
+    def check_fits(self, config: Any) -> None:
+        if np.ptp(config.goal.min_rate_mbps):
+            warnings.warn(
+                "this network treats all users alike, so it cannot tell which has which min_rate_mbps; "
+                "train --algorithm mlp, or PerUserPolicy with observation='users'",
+                stacklevel=1,
+            )
 
     def forward(self, observation: Tensor, limits: Limits) -> tuple[Tensor, Tensor, Tensor]:
         """Logits (B, K, d_f, M + 1), the order in which to fill sub-channels (B, K), and values (B, 1)."""

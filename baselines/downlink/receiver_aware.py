@@ -22,6 +22,7 @@ class ReceiverAware(BuiltIn):
     """
 
     scenarios = DOWNLINK_SCENARIOS
+    ignores_objective = True
     effort: float = 1.0
 
     def __post_init__(self) -> None:

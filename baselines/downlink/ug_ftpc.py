@@ -116,6 +116,7 @@ class UgFtpc(BuiltIn):
     """
 
     scenarios = DOWNLINK_SCENARIOS
+    ignores_objective = True
     groups: int | None = None
     decay: float = FTPC_DECAY
 

@@ -11,6 +11,7 @@ from noma_gym.support import Array
 
 class Usma(BuiltIn):
     scenarios = DOWNLINK_SCENARIOS
+    ignores_objective = True
 
     @abstractmethod
     def _first_seats(self, slot: Slot) -> Array:

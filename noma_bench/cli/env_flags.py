@@ -108,12 +108,12 @@ def env_arguments(flags: dict[str, Any], training: bool = False) -> dict[str, An
     given = {name: value for name, value in flags.items() if value is not None}
     env_id, texts = given.pop("env_id"), given.pop("set", [])
     file = {name: given.pop(name) for name, _, _ in channel_file.FLAGS if name in given}
-    for name in ("weights", *PER_USER):
+    for name in ("weights", "min_rate_mbps", *PER_USER):
         if name in given:
             numbers = _numbers(given[name])
             given[name] = (
                 numbers[0]
-                if name in PER_USER and isinstance(numbers, list) and len(numbers) == 1
+                if name != "weights" and isinstance(numbers, list) and len(numbers) == 1
                 else numbers
             )
     if "positions_m" in given:

@@ -82,6 +82,8 @@ def how_played(policy: Policy, agent: Any, source: Source, deterministic: bool) 
     played: dict[str, Any] = {"group": policy.group} if policy.group else {}
     if policy.interface != source.interface and not _assigns(policy, source):
         played["interface"] = policy.interface
+    if policy.other_goal:
+        played["other_goal"] = policy.other_goal
     if policy.wrapper:
         function = getattr(policy.wrapper, "func", policy.wrapper)  # of a partial
         played["wrapper"] = getattr(function, "__name__", "<lambda>").replace("<lambda>", "a wrapper")
@@ -120,10 +122,23 @@ def _is_action(pair: tuple[Any, Any], space: gym.Space[Any]) -> bool:
     return isinstance(space, gym.spaces.Tuple) and pair[1] is not None and not isinstance(pair[0], tuple)
 
 
+def _assigner(agent: Any, env: Any) -> Actor:
+    """Where a step fills one seat, `encode` gives the actions of a whole slot."""
+    encode, waiting = env_attribute(env, "encode"), list[Any]()
+    if not isinstance(env.unwrapped.action_space, gym.spaces.Discrete):
+        return lambda observation: encode(agent.assign(env.unwrapped.slot))
+
+    def next_seat(observation: Any) -> Any:
+        if not waiting:
+            waiting.extend(encode(agent.assign(env.unwrapped.slot)))
+        return waiting.pop(0)
+
+    return next_seat
+
+
 def make_actor(
     policy: Policy, agent: Any, env: gym.Env[Any, Any], source: Source, deterministic: bool
 ) -> Actor:
     if _assigns(policy, source):
-        encode = env_attribute(env, "encode")
-        return lambda observation: encode(agent.assign(env.unwrapped.slot))  # type: ignore[attr-defined]
+        return _assigner(agent, env)
     return _predictor(agent, env, deterministic) if hasattr(agent, "predict") else agent

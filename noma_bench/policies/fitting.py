@@ -81,6 +81,17 @@ def _from_training(policy: Policy, source: Source) -> dict[str, Any]:
     return applied
 
 
+def _other_goal(policy: Policy, source: Source) -> str | None:
+    names, subject = source.scenario.goal_arguments, getattr(policy.subject, "baseline", policy.subject)
+    if names and is_built_in(subject) and subject.ignores_objective and not source.config.goal.is_plain:
+        return "it assigns for the plain weighted sum-rate"
+    if not names or policy.trained_with is None:
+        return None
+    changed = training.differences(policy.trained_with, source.config, str(policy.interface))
+    own = {name: changed[name] for name in names if name in changed}
+    return f"it was trained with {training.spell(own)}" if own else None
+
+
 def _as_greedy(policy: Policy, source: Source) -> Policy:
     """A user's rule plays as greedy in an env with those weights, so that it is called once a slot.
 
@@ -116,6 +127,7 @@ def fit_policy(policy: Policy, source: Source) -> Policy:
         own = {name: needed[name] for name in own if name in needed}
     policy = replace(policy, subject=subject)
     policy = replace(policy, interface=_interface(policy, source))
+    policy = replace(policy, other_goal=_other_goal(policy, source))
     return replace(policy, env_settings=_from_training(policy, source) | own, trained_with=None)
 
 

@@ -75,6 +75,7 @@ class Policy:
     wrapper: Wrapper | None = None
     # `fit_policy` sets these.
     interface: str | None = None
+    other_goal: str | None = None  # what it aims at, if that is not the env's objective
     env_settings: dict[str, Any] = dataclasses.field(default_factory=dict)
 
     @property

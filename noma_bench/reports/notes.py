@@ -28,6 +28,8 @@ def _method(outcome: Outcome) -> Iterator[str]:
 
 def _how_played(played: dict[str, Any], has_agents: bool) -> list[str]:
     parts = [f"plays action={played['interface']}"] if "interface" in played else []
+    if "other_goal" in played:
+        parts.append(f"ignores this objective, since {played['other_goal']}")
     if "wrapper" in played:
         parts.append(f"plays behind {played['wrapper']}, and is scored on the env beneath")
     if "observations" in played:

@@ -7,6 +7,7 @@ from noma_gym.model import LINKS, MAX_GAP_DB, Receiver, make_receiver
 from noma_gym.power import FTPC_DECAY, METHODS, Options
 from noma_gym.support import Idle, check_choice, no_effect
 
+_DOWNLINK_METHODS = ", ".join([*METHODS, "fixed_split", "time_sharing"])
 ALONE = "each sub-channel has one user at most"
 
 
@@ -15,7 +16,7 @@ class RadioArguments(CellArguments):
     direction: str = argument("downlink", "Who sends: downlink or uplink.")
     power: str = argument(
         "optimal",
-        f"Power method: {', '.join(METHODS)}, fixed_split, time_sharing or, on the uplink, fractional.",
+        f"Power method: {_DOWNLINK_METHODS} or, on the uplink, fractional.",
     )
     ftpc_decay: float = argument(FTPC_DECAY, "Exponent of the power method ftpc.", 0, 1)
     backoff_db: float = argument(0.0, "Rates are chosen for gains this far below the estimate.", 0, 100)

@@ -2,7 +2,14 @@
 
 from noma_gym.model.cancellation import TOLERANCE, listen
 from noma_gym.model.cqi import CQI_EFFICIENCIES
-from noma_gym.model.objective import PLAIN, Objective, live_links, make_objective, require_ideal
+from noma_gym.model.objective import (
+    GOAL_ARGUMENTS,
+    PLAIN,
+    Objective,
+    live_links,
+    make_objective,
+    require_ideal,
+)
 from noma_gym.model.problem import ONE_ROW, Info, Packed, Problem, Problems, backed_off, problem_of
 from noma_gym.model.rates import (
     is_stronger,

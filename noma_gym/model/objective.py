@@ -108,6 +108,7 @@ class Objective:
 
 
 PLAIN = Objective()
+GOAL_ARGUMENTS = ("objective", "min_rate_mbps", "amplifier_efficiency", "circuit_power_w")
 _checked = functools.lru_cache(64, typed=True)(Objective)
 
 

@@ -54,9 +54,7 @@ class Downlink(Radio):
         elif not self._goal.is_plain and method == "optimal":
             self._method = aimed.exact
         elif not self._goal.is_plain and method == "gp":
-            raise ValueError(
-                "power='gp' knows no objective or min_rate_mbps; power='optimal' is exact for them"
-            )
+            raise ValueError("power='gp' knows no objective or min_rate_mbps; use power='optimal'")
 
     def match(self, rows: Array, problems: Problems, seats: Array) -> None:
         match_downlink(rows, problems, seats)

@@ -122,6 +122,7 @@ class Scenario:
         selected_by: of the scenarios that share their `arguments`, whether given values mean this one.
         policy_arguments: those that say how an action is carried out, and not what the goal is. They
             belong to a policy, so a trained model is played with those of its training.
+        goal_arguments: those that set `config.goal`. Tables mark a policy that aims at another goal.
         derived_arguments: those that follow from others, so that a change in them is no news to a model.
         draws: a learned policy samples its actions, unless the user says otherwise.
         parallel_entry_point: of a PettingZoo env, which is made from the Gymnasium env. With one, tables say
@@ -140,6 +141,7 @@ class Scenario:
     extends: str | None = None
     selected_by: Callable[[Mapping[str, Any]], bool] = lambda arguments: True
     policy_arguments: tuple[str, ...] = ()
+    goal_arguments: tuple[str, ...] = ()
     derived_arguments: tuple[str, ...] = ()
     draws: bool = False
     parallel_entry_point: str | None = None

@@ -1,5 +1,6 @@
 """NOMA-v0, and its variants in size and in the kind of action."""
 
+from noma_gym.model import GOAL_ARGUMENTS
 from noma_gym.scenarios.cell import ARGUMENTS, SCHEDULED
 from noma_gym.scenarios.record import EnvId, Rivals, Scenario, Training
 from noma_gym.scoring import FullBufferScoring
@@ -67,4 +68,5 @@ DOWNLINK = Scenario(
     ),
     selected_by=lambda arguments: arguments.get("direction", "downlink") == "downlink",
     policy_arguments=("power", "ftpc_decay", "weak_share"),
+    goal_arguments=GOAL_ARGUMENTS,
 )

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from noma_gym.config import Config, argument
-from noma_gym.model import OBJECTIVES, Objective, State, make_objective
+from noma_gym.model import GOAL_ARGUMENTS, OBJECTIVES, Objective, State, make_objective
 from noma_gym.objectives import WEAK_SHARE
 from noma_gym.support import Idle, no_effect
 
@@ -66,6 +66,5 @@ class ObjectiveArguments(Config):
             yield "weights", f"does not count in objective={self.objective!r}; policies only see it"
 
     def slot_fields(self, state: State | None) -> dict[str, Any]:
-        own = ("objective", "min_rate_mbps", "amplifier_efficiency", "circuit_power_w")
         width = {"subchannel_hz": self.bandwidth_hz / self.num_subchannels}
-        return super().slot_fields(state) | {name: getattr(self, name) for name in own} | width
+        return super().slot_fields(state) | {name: getattr(self, name) for name in GOAL_ARGUMENTS} | width

@@ -2,6 +2,7 @@
 
 from gymnasium import spaces
 
+from noma_gym.model import GOAL_ARGUMENTS
 from noma_gym.scenarios.pairing.arguments import ARGUMENTS
 from noma_gym.scenarios.record import ANY_RADIO, EnvId, Interface, Interfaces, Rivals, Scenario, Training
 from noma_gym.scoring import ObjectiveScoring
@@ -23,9 +24,11 @@ PAIRING = Scenario(
     rivals=Rivals("near-far", ("swap", "near-far", "ra-noma"), has_optimum=True),
     scoring=ObjectiveScoring(),
     interfaces=Interfaces(
-        {"sequential": Interface(_ID, (spaces.Discrete,), steps=lambda config: config.num_seats)}
+        {"sequential": Interface(_ID, (spaces.Discrete,), steps=lambda config: config.num_seats)},
+        for_assignments="sequential",
     ),
     training=Training({"maskable": {}}, {"sequential": "maskable"}, {"training_reward": "env"}),
     extends=ANY_RADIO,
     policy_arguments=("power", "weak_share"),
+    goal_arguments=GOAL_ARGUMENTS,
 )
