@@ -16,8 +16,8 @@ from noma_gym.power import gp
 Case = tuple[Problems, np.ndarray, Objective]
 
 
-def cases_of(name: str, policy: str, load: float = 0.5, **arguments: Any) -> list[Case]:
-    """An episode's slots with a baseline's seats. The seated users ask for `load` times the most they can."""
+def cases_of(name: str, policy: str, **arguments: Any) -> list[Case]:
+    """An episode's slots with a baseline's seats. The seated users ask for half of the most they can."""
     env: Any = gym.make("NOMA-v0", **arguments).unwrapped
     env.reset(seed=0)
     chooser, cases = baselines.make(policy, seed=0), []
@@ -26,7 +26,7 @@ def cases_of(name: str, policy: str, load: float = 0.5, **arguments: Any) -> lis
         seats, seated = np.empty((len(assignment), problems.max_users), np.int64), assignment.any(axis=0)
         fill_seats(assignment, problems.max_subchannels, seats)
         most = 1e3 * (1 - solve_seats(problems[0], Objective("min_power", 1e3 * seated), seats).shortfalls)
-        cases.append((problems, seats[None], Objective(name, load * most * seated)))
+        cases.append((problems, seats[None], Objective(name, 0.5 * most * seated)))
         env.step(env.encode(assignment))
     return cases
 
@@ -61,26 +61,42 @@ def in_cvxpy(problems: Problems, seats: np.ndarray, objective: Objective) -> Non
     cp.Problem(cp.Maximize(value), [log_power <= 0, rates >= minimums]).solve(cp.CLARABEL)
 
 
+def seating_everyone(name: str) -> Work:
+    """Random seats leave users out, which ends a solve early. Here the minimums are met."""
+    env, rng = gym.make("NOMA-v0", objective=name, min_rate_mbps=0.5), np.random.default_rng(0)
+    actions = [rng.permutation(30) for _ in range(30)]
+
+    def episode() -> None:
+        env.reset()
+        for action in actions:
+            env.step(action)
+
+    env.reset(seed=0)
+    return repeated(episode, 10, len(actions))
+
+
 def objectives() -> None:
     step = stepping("NOMA-v0", 600)
+    cells = {"no minimum": 0.0, "minimums": 0.5, "impossible minimums": 50.0}  # in Mbit/s
     for name in OBJECTIVES:
         random = cases_of(name, "ra-noma")
-        seatings = {
-            "random": random,
-            "greedy": cases_of(name, "greedy"),
-            "impossible minimums": cases_of(name, "greedy", 2.0),
+        steps = {
+            key: stepping("NOMA-v0", 300, objective=name, min_rate_mbps=minimum)
+            for key, minimum in cells.items()
+            if minimum or name in ("max_min", "energy_efficiency")
         }
+        steps["everyone seated"] = seating_everyone(name)
         larger = {
             "users": cases_of(name, "ra-noma", num_users=300),
             "users and sub-channels": cases_of(name, "ra-noma", num_users=300, num_subchannels=100),
         }
-        work = {key: solving(cases, 2) for key, cases in (seatings | larger).items()}
+        work = {key: solving(cases, 2) for key, cases in ({"random": random} | larger).items()}
         work["cvxpy"] = repeated(lambda few=random[:5]: [in_cvxpy(*case) for case in few], 1, 5)
-        t = seconds_each(work | {"step": step}, 8)
+        t = seconds_each(work | steps | {"step": step}, 8)
         show(f"cvxpy / {name}", t["cvxpy"] / t["random"], ">= 100", f"{us(t['cvxpy'])}, {us(t['random'])}")
-        for key in seatings:
-            what = f"(NOMA-v0's step + {name}) / that step, {key}"
-            show(what, 1 + t[key] / t["step"], "<= 5", f"{us(t[key])}, {us(t['step'])}")
+        for key in steps:
+            what = f"step under {name} / NOMA-v0's, {key}"
+            show(what, t[key] / t["step"], "<= 5", f"{us(t[key])}, {us(t['step'])}")
         for key in larger:
             show(f"{name}, 10 times the {key}", t[key] / t["random"], "<= 15", us(t[key]))
 

@@ -10,6 +10,7 @@ from typing import Any
 
 from grant_free import grant_free
 from growth import growth, leaks
+from objectives import objectives
 from solvers import assignments, power_solves
 from steered import steered_growth, steered_steps
 from steps import radios, steps, threads
@@ -70,6 +71,7 @@ def main() -> None:
         steered_steps,
         threads,
         power_solves,
+        objectives,
         uplink_solve,
         assignments,
         growth,

@@ -3,7 +3,7 @@
 import copy
 import functools
 from abc import abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from baselines.base import Baseline
@@ -101,6 +101,9 @@ class TimeSharing(_OnGivenPairs):
         played = copy.copy(self)
         played._lowers_cap = config.max_subchannels_per_user > 1
         return played
+
+    def assign(self, slot: Slot) -> Array:
+        return super().assign(replace(slot, max_subchannels_per_user=1))
 
     def _reward(self, problem: Problem, slot: Slot, seats: Array) -> float:
         return take_turns(problem, slot.goal, seats)[0].reward

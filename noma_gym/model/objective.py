@@ -117,7 +117,7 @@ def make_objective(source: Any, subchannel_hz: float) -> Objective:
     given = source.objective, source.min_rate_mbps, source.amplifier_efficiency, source.circuit_power_w
     is_simple = isinstance(given[0], str) and all(isinstance(value, float) for value in given[1:])
     objective = (_checked if is_simple else Objective)(*given, max(subchannel_hz / 1e6, 1e-12))
-    if objective.has_minimum:
+    if isinstance(objective.min_rate_mbps, tuple):  # it must have one for each user
         objective.minimums(source.num_users)
     return objective
 

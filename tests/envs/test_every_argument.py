@@ -70,7 +70,7 @@ OTHER_VALUES = {
     "action": ["scores", "seats"],
     "observation": ["users"],
     "terrain": ["suburban"],
-    "objective": ["energy_efficiency"],
+    "objective": ["energy_efficiency", "max_min"],
 }
 # Arguments beside which others may be idle.
 BESIDE = {
@@ -81,6 +81,8 @@ BESIDE = {
     "own channel": ("NOMA-v0", {"channel": Distant()}),
     "own traffic": ("NOMA-Traffic-v0", {"traffic": Steady()}),
     "positions": ("NOMA-v0", {"positions_m": PLACES}),
+    "efficiency": ("NOMA-v0", {"objective": "energy_efficiency", "min_rate_mbps": 0.5}),
+    "fixed split": ("NOMA-v0", {"power": "fixed_split"}),
     "ftpc": ("NOMA-v0", {"power": "ftpc"}),
     "ftpc in OMA": ("NOMA-v0", {"power": "ftpc", "max_users_per_subchannel": 1}),
     "fractional": ("NOMA-Uplink-v0", {"power": "fractional"}),

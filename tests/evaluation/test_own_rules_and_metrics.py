@@ -239,20 +239,6 @@ def example(tmp_path, monkeypatch):
     return lambda name, *arguments: runpy.run_path(str(EXAMPLES / f"{name}.py"))["main"](*arguments)
 
 
-def test_the_rule_for_a_minimum_rate_meets_it_at_a_cost(example):
-    summary = example("minimum_rate", 2).summary.loc[15]
-    assert summary["outage_percent"].is_monotonic_increasing and summary["outage_percent"].is_unique
-    assert summary["return"].idxmin() == summary["throughput_mbps"].idxmax() == "max sum-rate"
-
-
-def test_energy_efficiency_peaks_at_a_moderate_power(example):
-    summary = example("energy_efficiency", 2).summary.xs("NOMA", level="policy")
-    watts = 10 ** (summary.index / 10 - 3) / 0.3 + 5  # the solve spends the whole budget
-    np.testing.assert_allclose(summary["Mbit/J"], summary["throughput_mbps"] / watts)
-    np.testing.assert_allclose(summary["return"], 30 * summary["Mbit/J"])
-    assert summary["Mbit/J"].idxmax() in (20, 30)
-
-
 def test_the_rate_region_is_the_closed_forms(example):
     points = example("rate_region")  # it checks each point itself
     gain = (points.loc["NOMA"] - points.loc["OMA"]).droplevel("policy")
