@@ -26,9 +26,8 @@ def play_slot(env, actions):
 
 def pairings(num_users):
     orders = np.array(list(itertools.permutations(range(num_users)))).reshape(-1, num_users // 2, 2)
-    return (orders[(orders[..., 0] < orders[..., 1]).all(axis=1), :, None] == np.arange(num_users)).any(
-        axis=2
-    )
+    pairs = orders[(orders[..., 0] < orders[..., 1]).all(axis=1)]
+    return (pairs[..., None] == np.arange(num_users)).any(axis=2)
 
 
 def test_random_actions_give_a_uniformly_random_pairing():
