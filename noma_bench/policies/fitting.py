@@ -83,10 +83,18 @@ def _from_training(policy: Policy, source: Source) -> dict[str, Any]:
 
 def _other_goal(policy: Policy, source: Source) -> str | None:
     names, subject = source.scenario.goal_arguments, getattr(policy.subject, "baseline", policy.subject)
-    if names and is_built_in(subject) and subject.ignores_objective and not source.config.goal.is_plain:
-        return "it assigns for the plain weighted sum-rate"
-    if not names or policy.trained_with is None:
+    if not names:
         return None
+    if policy.trained_with is None:
+        is_shipped = policy.trained and hasattr(
+            subject, "interface"
+        )  # our other networks know their training
+        is_plain = is_shipped or (is_built_in(subject) and subject.ignores_objective)
+        return (
+            "it assigns for the plain weighted sum-rate"
+            if is_plain and not source.config.goal.is_plain
+            else None
+        )
     changed = training.differences(policy.trained_with, source.config, str(policy.interface))
     own = {name: changed[name] for name in names if name in changed}
     return f"it was trained with {training.spell(own)}" if own else None

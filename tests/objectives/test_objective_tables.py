@@ -50,9 +50,13 @@ def test_a_rule_of_weights_is_paid_by_the_objective():
 def test_a_sweep_may_start_from_no_minimum_and_resumes(tmp_path):
     over = {"min_rate_mbps": [0, 1, [1, 2, 3, 4]]}
     first, again = (
-        noma_bench.sweep(["swap"], over, [0], reference=None, out=tmp_path, **SMALL) for _ in range(2)
+        noma_bench.sweep(["swap"], over, [0], reference=None, reward="objective", out=tmp_path, **SMALL)
+        for _ in range(2)
     )
-    assert first.summary["return"].equals(again.summary["return"]) and "swap" in str(first)
+    assert (
+        first.summary["return"].equals(again.summary["return"])
+        and (first.summary["outage_percent"] == 0).all()
+    )
 
 
 @pytest.mark.parametrize("algorithm", ["equivariant", "mlp"])

@@ -28,5 +28,5 @@ OBJECTIVES = replace(
     ),
     parts=Parts(observations=OBSERVATIONS | {"users": UsersWithMinimums}),
     extends=DOWNLINK.name,
-    selected_by=sets_a_goal,
+    selected_by=lambda arguments: sets_a_goal(arguments) or str(arguments.get("reward")) == "objective",
 )
