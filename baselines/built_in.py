@@ -13,7 +13,8 @@ from noma_gym.scenarios import ANY_RADIO, Scenario, scenario_of
 from noma_gym.support import Array, IdleArgumentWarning
 
 DOWNLINK_SCENARIOS = ("downlink", "traffic", "harq")
-ASSIGNED_SCENARIOS = (*DOWNLINK_SCENARIOS, "uplink", "uplink_traffic", ANY_RADIO)
+CELL_SCENARIOS = (*DOWNLINK_SCENARIOS, "uplink", "uplink_traffic")  # they take NOMA-v0's arguments
+ASSIGNED_SCENARIOS = (*CELL_SCENARIOS, ANY_RADIO)
 Batch = tuple[Any, Callable[[Array], Array]]  # a vector env, and the actions for its observations
 
 

@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from noma_gym.support import Array, check_float
 class ByWeights(BuiltIn):
     """Greedy's matching, for weights of its own."""
 
-    scenarios = ASSIGNED_SCENARIOS
+    scenarios: ClassVar[tuple[str, ...]] = ASSIGNED_SCENARIOS
     ignores_objective = True
 
     @abstractmethod

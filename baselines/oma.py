@@ -3,19 +3,19 @@
 import copy
 import math
 from dataclasses import replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from baselines.base import Baseline, binding_caps
-from baselines.built_in import ASSIGNED_SCENARIOS, BuiltIn
+from baselines.built_in import ASSIGNED_SCENARIOS, CELL_SCENARIOS, BuiltIn
 from baselines.greedy import Greedy
 from baselines.objectives.swap import planned, swap_seats
 from noma_gym import Slot
 from noma_gym.model import EMPTY, to_assignment
 from noma_gym.power import solve_power
 from noma_gym.radio import radio_kind
-from noma_gym.scenarios import ANY_RADIO, Scenario
+from noma_gym.scenarios import Scenario
 from noma_gym.support import Array, kernel
 
 _MAX_ROUNDS = 20
@@ -58,7 +58,7 @@ def _best_seats(surpluses: Array, max_subchannels: int) -> Array:
 class Oma(BuiltIn):
     """On the env's own sub-channels, under its d_v. Under an objective it is swap with d_f = 1."""
 
-    scenarios = ASSIGNED_SCENARIOS
+    scenarios: ClassVar[tuple[str, ...]] = ASSIGNED_SCENARIOS
     _lowers_cap = False
 
     @property
@@ -93,7 +93,7 @@ class Oma(BuiltIn):
 class Ofdma(Oma):
     """The paper's OFDMA: 25 sub-channels, and no cap on a user's share of them."""
 
-    scenarios = tuple(name for name in ASSIGNED_SCENARIOS if name != ANY_RADIO)
+    scenarios = CELL_SCENARIOS
 
     @property
     def env_settings(self) -> dict[str, Any]:

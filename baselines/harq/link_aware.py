@@ -7,7 +7,7 @@ docs/envs/harq.md has the commands. Without HARQ each plays as `deadline-index`.
 from typing import Any, ClassVar
 
 from baselines.base import Baseline
-from baselines.built_in import Setting, with_options
+from baselines.built_in import CELL_SCENARIOS, Setting, with_options
 from baselines.traffic.schedulers import DeadlineIndex
 from noma_gym import Slot
 from noma_gym.scenarios import Scenario
@@ -18,6 +18,7 @@ _WITHOUT_COMBINING = {"resent_db": 0.0, "held_db": 0.0, "base_db": 0.5, "last_ch
 
 
 class WithLinkRule(DeadlineIndex):
+    scenarios = CELL_SCENARIOS
     link_rule: ClassVar[str]
     tuned_for_nr: ClassVar[dict[str, float]] = {}  # those that differ
 

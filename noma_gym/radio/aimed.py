@@ -2,21 +2,21 @@
 
 import numpy as np
 
-from noma_gym import objectives
 from noma_gym.model import EMPTY, Info, Problems, backed_off
+from noma_gym.objectives import fixed_split, solve_cells, take_turns
 from noma_gym.power import Options
 from noma_gym.support import Array
 
 
 def exact(rows: Array, problems: Problems, seats: Array, power: Array, options: Options) -> None:
     unread = np.empty(len(seats)), np.empty(problems.weights.shape)  # what is delivered is scored later
-    objectives.solve_cells(rows, backed_off(problems), seats, power, options["goal"], *unread)
+    solve_cells(rows, backed_off(problems), seats, power, options["goal"], *unread)
 
 
-def fixed_split(rows: Array, problems: Problems, seats: Array, power: Array, options: Options) -> None:
+def split(rows: Array, problems: Problems, seats: Array, power: Array, options: Options) -> None:
     problems = backed_off(problems)
     for i in rows.tolist():
-        power[i] = objectives.fixed_split(problems[i], options["goal"], seats[i], options["weak_share"]).power
+        power[i] = fixed_split(problems[i], options["goal"], seats[i], options["weak_share"]).power
 
 
 class TimeSharing:
@@ -28,7 +28,7 @@ class TimeSharing:
     def __call__(self, rows: Array, problems: Problems, seats: Array, power: Array, options: Options) -> None:
         problems = backed_off(problems)
         for i in rows.tolist():
-            plan = objectives.take_turns(problems[i], options["goal"], seats[i])[0]
+            plan = take_turns(problems[i], options["goal"], seats[i])[0]
             power[i], self._rates[i] = plan.power, plan.rates
 
     def transmit(

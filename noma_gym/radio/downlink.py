@@ -8,7 +8,7 @@ from noma_gym.matching import match_downlink
 from noma_gym.model import IDEAL, PLAIN, Info, Packed, Problems, problem_of, transmit
 from noma_gym.objectives import seat_claimants
 from noma_gym.power import METHODS, Options, relax
-from noma_gym.radio import aimed
+from noma_gym.radio.aimed import TimeSharing, exact, split
 from noma_gym.radio.base import Radio, add_radio
 from noma_gym.support import Array, kernel
 
@@ -41,18 +41,18 @@ def _relax(rows: Array, gains: Array, weights: Array, budget: float) -> Array:
 @add_radio
 class Downlink(Radio):
     direction = "downlink"
-    power_methods = METHODS | {"fixed_split": aimed.fixed_split, "time_sharing": aimed.TimeSharing()}
+    power_methods = METHODS | {"fixed_split": split, "time_sharing": TimeSharing()}
 
     def __init__(self, options: Options) -> None:
         super().__init__({"goal": PLAIN, **options})
         self._goal, method = self.options["goal"], options["power"]
-        self._turns = aimed.TimeSharing() if method == "time_sharing" else None
+        self._turns = TimeSharing() if method == "time_sharing" else None
         if self._turns:
             if options["max_subchannels_per_user"] > 1:
                 raise ValueError("power='time_sharing' needs max_subchannels_per_user=1")
             self._method = self._turns
         elif not self._goal.is_plain and method == "optimal":
-            self._method = aimed.exact
+            self._method = exact
         elif not self._goal.is_plain and method == "gp":
             raise ValueError("power='gp' knows no objective or min_rate_mbps; use power='optimal'")
 
