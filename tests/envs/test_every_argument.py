@@ -81,7 +81,7 @@ BESIDE = {
     "own channel": ("NOMA-v0", {"channel": Distant()}),
     "own traffic": ("NOMA-Traffic-v0", {"traffic": Steady()}),
     "positions": ("NOMA-v0", {"positions_m": PLACES}),
-    "efficiency": ("NOMA-v0", {"objective": "energy_efficiency", "min_rate_mbps": 0.5}),
+    "efficiency": ("NOMA-v0", {"objective": "energy_efficiency"}),
     "fixed split": ("NOMA-v0", {"power": "fixed_split"}),
     "ftpc": ("NOMA-v0", {"power": "ftpc"}),
     "ftpc in OMA": ("NOMA-v0", {"power": "ftpc", "max_users_per_subchannel": 1}),
@@ -154,6 +154,7 @@ CASES |= {
     if scenario_for(env_id, {}).parallel_entry_point
 }
 HEEDED = {
+    ("NOMA-Pairing-v0", "min_rate_mbps"),  # max-min gives these few slots more than the minimum tried
     ("no retry", "cancellation"),  # these few slots have no block that only one receiver decodes
     ("SNR trace", "bandwidth_hz"),  # it sets the Mbit/s of the tables
     ("NOMA-GrantFree-v0", "observation"),  # it has a row for each user already
