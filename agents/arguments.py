@@ -51,9 +51,10 @@ def of_config(config: JointConfig) -> Arguments:
 
 def recorded(model: Any) -> Arguments | None:
     """What `train` or `agents.load` left on a model, or else what the env left on its action space."""
-    training = getattr(model, "noma_gym_training", None)
+    training: Any = getattr(model, "noma_gym_training", None)
     space = getattr(model, "action_space", None)
-    record = training["config"] if isinstance(training, dict) else getattr(space, "noma_arguments", None)
+    has_config = isinstance(training, dict) and "config" in training  # a run on a foreign env has none
+    record = training["config"] if has_config else getattr(space, "noma_arguments", None)
     return completed(record) if record else None
 
 

@@ -23,6 +23,7 @@ from agents.training.mixture import draw_cell
 from agents.training.settings import ENV_REWARD, Settings
 from noma_gym.observations import BITS
 from noma_gym.storage import replacing
+from noma_gym.support import Array
 
 _FOR_PRIORITIES: dict[str, Any] = {"gae_lambda": 0.8, "policy_kwargs": {"log_std_init": -2}}
 
@@ -64,7 +65,7 @@ def starting_network(settings: Settings, interface: str) -> Any:
     return network
 
 
-class _UnitRewards(VecEnvWrapper):
+class UnitRewards(VecEnvWrapper):
     """Brings rewards near 1, so that the value loss does not swamp the policy's."""
 
     def __init__(self, env: VecEnv, unit: float) -> None:
@@ -79,32 +80,39 @@ class _UnitRewards(VecEnvWrapper):
         return observations, rewards / self._unit, dones, infos
 
 
-def _typical_return(env: VecEnv, steps: int, settings: Settings) -> float:
-    """The size of a discounted return, from one episode of random actions in each env."""
+def play_randomly(env: VecEnv, steps: int, seed: int, env_seed: int) -> tuple[list[Any], list[Array]]:
+    """The observations and the rewards of each step."""
     actions = copy.deepcopy(env.action_space)
-    actions.seed(settings.seed)
-    env.seed(settings.round_seed(0))
+    actions.seed(seed)
+    env.seed(env_seed)
     env.reset()
-    rewards = [env.step(np.stack([actions.sample() for _ in range(env.num_envs)]))[1] for _ in range(steps)]
-    horizon = np.sum(settings.gamma ** np.arange(steps))
+    played = [env.step(np.stack([actions.sample() for _ in range(env.num_envs)]))[:2] for _ in range(steps)]
+    return [observations for observations, _ in played], [rewards for _, rewards in played]
+
+
+def typical_return(rewards: list[Array], gamma: float) -> float:
+    """The size of a discounted return."""
+    horizon = np.sum(gamma ** np.arange(len(rewards)))
     return float(np.abs(rewards).mean() * horizon) or 1.0
+
+
+def ppo_settings(settings: Settings, env: VecEnv, steps: int) -> dict[str, Any]:
+    return {
+        "n_steps": steps,
+        "batch_size": settings.minibatch(steps * env.num_envs),
+        "n_epochs": settings.epochs,
+        "gamma": settings.gamma,
+        "device": "cpu",
+    }
 
 
 def make_ppo(algorithm: Any, policy: Any, env: VecEnv, steps: int, settings: Settings, **extra: Any) -> Any:
     if settings.training_reward == "weighted_sum_rate":
-        env = _UnitRewards(env, BITS * env.get_attr("config")[0].num_subchannels)
+        env = UnitRewards(env, BITS * env.get_attr("config")[0].num_subchannels)
     elif settings.training_reward == ENV_REWARD:  # in any unit
-        env = _UnitRewards(env, _typical_return(env.unwrapped, steps, settings))
-    return algorithm(
-        policy,
-        env,
-        n_steps=steps,
-        batch_size=settings.minibatch(steps * env.num_envs),
-        n_epochs=settings.epochs,
-        gamma=settings.gamma,
-        device="cpu",
-        **extra,
-    )
+        _, rewards = play_randomly(env.unwrapped, steps, settings.seed, settings.round_seed(0))
+        env = UnitRewards(env, typical_return(rewards, settings.gamma))
+    return algorithm(policy, env, **ppo_settings(settings, env, steps), **extra)
 
 
 def learn(model: Any, settings: Settings, index: int, remaining: float) -> dict[str, float]:

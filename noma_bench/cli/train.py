@@ -1,5 +1,6 @@
 """`noma-gym train`."""
 
+import functools
 import shlex
 import warnings
 from dataclasses import fields
@@ -8,17 +9,19 @@ from typing import Annotated, Any
 
 import pandas as pd
 import typer
+from gymnasium.spaces import Box
 
 from agents.extra import require_extra
-from agents.training.settings import ENV_REWARD, Settings, for_env, unused
+from agents.training.settings import ENV_REWARD, STANDARD, Settings, for_env, unused
+from agents.training.spaces import check_spaces
 from noma_bench.cli import options
-from noma_bench.envs.source import source_of
+from noma_bench.envs.source import Source, source_of
 from noma_bench.evaluation import evaluate
 from noma_bench.reports.text import printable, write_csv
 from noma_bench.running.progress import progress
-from noma_gym.scenarios import Scenario, plain_id
 from noma_gym.support import VALIDATION_SEED
 
+_UNNAMED = "of the env"  # a foreign reward
 _FLAGS = [
     options.field_flag(spec.name, spec.metadata["kind"], spec.metadata["help"], default)
     for spec in fields(Settings)
@@ -41,19 +44,23 @@ def _words(flags: dict[str, Any]) -> list[str]:
     return words
 
 
-def _warn_of_flags(given: dict[str, Any], settings: Settings, scenario: Scenario, config: Any) -> None:
+def _warn_of_flags(
+    given: dict[str, Any], settings: Settings, num_slots: int, slot_steps: int, is_box: bool
+) -> None:
     """Of those that do nothing, or that cannot be followed exactly."""
     notes = {name: f"does nothing: {reason}" for name, reason in unused(settings).items()}
-    rounds, per_round = settings.rounds(config.num_slots), settings.num_envs * config.num_slots
+    rounds, per_round = settings.rounds(num_slots), settings.num_envs * num_slots
     if rounds * per_round != settings.slots:
         notes["slots"] = f"is rounded up to {rounds * per_round:,}, since a round has {per_round:,}"
     if settings.validations > rounds:
         notes["validations"] = f"is cut to {rounds}, one after each round"
     if settings.algorithm == "lookahead" and settings.num_envs % 2:
         notes["num_envs"] = "is rounded down, since evolution strategies play pairs of episodes"
-    if settings.algorithm != "priority":  # whose own PPO takes a short last minibatch
-        action = scenario.interfaces.actions.get(settings.action)
-        steps = per_round * (action.steps(config) if action and settings.algorithm == "maskable" else 1)
+    if settings.algorithm == "ppo" and not is_box:
+        notes["exploration"] = "does nothing: ppo adds noise to a Box action alone"
+    # The PPO of priority takes a short last minibatch, and a replay buffer gives any size.
+    if settings.algorithm != "priority" and "buffer_size" in unused(settings):
+        steps = per_round * slot_steps
         if (size := settings.minibatch(steps)) != settings.batch_size:
             notes.setdefault("batch_size", f"becomes {size}, which divides a round's {steps:,} steps")
     for name in given:
@@ -61,14 +68,22 @@ def _warn_of_flags(given: dict[str, Any], settings: Settings, scenario: Scenario
             warnings.warn(f"--{name.replace('_', '-')} {notes[name]}", stacklevel=1)
 
 
+def _checked_action(settings: Settings, source: Source, arguments: dict[str, Any]) -> Any:
+    """The action space of a standard learner's env, or a refusal."""
+    with source.make(settings.interface, arguments) as env:
+        check_spaces(settings.algorithm, source.scenario, env)
+    return env.action_space
+
+
 def _plan(settings: Settings, reward: str, draws: bool) -> str:
     """`reward` is the env's."""
     ignored = unused(settings)
     is_envs = settings.training_reward == ENV_REWARD or "training_reward" in ignored
     discount = "summed over the episode" if "gamma" in ignored else f"with a discount of {settings.gamma:g}"
+    summed = "that reward" if reward == _UNNAMED else reward
     return (
         f"Training {settings.algorithm} on the reward {reward if is_envs else settings.training_reward}, "
-        f"{discount}. Validation sums {reward}{', and draws the actions' * draws}."
+        f"{discount}. Validation sums {summed}{', and draws the actions' * draws}."
     )
 
 
@@ -90,21 +105,36 @@ def train(
 
     given = {name: value for name, _, _ in _FLAGS if (value := flags.pop(name)) is not None}
     where = _words({"env": None if env == "NOMA-v0" else env, **flags, "env_id": None})
-    source = source_of(plain_id(env), options.env_arguments(flags, training=True))
+    source = source_of(env, options.env_arguments(flags, training=True))
     arguments, scenario, config = dict(source.arguments), source.scenario, source.config
-    stored = run.saved_settings(out) if resume else {}
-    settings = for_env(stored | given, scenario, source.interface, source.asked.get("reward"))
-    _warn_of_flags(given, settings, scenario, config)
-    reward = flags.get("reward") or getattr(config, "reward", "of the env")
-    print(printable(_plan(settings, reward, run.validation_draws(scenario, out))))
-    arguments.pop("action", None)  # the settings hold it now
+    stored, paid = run.saved_settings(out) if resume else {}, getattr(config, "reward", None)
+    asked = None if source.maker else source.asked.get("reward")
+    settings = for_env(stored | given, scenario, source.interface, asked, paid)
+    if source.maker and settings.training_reward != ENV_REWARD:
+        raise ValueError(
+            f"{source.name} is learned from the reward that it pays; leave out --training-reward"
+        )
+    if scenario.interfaces.actions:
+        arguments.pop("action", None)  # the settings hold it now
+    is_box = settings.algorithm in STANDARD and isinstance(_checked_action(settings, source, arguments), Box)
+    num_slots = run.FOREIGN_SLOTS if source.maker else config.num_slots
+    _warn_of_flags(given, settings, num_slots, run.slot_steps(settings, scenario, config), is_box)
+    reward = _UNNAMED if source.maker else flags.get("reward") or paid or _UNNAMED
+    draws = run.validation_draws(scenario, out)
+    print(printable(_plan(settings, reward, draws)))
+    if resume and source.maker:
+        print("This env starts new episodes here, so the run will differ from an unbroken one.")
     seeds, rivals = (
         range(VALIDATION_SEED, VALIDATION_SEED + settings.validation_episodes),
         scenario.rivals.to_beat,
     )
     plain = scenario.interfaces.actions.get(str(scenario.interfaces.for_assignments))  # no further columns
-    scores = evaluate(rivals, seeds, env_id=plain.env_id if plain else env, reference=None, **arguments)
-    references = scores.summary["return"].to_dict()
+    play = functools.partial(evaluate, seeds=seeds, env_id=plain.env_id if plain else env, reference=None)
+    references = play(rivals, **arguments).summary["return"].to_dict()
+
+    def score(model: Path) -> float:
+        return play({settings.algorithm: str(model)}, progress=False, **arguments).summary["return"].item()
+
     rival, bar = rivals[0], references[rivals[0]]
 
     def standing(score: float) -> str:
@@ -119,9 +149,18 @@ def train(
             if curve[-1]["slots"] == done:
                 table = pd.DataFrame(curve)
                 write_csv(out / "curve.csv", table.assign(**references), run.VERSION)
-                draw_learning_curve(table, settings.algorithm, references, out / "curve.png")
+                for name in ("curve.png", "curve.pdf")[: 1 + (done == total)]:
+                    draw_learning_curve(table, settings.algorithm, references, out / name)
 
-        curve = run.train(settings, arguments, out, resume, threads, references, report, env)
+        shared = out, resume, threads, references, report
+        if source.maker:
+            make = functools.partial(source.make, None, arguments)
+            curve = run.train_foreign(
+                settings, make, {"id": source.name, **source.describe()}, score, *shared
+            )
+        else:
+            as_compare = draws and settings.algorithm in STANDARD
+            curve = run.train(settings, arguments, *shared, source.name, score if as_compare else None)
     best = max(curve, key=lambda point: point["return"])
     print(f"Best {standing(best['return'])}, after {best['slots']:,} slots and {best['seconds']:.0f} s.")
     ahead = next((point for point in curve if point["return"] > bar), None)

@@ -63,7 +63,7 @@ def panels(
         save_for_print(figure, path)
 
 
-def _style(kind: int, variant: int | None) -> dict[str, Any]:
+def line_style(kind: int, variant: int | None = None) -> dict[str, Any]:
     """The marker and colour tell the kind. The dashes tell the variant or, with none, the kind again."""
     return {
         "color": _COLOURS[kind % len(_COLOURS)],
@@ -112,7 +112,7 @@ def _series(
         for j, variant in enumerate(dict.fromkeys(variant_of)):
             if len(rows := points[(kind_of == kind) & (variant_of == variant)]):
                 label = f"{kind}, {variant}" if variant else str(kind)
-                yield label, _style(i, None if variants is None else j), rows.sort_values("x")
+                yield label, line_style(i, None if variants is None else j), rows.sort_values("x")
 
 
 def _positive(values: pd.Series) -> pd.Series:

@@ -4,7 +4,9 @@ from pathlib import Path
 
 import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter, MaxNLocator
 
+from noma_bench.reports import curves
 from noma_bench.reports.text import figure_text
 from noma_gym.storage import replacing
 
@@ -35,11 +37,15 @@ def draw_comparison(summary: pd.DataFrame, panels: dict[str, str], reference: st
 
 
 def draw_learning_curve(curve: pd.DataFrame, label: str, references: dict[str, float], path: Path) -> None:
-    figure = Figure(figsize=(6.5, 4), layout="constrained")
-    axes = figure.subplots()
-    axes.plot(curve["slots"], curve["return"], marker="o", markersize=3, label=label)
-    for colour, (name, value) in enumerate(references.items(), 1):
-        axes.axhline(value, color=f"C{colour}", linestyle="--", label=name)
-    axes.set(xlabel="slots of experience", ylabel="return on the validation seeds", xlim=(0, None))
-    axes.legend()
-    save_figure(figure, path)
+    """The learner's validation return, and a level line for each rival. One column wide."""
+    with curves.panels(path) as (grid, lines):
+        axes = grid[0, 0]
+        (lines[label],) = axes.plot(
+            curve["slots"], curve["return"], linewidth=1.2, markersize=2.5, zorder=3, **curves.line_style(0)
+        )
+        for kind, (name, value) in enumerate(references.items(), 1):
+            lines[name] = axes.axhline(value, linewidth=1, **curves.line_style(kind) | {"marker": ""})
+        axes.set(xlabel="training slots", ylabel="validation return", xlim=(0, None))
+        axes.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 2.5, 5, 10]))
+        axes.xaxis.set_major_formatter(EngFormatter(sep=""))
+        axes.grid(color="0.88", linewidth=0.5)

@@ -5,7 +5,7 @@ from typing import Any
 
 from noma_gym.scenarios.beams.arguments import BeamsArguments
 from noma_gym.scenarios.record import Rivals
-from noma_gym.scenarios.steered.record import STEERED, ModelArguments, env_id
+from noma_gym.scenarios.steered.record import SLOT_BY_SLOT, STEERED, ModelArguments, env_id
 from noma_gym.steering import SteeredScoring
 
 
@@ -26,5 +26,6 @@ BEAMS = replace(
     arguments=ModelArguments(BeamsArguments),
     rivals=Rivals("zf", ("ascent", "wmmse", "zf")),
     scoring=BeamsScoring(),
+    training=SLOT_BY_SLOT,
     extends="steered",
 )

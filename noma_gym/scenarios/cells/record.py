@@ -5,7 +5,7 @@ from typing import Any
 
 from noma_gym.scenarios.cells.arguments import CellsArguments
 from noma_gym.scenarios.record import Rivals
-from noma_gym.scenarios.steered.record import STEERED, ModelArguments, env_id
+from noma_gym.scenarios.steered.record import SLOT_BY_SLOT, STEERED, ModelArguments, env_id
 from noma_gym.scoring import Settings
 from noma_gym.steering import SteeredScoring, plays
 
@@ -29,6 +29,7 @@ CELLS = replace(
     arguments=ModelArguments(CellsArguments, parts=("weights", "reward")),
     rivals=Rivals("full-power", ("ascent", "full-power", "reuse")),
     scoring=CellsScoring(),
+    training=SLOT_BY_SLOT,
     extends="steered",
     parallel_entry_point="noma_gym.scenarios.cells.parallel:CellsParallelEnv",
 )

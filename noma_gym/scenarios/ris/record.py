@@ -5,7 +5,7 @@ from typing import Any
 
 from noma_gym.scenarios.record import Rivals
 from noma_gym.scenarios.ris.arguments import RisArguments
-from noma_gym.scenarios.steered.record import STEERED, ModelArguments, env_id
+from noma_gym.scenarios.steered.record import SLOT_BY_SLOT, STEERED, ModelArguments, env_id
 from noma_gym.steering import SteeredScoring
 
 
@@ -22,5 +22,6 @@ RIS = replace(
     arguments=ModelArguments(RisArguments, parts=("weights", "reward")),
     rivals=Rivals("align", ("ascent", "search", "align")),
     scoring=RisScoring(),
+    training=SLOT_BY_SLOT,
     extends="steered",
 )

@@ -18,6 +18,10 @@ def env_id(summary: str, folder: str, name: str) -> EnvId:
     return EnvId(summary, f"{module}:{name}Env", f"{module}:{name}VectorEnv")
 
 
+# Where an action changes its own slot alone, the learners need no discount.
+SLOT_BY_SLOT = Training({"ppo": {}}, settings={"gamma": 0.0, "validations": 10, "validation_episodes": 8})
+
+
 class OwnModelScoring(SteeredScoring):
     def notes(self, settings: Settings, episodes: Any) -> list[str]:
         callers = plays(settings, "Search", "Ascent") if settings["config"]["channel"] else []
@@ -36,7 +40,5 @@ STEERED = Scenario(
     arguments=ModelArguments(SteeredArguments),
     rivals=Rivals("random", ("search",)),
     scoring=OwnModelScoring(),
-    training=Training(
-        {"mlp": {}}, settings={"training_reward": "env", "gamma": 0.9, "validation_episodes": 8}
-    ),
+    training=Training({"ppo": {}}, settings={"validations": 10, "validation_episodes": 8}),
 )
