@@ -26,8 +26,8 @@ SIDES = {
 }
 # link-aware's defaults for Shannon's rate, but for the one setting that counts on superposition.
 START = baselines.make("link-aware").settings | {"sharing": 1.0}
-# A short search finds more among a few settings than among all 21. The others keep their start.
-SEARCHED = (
+# A short search finds more among a few settings than among all 21, so these go first and the others second.
+FIRST = (
     "size_exponent",
     "time_exponent",
     "channel_exponent",
@@ -36,17 +36,20 @@ SEARCHED = (
     "sharing",
     "base_db",
 )
+SEARCHES = (FIRST, tuple(name for name in START if name not in FIRST))
 
 
 def tuned(folder: Path, link: str, side: str, generations: int) -> str:
-    file, key, (policy, cell) = folder / "tuned.json", f"{link}, {side}", SIDES[side]
+    file, (policy, cell), settings = folder / "tuned.json", SIDES[side], START
     found = json.loads(file.read_text()) if file.exists() else {}
-    if key not in found:
-        arguments = our_arguments(ID, cell | {"link": link})
-        held = ",".join([policy, *(f"{name}={START[name]}" for name in START if name not in SEARCHED)])
-        start = {name: START[name] for name in SEARCHED}
-        found[key] = tune(held, arguments, generations, 1, lambda *_: None, start)._asdict()
-        file.write_text(json.dumps(found, indent=1))
+    for number, searched in enumerate(SEARCHES, 1):
+        if (key := f"{link}, {side}, search {number}") not in found:
+            held = ",".join([policy, *(f"{name}={settings[name]}" for name in START if name not in searched)])
+            start, arguments = {name: settings[name] for name in searched}, cell | {"link": link}
+            best = tune(held, our_arguments(ID, arguments), generations, 1, lambda *_: None, start)
+            found[key] = best._asdict()
+            file.write_text(json.dumps(found, indent=1))
+        settings = resolve(found[key]["policy"]).subject.settings
     return found[key]["policy"]
 
 
