@@ -1,28 +1,37 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PACKAGES := noma_gym baselines agents noma_bench
+INSTALL := $(BIN)/python -m pip install --quiet -c constraints.txt -e
+RESULTS := runs/benchmark
 
-.PHONY: setup demo test lint docs bench
+.PHONY: setup demo test lint docs bench results
 
-setup: .venv/kernels
+setup: .venv/installed .venv/kernels
 
-.venv/installed: pyproject.toml constraints.txt
-	test -x $(BIN)/python || $(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".[dev]"
-	touch $@
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+# Each target installs only what it needs.
+.venv/base: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) . && touch $@
+
+.venv/agents: .venv/base
+	$(INSTALL) ".[agents]" && touch $@
+
+.venv/installed: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) ".[dev]" && touch .venv/base .venv/agents $@
 
 # Numba does not notice that a function called from another file has changed, so any edit drops its cache.
-.venv/kernels: .venv/installed $(shell find $(PACKAGES) -name '*.py')
+.venv/kernels: constraints.txt $(shell find $(PACKAGES) -name '*.py') | $(BIN)/python
 	find $(PACKAGES) -name '*.nb[ic]' -delete
 	touch $@
 
-# The two comparisons run side by side, since most of their time is compiling.
-demo: setup
-	rm -rf runs/demo runs/demo-deadlines && mkdir -p runs
-	$(BIN)/noma-gym compare traffic-agent deadline-index exp-pf m-lwdf --env NOMA-Traffic-v0 --episodes 10 \
-		--reference deadline-index --out runs/demo-deadlines > runs/demo-deadlines.txt 2>&1 & \
-	$(BIN)/noma-gym compare es-lookahead ppo optimal jspa-1 ofdma ra-noma --episodes 20 --out runs/demo; \
-	first=$$?; wait $$!; second=$$?; echo; grep -v '^episodes: ' runs/demo-deadlines.txt; exit $$((first + second))
+# The first table needs no torch, which takes the longest to install.
+demo: .venv/base .venv/kernels
+	$(BIN)/noma-gym compare greedy jspa-1 ofdma ra-noma --episodes 10
+	$(MAKE) --no-print-directory .venv/agents
+	rm -rf runs/demo
+	$(BIN)/noma-gym compare ppo jspa-1 optimal --episodes 10 --out runs/demo
 
 test: setup
 	$(BIN)/python -m pytest -q -n 2 --dist loadfile
@@ -32,10 +41,8 @@ lint: setup
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-# The site's tools are installed apart, so that they do not slow a first `make demo`.
 .venv/docs: .venv/installed
-	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".[docs]"
-	touch $@
+	$(INSTALL) ".[docs]" && touch $@
 
 docs: .venv/docs
 	$(BIN)/mkdocs build --strict
@@ -43,3 +50,7 @@ docs: .venv/docs
 
 bench: setup
 	$(BIN)/python benchmarks/speed.py
+
+results: setup
+	$(BIN)/noma-gym benchmark --jobs -1 --out $(RESULTS)
+	$(BIN)/python benchmarks/results_page.py $(RESULTS)

@@ -19,6 +19,7 @@ validation:
   anchors: warn
 
 markdown_extensions:
+  - attr_list
   - toc: {permalink: true}
   - pymdownx.arithmatex: {generic: true}
   - pymdownx.highlight
@@ -43,12 +44,14 @@ nav:
   - Start:
       - Overview: README.md
       - tutorial.md
+      - results.md
       - model.md
       - reporting.md
   - Envs:
       - environment.md
       - NOMA-v0: envs/noma.md
       - NOMA-Power-v0: envs/power.md
+      - NOMA-Pairing-v0: envs/pairing.md
       - NOMA-Traffic-v0: envs/traffic.md
       - NOMA-HARQ-v1: envs/harq.md
       - NOMA-Uplink-v0: envs/uplink.md
@@ -59,6 +62,7 @@ nav:
       - NOMA-Beams-v0: envs/beams.md
       - NOMA-Cells-v0: envs/cells.md
   - Scenarios:
+      - objectives.md
       - channels.md
       - receivers.md
       - traffic.md
@@ -76,6 +80,7 @@ nav:
       - research.md
       - own-env.md
   - Reference:
+      - commands.md
       - api.md
       - speed.md
       - architecture.md

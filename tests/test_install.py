@@ -45,7 +45,7 @@ ROWS = {
     ],
     "noma_bench": [
         "cli",
-        "studies",
+        "benchmark studies",
         "evaluation recording",
         "running",
         "reports",

@@ -7,8 +7,11 @@ from pathlib import Path
 from typing import Any
 
 import jupytext
+import typer
 from latex2mathml.converter import convert
 from mkdocs.structure.files import File, Files
+
+from noma_bench.cli import app
 
 ROOT = Path(__file__).parents[2]
 _EQUATION = re.compile(r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>', re.DOTALL)
@@ -24,10 +27,43 @@ def on_files(files: Files, config: Any) -> Files:
     return files
 
 
+def _flag_table(parameters: list[Any]) -> str:
+    rows = ["| flag | meaning |", "| --- | --- |"]
+    for one in parameters:
+        is_flag = one.param_type_name == "option"
+        names = " ".join(f"`{name}`" for name in (one.opts + one.secondary_opts if is_flag else [one.metavar]))
+        has_default = one.show_default and one.default is not None and one.default is not False
+        default = f" Default: `{one.default}`." if has_default else ""
+        rows.append(f"| {names} | {html.escape(one.help or '').replace('|', '&#124;')}{default} |")
+    return "\n".join(rows)
+
+
+def command_reference() -> str:
+    """A section for each command. A panel of flags that several of them have stands once, at the end."""
+    commands = {name: one for name, one in typer.main.get_command(app).commands.items() if not one.hidden}
+    sections, shared = [], {}
+    for name, command in commands.items():
+        panels: dict[str | None, list[Any]] = {}
+        for parameter in command.params:
+            if not getattr(parameter, "hidden", False):
+                panels.setdefault(parameter.rich_help_panel, []).append(parameter)
+        sections += [f"## {name}", command.help, *([_flag_table(panels.pop(None))] if None in panels else [])]
+        links = []
+        for title, parameters in panels.items():
+            number = shared.setdefault((title, _flag_table(parameters)), len(shared))
+            links.append(f"[{title}](#flags-{number})")
+        sections += [f"It also takes the flags under {'; '.join(links)}."] * bool(links)
+    for (title, table), number in shared.items():
+        sections += [f"## {title} {{#flags-{number}}}", table]
+    return "\n\n".join(sections)
+
+
 def on_page_markdown(markdown: str, page: Any, **_: Any) -> str:
     """The site has no folder docs/, so links into it and out of it lose a step."""
     if page.file.src_uri == "README.md":
         return markdown.replace("](docs/", "](")
+    if page.file.src_uri == "commands.md":
+        return markdown.replace("<!-- commands -->", command_reference())
     if page.file.src_uri == "tutorial.md":
         markdown = markdown.replace("\n## ", "\n[Download it as a notebook](noma-gym.ipynb).\n\n## ", 1)
     return re.sub(r"\]\(\.\./((?:\.\./)*(?:README\.md|CITATION\.cff|examples/))", r"](\1", markdown)

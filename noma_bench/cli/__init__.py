@@ -8,6 +8,7 @@ from typing import Any
 import typer
 from typer.core import TyperCommand, TyperGroup
 
+from noma_bench.cli.benchmark import benchmark, results
 from noma_bench.cli.compare import compare
 from noma_bench.cli.listing import common_flags, list_names
 from noma_bench.cli.record import record, rollout
@@ -45,7 +46,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 app.command("list", cls=_Command)(list_names)
-for command in (compare, sweep, record, train, tune, capacity, receivers, reproduce):
+for command in (compare, sweep, record, train, tune, results, benchmark, capacity, receivers, reproduce):
     app.command(cls=_Command)(command)
 app.command("rollout", cls=_Command, hidden=True)(rollout)
 

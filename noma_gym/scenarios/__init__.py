@@ -3,6 +3,7 @@
 from noma_gym.scenarios.record import (
     ANY_RADIO,
     Arguments,
+    Benchmark,
     EnvId,
     Interface,
     Interfaces,

@@ -110,6 +110,33 @@ class Training:
     mixed: bool = False
 
 
+@dataclass(frozen=True)
+class Benchmark:
+    """The scenario's row in docs/results.md.
+
+    Attributes:
+        env_id: is played with its own arguments, on the first `episodes` test seeds.
+        metric: ranks the policies, and is shown with so many `decimals`.
+        textbook: the baseline that is the field's usual method.
+        rival: the strongest hand-made one.
+        learners: SB3's algorithms, each with the slots that it trains on in about five minutes of one core.
+        optimum: a baseline that shows how far one could go. Without one, the row shows any relaxed bound.
+        agents: shipped ones.
+        is_loss: a lower metric is better.
+    """
+
+    env_id: str
+    episodes: int
+    metric: str
+    decimals: int
+    textbook: str | None
+    rival: str
+    learners: Mapping[str, int]
+    optimum: str | None = None
+    agents: tuple[str, ...] = ()
+    is_loss: bool = False
+
+
 @dataclass(frozen=True, eq=False)
 class Scenario:
     """With the defaults, the env is played as it is, and `train` does not learn it.
@@ -137,6 +164,7 @@ class Scenario:
     scoring: Scoring
     interfaces: Interfaces = Interfaces()
     training: Training = Training()
+    benchmark: Benchmark | None = None
     parts: Parts = Parts()  # noqa: RUF009
     extends: str | None = None
     selected_by: Callable[[Mapping[str, Any]], bool] = lambda arguments: True

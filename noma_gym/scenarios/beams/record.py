@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from noma_gym.scenarios.beams.arguments import BeamsArguments
-from noma_gym.scenarios.record import Rivals
+from noma_gym.scenarios.record import Benchmark, Rivals
 from noma_gym.scenarios.steered.record import SLOT_BY_SLOT, STEERED, ModelArguments, env_id
 from noma_gym.steering import SteeredScoring
 
@@ -27,5 +27,6 @@ BEAMS = replace(
     rivals=Rivals("zf", ("ascent", "wmmse", "zf")),
     scoring=BeamsScoring(),
     training=SLOT_BY_SLOT,
+    benchmark=Benchmark("NOMA-Beams-v0", 20, "geomean_rate_mbps", 2, "zf", "ascent", {"ppo": 600_000}),
     extends="steered",
 )

@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from noma_gym.scenarios.cells.arguments import CellsArguments
-from noma_gym.scenarios.record import Rivals
+from noma_gym.scenarios.record import Benchmark, Rivals
 from noma_gym.scenarios.steered.record import SLOT_BY_SLOT, STEERED, ModelArguments, env_id
 from noma_gym.scoring import Settings
 from noma_gym.steering import SteeredScoring, plays
@@ -30,6 +30,9 @@ CELLS = replace(
     rivals=Rivals("full-power", ("ascent", "full-power", "reuse")),
     scoring=CellsScoring(),
     training=SLOT_BY_SLOT,
+    benchmark=Benchmark(
+        "NOMA-Cells-v0", 20, "geomean_rate_mbps", 2, "full-power", "ascent", {"ppo": 600_000}
+    ),
     extends="steered",
     parallel_entry_point="noma_gym.scenarios.cells.parallel:CellsParallelEnv",
 )

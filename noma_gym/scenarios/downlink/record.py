@@ -2,7 +2,7 @@
 
 from noma_gym.model import GOAL_ARGUMENTS
 from noma_gym.scenarios.cell import ARGUMENTS, SCHEDULED
-from noma_gym.scenarios.record import EnvId, Rivals, Scenario, Training
+from noma_gym.scenarios.record import Benchmark, EnvId, Rivals, Scenario, Training
 from noma_gym.scoring import FullBufferScoring
 
 _ENV, _BOX = "noma_gym.scenarios.downlink.env", "noma_gym.scenarios.downlink.box_envs"
@@ -65,6 +65,17 @@ DOWNLINK = Scenario(
         {name: {} for name in ("equivariant", "mlp", "maskable", "lookahead", "power")},
         {"seats": "equivariant", "powers": "power", "sequential": "maskable"},
         mixed=True,
+    ),
+    benchmark=Benchmark(
+        "NOMA-v0",
+        100,
+        "return",
+        1,
+        "jspa-1",
+        "greedy,weight_exponent=4",
+        {"ppo": 600_000},
+        "optimal",
+        ("ppo", "es-lookahead"),
     ),
     selected_by=lambda arguments: arguments.get("direction", "downlink") == "downlink",
     policy_arguments=("power", "ftpc_decay", "weak_share"),

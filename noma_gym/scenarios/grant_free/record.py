@@ -9,7 +9,7 @@ from noma_gym.scenarios.grant_free.action import Access
 from noma_gym.scenarios.grant_free.mac import GrantFreeMac
 from noma_gym.scenarios.grant_free.observation import DevicesObservation
 from noma_gym.scenarios.grant_free.picture import ReceivedScene
-from noma_gym.scenarios.record import EnvId, Interface, Interfaces, Rivals, Scenario, Training
+from noma_gym.scenarios.record import Benchmark, EnvId, Interface, Interfaces, Rivals, Scenario, Training
 from noma_gym.scenarios.traffic.record import TRAFFIC
 from noma_gym.scoring import FrameScoring
 from noma_gym.simulation import Parts
@@ -42,6 +42,18 @@ GRANT_FREE = Scenario(
         {"access": {"entropy": 0.01, "validations": 4}, "mlp": {}},
         {"access": "access"},
         TRAFFIC.training.settings,
+    ),
+    benchmark=Benchmark(
+        "NOMA-GrantFree-v0",
+        200,
+        "loss_percent",
+        2,
+        "noma-aloha",
+        "hopping-aloha",
+        {"ppo": 600_000},
+        "central",
+        ("access-agent",),
+        is_loss=True,
     ),
     parts=Parts(GrantFreeMac, {"access": Access}, {"devices": DevicesObservation}, ReceivedScene),
     selected_by=lambda arguments: bool(arguments.get("grant_free")),

@@ -11,7 +11,7 @@ from noma_gym.scenarios.harq.arguments import V1_MBPS
 from noma_gym.scenarios.harq.mac import HarqMac
 from noma_gym.scenarios.harq.observation import FlatWithPast, UsersWithPast
 from noma_gym.scenarios.harq.scoring import HarqScoring
-from noma_gym.scenarios.record import EnvId, Rivals, Scenario
+from noma_gym.scenarios.record import Benchmark, EnvId, Rivals, Scenario
 from noma_gym.scenarios.traffic.record import TRAFFIC
 from noma_gym.simulation import Parts
 
@@ -42,6 +42,17 @@ HARQ = Scenario(
     scoring=HarqScoring(),
     interfaces=SCHEDULED,
     training=replace(TRAFFIC.training, algorithms=_ALGORITHMS),
+    benchmark=Benchmark(
+        "NOMA-HARQ-v1",
+        200,
+        "loss_percent",
+        2,
+        "m-lwdf",
+        "link-aware",
+        {"ppo": 600_000},
+        agents=("harq-agent",),
+        is_loss=True,
+    ),
     parts=Parts(
         HarqMac,
         ACTIONS | {"priorities": PrioritiesAndBackoffs},

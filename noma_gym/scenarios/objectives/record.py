@@ -26,6 +26,7 @@ OBJECTIVES = replace(
         DOWNLINK.training.by_action,
         {"training_reward": "env"},
     ),
+    benchmark=None,
     parts=Parts(observations=OBSERVATIONS | {"users": UsersWithMinimums}),
     extends=DOWNLINK.name,
     selected_by=lambda arguments: sets_a_goal(arguments) or str(arguments.get("reward")) == "objective",

@@ -4,7 +4,16 @@ from gymnasium import spaces
 
 from noma_gym.model import GOAL_ARGUMENTS
 from noma_gym.scenarios.pairing.arguments import ARGUMENTS
-from noma_gym.scenarios.record import ANY_RADIO, EnvId, Interface, Interfaces, Rivals, Scenario, Training
+from noma_gym.scenarios.record import (
+    ANY_RADIO,
+    Benchmark,
+    EnvId,
+    Interface,
+    Interfaces,
+    Rivals,
+    Scenario,
+    Training,
+)
 from noma_gym.scoring import ObjectiveScoring
 
 _ID = "NOMA-Pairing-v0"
@@ -28,6 +37,9 @@ PAIRING = Scenario(
         for_assignments="sequential",
     ),
     training=Training({"maskable": {}}, {"sequential": "maskable"}, {"training_reward": "env"}),
+    benchmark=Benchmark(
+        _ID, 100, "objective", 3, "near-far", "swap", {"ppo": 600_000, "dqn": 150_000}, "optimal"
+    ),
     extends=ANY_RADIO,
     policy_arguments=("power", "weak_share"),
     goal_arguments=GOAL_ARGUMENTS,

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from noma_gym.scenarios.record import Rivals
+from noma_gym.scenarios.record import Benchmark, Rivals
 from noma_gym.scenarios.ris.arguments import RisArguments
 from noma_gym.scenarios.steered.record import SLOT_BY_SLOT, STEERED, ModelArguments, env_id
 from noma_gym.steering import SteeredScoring
@@ -23,5 +23,6 @@ RIS = replace(
     rivals=Rivals("align", ("ascent", "search", "align")),
     scoring=RisScoring(),
     training=SLOT_BY_SLOT,
+    benchmark=Benchmark("NOMA-RIS-v0", 20, "geomean_rate_mbps", 3, "align", "ascent", {"ppo": 600_000}),
     extends="steered",
 )

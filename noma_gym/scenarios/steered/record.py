@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from noma_gym.scenarios.record import Arguments, EnvId, Rivals, Scenario, Training
+from noma_gym.scenarios.record import Arguments, Benchmark, EnvId, Rivals, Scenario, Training
 from noma_gym.scenarios.steered.arguments import SteeredArguments
 from noma_gym.scoring import Settings
 from noma_gym.steering import SteeredScoring, plays
@@ -41,4 +41,7 @@ STEERED = Scenario(
     rivals=Rivals("random", ("search",)),
     scoring=OwnModelScoring(),
     training=Training({"ppo": {}}, settings={"validations": 10, "validation_episodes": 8}),
+    benchmark=Benchmark(
+        "NOMA-Steered-v0", 20, "geomean_rate_mbps", 2, None, "search", {"ppo": 600_000, "sac": 150_000}
+    ),
 )

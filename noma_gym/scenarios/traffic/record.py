@@ -2,7 +2,7 @@
 
 from noma_gym.scenarios.cell import ARGUMENTS, SCHEDULED
 from noma_gym.scenarios.downlink.record import PRIORITIES_BATCH, SEATS_BATCH
-from noma_gym.scenarios.record import EnvId, Rivals, Scenario, Training
+from noma_gym.scenarios.record import Benchmark, EnvId, Rivals, Scenario, Training
 from noma_gym.scoring import FrameScoring
 
 _XR = {"traffic": "xr"}
@@ -35,6 +35,17 @@ TRAFFIC = Scenario(
         {"seats": "priority", "priorities": "priority", "sequential": "maskable"},
         {"gamma": 0.9, "training_reward": "frames_lost", "validations": 10, "validation_episodes": 64},
         mixed=True,
+    ),
+    benchmark=Benchmark(
+        "NOMA-Traffic-Priority-v0",
+        200,
+        "loss_percent",
+        2,
+        "m-lwdf",
+        "deadline-index",
+        {"ppo": 600_000},
+        agents=("traffic-agent",),
+        is_loss=True,
     ),
     selected_by=lambda arguments: (
         arguments.get("direction", "downlink") == "downlink" and arguments.get("traffic") is not None

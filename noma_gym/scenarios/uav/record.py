@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from noma_gym.scenarios.record import Rivals
+from noma_gym.scenarios.record import Benchmark, Rivals
 from noma_gym.scenarios.steered.record import STEERED, ModelArguments, env_id
 from noma_gym.scenarios.uav.arguments import UavArguments
 from noma_gym.scoring import Settings
@@ -29,5 +29,8 @@ UAV = replace(
     arguments=ModelArguments(UavArguments, parts=("weights", "reward")),
     rivals=Rivals("hover", ("tour", "search", "hover", "stay")),
     scoring=UavScoring(),
+    benchmark=Benchmark(
+        "NOMA-UAV-v0", 20, "geomean_rate_mbps", 2, "hover", "tour", {"ppo": 600_000, "sac": 150_000}
+    ),
     extends="steered",
 )

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from noma_gym.scenarios.cell import ARGUMENTS, SCHEDULED
 from noma_gym.scenarios.downlink.record import SEATS_BATCH
-from noma_gym.scenarios.record import EnvId, Rivals, Scenario, Training
+from noma_gym.scenarios.record import Benchmark, EnvId, Rivals, Scenario, Training
 from noma_gym.scenarios.traffic.record import TRAFFIC
 from noma_gym.scenarios.uplink.radio import Uplink
 from noma_gym.scoring import FullBufferScoring
@@ -29,6 +29,7 @@ UPLINK = Scenario(
         {name: {} for name in ("equivariant", "mlp", "maskable", "lookahead")},
         {"seats": "equivariant", "sequential": "maskable"},
     ),
+    benchmark=Benchmark("NOMA-Uplink-v0", 100, "return", 1, "near-far", "greedy", {"ppo": 600_000}),
     selected_by=lambda arguments: arguments.get("direction") == Uplink.direction,
     policy_arguments=("power", "ftpc_decay"),
 )
@@ -40,5 +41,6 @@ UPLINK_TRAFFIC = replace(
     ids={},
     rivals=Rivals("m-lwdf", ("uplink-index", "exp-pf", "m-lwdf")),
     training=replace(TRAFFIC.training, mixed=False),
+    benchmark=None,
     selected_by=lambda arguments: UPLINK.selected_by(arguments) and arguments.get("traffic") is not None,
 )

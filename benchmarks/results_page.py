@@ -1,0 +1,77 @@
+"""Write the tables of docs/results.md from the stored results: python benchmarks/results_page.py [DIR]
+
+The rows that `noma-gym benchmark --out DIR` has played replace the stored ones first.
+"""
+
+import statistics
+import sys
+from pathlib import Path
+
+from noma_bench.benchmark.rows import BOUND, RANDOM, STORED, Row, benchmarks, load, save, verdict
+from noma_bench.benchmark.text import shown_metrics
+from noma_bench.reports.table import cell
+
+PAGE = Path(__file__).parents[1] / "docs/results.md"
+START, END = "<!-- made by benchmarks/results_page.py -->", "<!-- end -->"
+
+
+def _table(head: list[str], rows: list[list[str]]) -> str:
+    return "\n".join(f"| {' | '.join(cells)} |" for cells in [head, ["---"] * len(head), *rows])
+
+
+def _scores(row: Row) -> list[str]:
+    benchmark, summary, metrics = row.benchmark, row.summary(), shown_metrics(row)
+
+    def value(label: str) -> str:
+        return f"{summary.loc[label, benchmark.metric]:.{benchmark.decimals}f}"
+
+    def named(label: str | None) -> str:
+        return f"`{label}` {value(label)}" if label else ""
+
+    best = named(benchmark.optimum)
+    if BOUND in metrics:
+        best = f"the rival has {100 * summary.loc[benchmark.rival, BOUND]:.1f}%"
+    learners = [f"{one} {value(one)} **{verdict(benchmark, summary.loc[one])}**" for one in row.training]
+    return [
+        benchmark.env_id,
+        f"{metrics[benchmark.metric].title} {'↓' if benchmark.is_loss else '↑'}",
+        value(RANDOM),
+        named(benchmark.textbook),
+        named(benchmark.rival),
+        best,
+        "; ".join(learners) or "not run",
+    ]
+
+
+def _learned(row: Row) -> list[list[str]]:
+    benchmark, summary, metrics = row.benchmark, row.summary(), shown_metrics(row)
+    diff, lines = f"{benchmark.metric}_diff", []
+    for label in [*row.training, *benchmark.agents]:
+        figures = summary.loc[label]
+        if run := row.training.get(label):
+            policy = f"{label}: {run['slots']:,} slots, {statistics.median(run['seconds']) / 60:.1f} min"
+        else:
+            policy = f"shipped `{label}`: {figures[benchmark.metric]:.{benchmark.decimals}f}"
+        lines.append([benchmark.env_id, policy, cell(figures, diff, metrics[diff]), verdict(benchmark, figures)])
+    return lines
+
+
+def page() -> str:
+    rows, text = [load(benchmark) for benchmark in benchmarks()], PAGE.read_text(encoding="utf-8")
+    head = ["env", "metric", "random", "textbook", "strongest rival", "optimum or bound", "ordinary learners"]
+    scores = _table(head, [_scores(row) for row in rows])
+    head = ["env", "learned policy", "minus the strongest rival", "verdict"]
+    learned = _table(head, [line for row in rows for line in _learned(row)])
+    return f"{text.partition(START)[0]}{START}\n\n{scores}\n\n{learned}\n\n{END}{text.partition(END)[2]}"
+
+
+def store(folder: Path) -> None:
+    for benchmark in benchmarks():
+        if (folder / f"{benchmark.env_id}.json").exists():
+            save(load(benchmark, folder), STORED)
+
+
+if __name__ == "__main__":
+    for folder in sys.argv[1:]:
+        store(Path(folder))
+    PAGE.write_text(page(), encoding="utf-8")

@@ -1,0 +1,104 @@
+"""Play a row again, or play the user's policies on its episodes."""
+
+import json
+import subprocess
+import sys
+import warnings
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from joblib import effective_n_jobs
+
+from noma_bench.benchmark.rows import Row, needed_columns, roles
+from noma_bench.evaluation import evaluate
+from noma_bench.reports.notes import notes
+from noma_bench.reports.result import Result, package_versions
+from noma_bench.running.progress import progress
+from noma_gym.scenarios import Benchmark
+from noma_gym.storage import SETTINGS_FILE
+
+RUNS = 5
+
+
+def _runs(benchmark: Benchmark, algorithm: str, folder: Path) -> list[Path]:
+    return [folder / benchmark.env_id / f"{algorithm}-{seed}" for seed in range(RUNS)]
+
+
+def _train(flags: list[str], run: Path) -> None:
+    """In a process of its own, by the command that a user would give."""
+    if (run / "curve.pdf").exists():  # which is written last
+        return
+    resume = ["--resume"] if (run / SETTINGS_FILE).exists() else []
+    command = [sys.executable, "-m", "noma_bench", "train", *flags, "--out", str(run), *resume]
+    done = subprocess.run(command, capture_output=True, text=True)
+    if done.returncode:
+        cause = done.stderr.strip().rpartition("\n")[2] or f"its exit status was {done.returncode}"
+        raise RuntimeError(f"the training in {run} failed: {cause}")
+
+
+def train_learners(benchmarks: Sequence[Benchmark], folder: Path, jobs: int) -> None:
+    work = [
+        (["--env", one.env_id, "--algorithm", algorithm, "--slots", str(slots), "--seed", str(seed)], run)
+        for one in benchmarks
+        for algorithm, slots in one.learners.items()
+        for seed, run in enumerate(_runs(one, algorithm, folder))
+    ]
+    pool = ThreadPoolExecutor(effective_n_jobs(jobs))
+    try:
+        with progress() as update:
+            update("training runs", 0, len(work))
+            for done, _ in enumerate(pool.map(lambda task: _train(*task), work), 1):
+                update("training runs", done, len(work))
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _play(benchmark: Benchmark, policies: Any, jobs: int, out: Path | None) -> Result:
+    seeds = range(benchmark.episodes)
+    return evaluate(policies, seeds, env_id=benchmark.env_id, reference=None, jobs=jobs, out=out)
+
+
+def _notes(results: Sequence[Result]) -> list[str]:
+    """Without each one's first line, which counts the episodes."""
+    return list(dict.fromkeys(line for result in results for line in notes(result)[1:]))
+
+
+def score_row(benchmark: Benchmark, folder: Path, jobs: int, with_learners: bool) -> Row:
+    """The learners must have been trained in `folder`. Each run plays its best checkpoint."""
+    own, learners = folder / benchmark.env_id, {name.upper(): name for name in benchmark.learners}
+    results = [
+        _play(benchmark, [name for name in roles(benchmark) if name not in learners], jobs, own / "test")
+    ]
+    training = {}
+    for label, algorithm in learners.items() if with_learners else []:
+        runs = _runs(benchmark, algorithm, folder)
+        models = {label: [str(run / "best.zip") for run in runs]}
+        results.append(_play(benchmark, models, jobs, own / f"test-{algorithm}"))
+        ends = [pd.read_csv(run / "curve.csv").iloc[-1] for run in runs]
+        training[label] = {"slots": int(ends[0]["slots"]), "seconds": [float(end["seconds"]) for end in ends]}
+    episodes = pd.concat(needed_columns(benchmark, result.episodes) for result in results)
+    return Row(benchmark, episodes, _notes(results), training, package_versions())
+
+
+def with_policies(row: Row, policies: dict[str, Any], jobs: int, out: Path | None) -> Row:
+    """The rival plays again too. If it repeats its stored results, these are the same episodes."""
+    benchmark = row.benchmark
+    if taken := [label for label in policies if label in roles(benchmark)]:
+        raise ValueError(f"{taken[0]} is in the row of {benchmark.env_id} already")
+    result = _play(benchmark, policies | {benchmark.rival: benchmark.rival}, jobs, out)
+    new = needed_columns(benchmark, result.episodes)
+    now, then = (table[table["policy"] == benchmark.rival][benchmark.metric] for table in (new, row.episodes))
+    if np.allclose(now, then, rtol=1e-4, atol=1e-5):
+        episodes = pd.concat([row.episodes, new[new["policy"] != benchmark.rival]])
+        return replace(row, episodes=episodes, notes=list(dict.fromkeys(row.notes + _notes([result]))))
+    warnings.warn(
+        f"{benchmark.rival} does not repeat its stored episodes here, so only the policies that were played "
+        f"now are shown. The stored row was made with {json.dumps(row.versions)}.",
+        stacklevel=2,
+    )
+    return Row(benchmark, new, _notes([result]), {}, package_versions())

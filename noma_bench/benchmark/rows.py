@@ -1,0 +1,91 @@
+"""One scenario's results, and their two files: ID.csv has the episodes, and ID.json the rest."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from noma_bench.envs.source import source_of
+from noma_bench.metrics.summary import as_table, by_policy, columns, difference, figure
+from noma_bench.reports.text import write_csv
+from noma_gym.scenarios import SCENARIOS, Benchmark
+from noma_gym.scoring import Metric
+from noma_gym.storage import check_format, write_json
+from noma_gym.support import check_choice
+
+FORMAT, VERSION = "noma-gym benchmark", 1
+STORED = Path(__file__).parent / "stored"
+RANDOM, BOUND = "random", "bound_share"
+
+
+def benchmarks(env_ids: Sequence[str] = ()) -> list[Benchmark]:
+    """Those of the ids, or all."""
+    known = {one.benchmark.env_id: one.benchmark for one in SCENARIOS if one.benchmark}
+    return [known[check_choice("a row of results", name, known)] for name in dict.fromkeys(env_ids or known)]
+
+
+def roles(benchmark: Benchmark) -> dict[str, str]:
+    """By label. A learner's label is its algorithm in capitals, since `ppo` is a shipped agent."""
+    named = {RANDOM: "random", benchmark.textbook: "textbook", benchmark.rival: "strongest rival"}
+    named |= {benchmark.optimum: "optimum or bound"} | dict.fromkeys(benchmark.agents, "shipped agent")
+    named |= {algorithm.upper(): "ordinary learner" for algorithm in benchmark.learners}
+    return {label: role for label, role in named.items() if label}
+
+
+def metrics_of(benchmark: Benchmark) -> dict[str, Metric]:
+    source = source_of(benchmark.env_id, {})
+    return source.scenario.scoring.metrics(source.describe()["config"])
+
+
+def needed_columns(benchmark: Benchmark, episodes: pd.DataFrame) -> pd.DataFrame:
+    """Of `evaluate`'s episodes."""
+    metrics, names = metrics_of(benchmark), [benchmark.metric, BOUND]
+    names += [over for name in names if name in metrics and (over := metrics[name].over)]
+    episodes = episodes.assign(run=episodes.get("run", 0))
+    return episodes[["policy", "run", "seed", *(name for name in names if name in episodes)]]
+
+
+@dataclass(frozen=True, eq=False)
+class Row:
+    benchmark: Benchmark
+    episodes: pd.DataFrame  # with the `needed_columns`
+    notes: list[str]  # how each policy was played
+    training: dict[str, dict[str, Any]]  # by learner: the `slots` of a run, and the `seconds` of each
+    versions: dict[str, str]  # of the packages
+
+    def summary(self) -> pd.DataFrame:
+        """By policy: the metric, its paired difference from the rival, and any share of a bound."""
+        name, metrics = self.benchmark.metric, metrics_of(self.benchmark)
+        played, rows = by_policy(self.episodes), {}
+        for label, own in played.items():
+            figures = {one: figure(own, one, metrics) for one in (name, BOUND) if one in own}
+            figures[f"{name}_diff"] = difference(own, played[self.benchmark.rival], name, metrics)
+            rows[label] = columns(figures)
+        return as_table(rows)
+
+
+def verdict(benchmark: Benchmark, figures: pd.Series) -> str:
+    """Against the rival, by the 95% interval of the paired difference. `figures` is a row of a summary."""
+    low, high = (figures[f"{benchmark.metric}_diff_{end}"] for end in ("low", "high"))
+    is_above, is_below = low > 0, high < 0
+    if not (is_above or is_below):
+        return "ties"
+    return "wins" if is_below == benchmark.is_loss else "loses"
+
+
+def save(row: Row, folder: Path) -> None:
+    name = row.benchmark.env_id
+    write_csv(folder / f"{name}.csv", row.episodes.round(6), VERSION)
+    rest = {"notes": row.notes, "training": row.training, "versions": row.versions}
+    write_json(folder / f"{name}.json", {"format": FORMAT, "format_version": VERSION, "env_id": name, **rest})
+
+
+def load(benchmark: Benchmark, folder: Path = STORED) -> Row:
+    path = folder / f"{benchmark.env_id}.json"
+    stored = json.loads(path.read_text(encoding="utf-8"))
+    check_format(stored, FORMAT, VERSION, path)
+    episodes = pd.read_csv(path.with_suffix(".csv")).drop(columns="format_version")
+    return Row(benchmark, episodes, stored["notes"], stored["training"], stored["versions"])
