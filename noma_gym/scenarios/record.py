@@ -110,7 +110,7 @@ class Training:
     mixed: bool = False
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Benchmark:
     """The scenario's row in docs/results.md.
 

@@ -27,6 +27,14 @@ BEAMS = replace(
     rivals=Rivals("zf", ("ascent", "wmmse", "zf")),
     scoring=BeamsScoring(),
     training=SLOT_BY_SLOT,
-    benchmark=Benchmark("NOMA-Beams-v0", 20, "geomean_rate_mbps", 2, "zf", "ascent", {"ppo": 600_000}),
+    benchmark=Benchmark(
+        env_id="NOMA-Beams-v0",
+        episodes=20,
+        metric="geomean_rate_mbps",
+        decimals=2,
+        textbook="zf",
+        rival="ascent",
+        learners={"ppo": 600_000},
+    ),
     extends="steered",
 )

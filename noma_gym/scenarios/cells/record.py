@@ -31,7 +31,13 @@ CELLS = replace(
     scoring=CellsScoring(),
     training=SLOT_BY_SLOT,
     benchmark=Benchmark(
-        "NOMA-Cells-v0", 20, "geomean_rate_mbps", 2, "full-power", "ascent", {"ppo": 600_000}
+        env_id="NOMA-Cells-v0",
+        episodes=20,
+        metric="geomean_rate_mbps",
+        decimals=2,
+        textbook="full-power",
+        rival="ascent",
+        learners={"ppo": 600_000},
     ),
     extends="steered",
     parallel_entry_point="noma_gym.scenarios.cells.parallel:CellsParallelEnv",

@@ -36,9 +36,16 @@ PAIRING = Scenario(
         {"sequential": Interface(_ID, (spaces.Discrete,), steps=lambda config: config.num_seats)},
         for_assignments="sequential",
     ),
-    training=Training({"maskable": {}}, {"sequential": "maskable"}, {"training_reward": "env"}),
+    training=Training({"maskable": {}, "dqn": {"gradient_steps": 4}}, {"sequential": "maskable"}, {"training_reward": "env"}),
     benchmark=Benchmark(
-        _ID, 100, "objective", 3, "near-far", "swap", {"ppo": 600_000, "dqn": 150_000}, "optimal"
+        env_id=_ID,
+        episodes=100,
+        metric="objective",
+        decimals=3,
+        textbook="near-far",
+        rival="swap",
+        learners={"ppo": 600_000, "dqn": 150_000},
+        optimum="optimal",
     ),
     extends=ANY_RADIO,
     policy_arguments=("power", "weak_share"),

@@ -23,6 +23,14 @@ RIS = replace(
     rivals=Rivals("align", ("ascent", "search", "align")),
     scoring=RisScoring(),
     training=SLOT_BY_SLOT,
-    benchmark=Benchmark("NOMA-RIS-v0", 20, "geomean_rate_mbps", 3, "align", "ascent", {"ppo": 600_000}),
+    benchmark=Benchmark(
+        env_id="NOMA-RIS-v0",
+        episodes=20,
+        metric="geomean_rate_mbps",
+        decimals=3,
+        textbook="align",
+        rival="ascent",
+        learners={"ppo": 600_000},
+    ),
     extends="steered",
 )

@@ -42,6 +42,12 @@ STEERED = Scenario(
     scoring=OwnModelScoring(),
     training=Training({"ppo": {}}, settings={"validations": 10, "validation_episodes": 8}),
     benchmark=Benchmark(
-        "NOMA-Steered-v0", 20, "geomean_rate_mbps", 2, None, "search", {"ppo": 600_000, "sac": 150_000}
+        env_id="NOMA-Steered-v0",
+        episodes=20,
+        metric="geomean_rate_mbps",
+        decimals=2,
+        textbook=None,
+        rival="search",
+        learners={"ppo": 600_000, "sac": 150_000},
     ),
 )

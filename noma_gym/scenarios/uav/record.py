@@ -30,7 +30,13 @@ UAV = replace(
     rivals=Rivals("hover", ("tour", "search", "hover", "stay")),
     scoring=UavScoring(),
     benchmark=Benchmark(
-        "NOMA-UAV-v0", 20, "geomean_rate_mbps", 2, "hover", "tour", {"ppo": 600_000, "sac": 150_000}
+        env_id="NOMA-UAV-v0",
+        episodes=20,
+        metric="geomean_rate_mbps",
+        decimals=2,
+        textbook="hover",
+        rival="tour",
+        learners={"ppo": 600_000, "sac": 150_000},
     ),
     extends="steered",
 )

@@ -29,7 +29,15 @@ UPLINK = Scenario(
         {name: {} for name in ("equivariant", "mlp", "maskable", "lookahead")},
         {"seats": "equivariant", "sequential": "maskable"},
     ),
-    benchmark=Benchmark("NOMA-Uplink-v0", 100, "return", 1, "near-far", "greedy", {"ppo": 600_000}),
+    benchmark=Benchmark(
+        env_id="NOMA-Uplink-v0",
+        episodes=100,
+        metric="return",
+        decimals=1,
+        textbook="near-far",
+        rival="greedy",
+        learners={"ppo": 600_000},
+    ),
     selected_by=lambda arguments: arguments.get("direction") == Uplink.direction,
     policy_arguments=("power", "ftpc_decay"),
 )
