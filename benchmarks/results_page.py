@@ -52,7 +52,9 @@ def _learned(row: Row) -> list[list[str]]:
             policy = f"{label}: {run['slots']:,} slots, {statistics.median(run['seconds']) / 60:.1f} min"
         else:
             policy = f"shipped `{label}`: {figures[benchmark.metric]:.{benchmark.decimals}f}"
-        lines.append([benchmark.env_id, policy, cell(figures, diff, metrics[diff]), verdict(benchmark, figures)])
+        lines.append(
+            [benchmark.env_id, policy, cell(figures, diff, metrics[diff]), verdict(benchmark, figures)]
+        )
     return lines
 
 

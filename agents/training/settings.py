@@ -191,7 +191,7 @@ def _standard_defaults(
     """These learners take the env as it is. They discount unless one step settles the whole reward."""
     training, action = scenario.training, scenario.interfaces.actions.get(str(interface))
     is_one_step = action is not None and Discrete not in action.spaces
-    defaults = {"algorithm": algorithm, "interface": interface}
+    defaults: dict[str, Any] = {"algorithm": algorithm, "interface": interface}
     defaults |= {"gamma": 0.0} if is_one_step and reward in _SLOT_REWARDS else {}
     defaults |= _BY_ACTION.get((algorithm, str(interface)), {})
     defaults |= {**training.settings, "training_reward": ENV_REWARD}

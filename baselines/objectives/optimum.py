@@ -46,7 +46,7 @@ def optimal_seats(problem: Problem, objective: Objective, full: bool = False) ->
     If `full`, only seats with none empty count. That matters where leaving a user out lessens the shortfall.
     """
     require_ideal(problem)
-    count, is_live = len(problem.weights), (problem.gains * problem.budget > FAINT).all()
+    count, is_live = len(problem.weights), bool((problem.gains * problem.budget > FAINT).all())
     if can_pair(problem):
         seats_all = full and is_live and count == len(problem.gains) * problem.max_users
         seats = best_pairing(problem, objective, seats_all)

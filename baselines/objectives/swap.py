@@ -74,7 +74,7 @@ def swap_pairs(seats: Array, reward_of: Callable[[Array], float]) -> Array:
     places = np.arange(seats.size).reshape(seats.shape)
     trades = [
         (np.append(one, other), np.append(other, one))
-        for rows in itertools.combinations(places, 2)
+        for rows in itertools.combinations(places.tolist(), 2)
         for one, other in (*itertools.product(*rows), rows)
     ]
     best, idle = reward_of(seats), 0

@@ -31,7 +31,9 @@ def _flag_table(parameters: list[Any]) -> str:
     rows = ["| flag | meaning |", "| --- | --- |"]
     for one in parameters:
         is_flag = one.param_type_name == "option"
-        names = " ".join(f"`{name}`" for name in (one.opts + one.secondary_opts if is_flag else [one.metavar]))
+        names = " ".join(
+            f"`{name}`" for name in (one.opts + one.secondary_opts if is_flag else [one.metavar])
+        )
         has_default = one.show_default and one.default is not None and one.default is not False
         default = f" Default: `{one.default}`." if has_default else ""
         rows.append(f"| {names} | {html.escape(one.help or '').replace('|', '&#124;')}{default} |")

@@ -103,7 +103,7 @@ class Objective:
         """The reward and the (M,) shortfalls of any use of the seats, from its (M,) rates and total power."""
         goal, shortfalls = self.packed(len(rates), float(problem.budget)), np.empty(len(rates))
         weights, rates = np.array(problem.weights, float), np.array(rates, float)
-        served = live_links(problem, seats).any(axis=0)
+        served = live_links(problem, seats).sum(axis=0) > 0
         return float(score_cell(goal, weights, served, rates, float(power_w), shortfalls)), shortfalls
 
 

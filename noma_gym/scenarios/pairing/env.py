@@ -55,9 +55,9 @@ class PairingEnv(SeatBySeatEnv):
 
     def action_masks(self) -> Array:
         """(M,) bool: the users without a seat."""
-        return ~self._partial.any(axis=0)
+        return self._partial.sum(axis=0) == 0
 
-    def encode(self, assignment: Any) -> Array:  # type: ignore[override]
+    def encode(self, assignment: Any) -> Array:
         """A slot's actions, one for each seat. Users that the assignment leaves out take its empty seats."""
         count, seats = self.config.num_users, super().encode(assignment)
         return with_seats_filled(np.where(seats == count, EMPTY, seats), count)

@@ -36,7 +36,9 @@ PAIRING = Scenario(
         {"sequential": Interface(_ID, (spaces.Discrete,), steps=lambda config: config.num_seats)},
         for_assignments="sequential",
     ),
-    training=Training({"maskable": {}, "dqn": {"gradient_steps": 4}}, {"sequential": "maskable"}, {"training_reward": "env"}),
+    training=Training(
+        {"maskable": {}, "dqn": {"gradient_steps": 4}}, {"sequential": "maskable"}, {"training_reward": "env"}
+    ),
     benchmark=Benchmark(
         env_id=_ID,
         episodes=100,
