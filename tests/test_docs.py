@@ -19,8 +19,9 @@ ROOT = Path(__file__).parent.parent
 README, TUTORIAL = ROOT / "README.md", ROOT / "docs/tutorial.md"
 PAGES = [README, *sorted((ROOT / "docs").rglob("*.md"))]
 ENV_PAGES = sorted((ROOT / "docs/envs").glob("*.md"))
-# The tutorial still trains long enough to show that it learns. The README's long run has the same settings.
+# The tutorial still trains long enough to show that it learns.
 SHORTER = {"learn(200_000)": "learn(40_000)", "learn(1_000_000)": "learn(4_096)", "range(20)": "range(3)"}
+SHORTER |= {"learn(360_000)": "learn(120_000)"}
 
 
 def name_of(page):
@@ -52,20 +53,20 @@ def test_python_blocks_run(page, run):
     run(page)
 
 
-def test_the_readmes_agents_learn(run):
-    names = run(README)
-    assert names["against_jspa"].summary.loc["PPO", "return_diff_low"] > 0
-    training, _ = python_blocks(README)[-1].split("model.learn(1_000_000)")
-    assert training in TUTORIAL.read_text()
+def test_the_readmes_agent_passes_jspa(run):
+    assert run(README)["against_jspa"].summary.loc["PPO", "return_diff_low"] > 0
 
 
-def test_the_tutorial_ends_in_the_figure_that_it_describes(run, tmp_path):
-    loss = run(TUTORIAL)["result"].summary["loss_percent"].unstack()
-    assert list(loss.index) == [8, 12, 16]
-    assert loss.loc[12, "deadline-index"] < loss.loc[12, "mine"] < loss.loc[12, "M-LWDF"]
-    assert loss.loc[12, "PPO"] < 0.9 * loss.loc[12, "M-LWDF"]
-    assert (tmp_path / "loss.pdf").read_bytes().startswith(b"%PDF")
-    assert "\\begin{tabular}" in (tmp_path / "loss.tex").read_text()
+def test_the_tutorial_shows_what_it_describes(run, tmp_path):
+    names = run(TUTORIAL)
+    rate = names["by_power"].summary["objective"].unstack()
+    assert list(rate.index) == [20, 25, 30, 35, 40] and rate["optimal"].is_monotonic_increasing
+    assert rate.loc[30, "random"] + 0.3 < rate.loc[30, "DQN"] < rate.loc[30, "optimal"]
+    assert (tmp_path / "rate.pdf").read_bytes().startswith(b"%PDF")
+    assert "\\begin{tabular}" in (tmp_path / "rate.tex").read_text()
+    loss = names["deadlines"].summary["loss_percent"]
+    assert loss["deadline-index"] < loss["mine"] < loss["M-LWDF"]
+    assert loss["PPO"] < 0.9 * loss["M-LWDF"]
 
 
 def test_the_tutorials_notebook_has_the_code_that_is_tested():

@@ -71,10 +71,10 @@ def swap_seats(
 
 def swap_pairs(seats: Array, reward_of: Callable[[Array], float]) -> Array:
     """Trade two seats, or two sub-channels' users, while that raises any reward."""
-    places = np.arange(seats.size).reshape(seats.shape)
+    places: list[list[int]] = np.arange(seats.size).reshape(seats.shape).tolist()
     trades = [
         (np.append(one, other), np.append(other, one))
-        for rows in itertools.combinations(places.tolist(), 2)
+        for rows in itertools.combinations(places, 2)
         for one, other in (*itertools.product(*rows), rows)
     ]
     best, idle = reward_of(seats), 0
