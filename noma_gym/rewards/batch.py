@@ -23,11 +23,9 @@ def _checked(answer: Any) -> float:
 
 
 class Rewards:
-    def __init__(self, config: Config, played: Played) -> None:
+    def __init__(self, config: Config, played: Played, scores_objective: bool = False) -> None:
         self._played, self._rule, self._functions = played, None, []
-        self._goal = (
-            config.goal.packed(config.num_users, config.power_w) if config.reports_objective else None
-        )
+        self._goal = config.goal.packed(config.num_users, config.power_w) if scores_objective else None
         if callable(config.reward):
             self._functions = [copy.deepcopy(config.reward) for _ in played.states.clock]
         elif config.reward == "frames_lost" and not config.has_traffic:
@@ -36,7 +34,7 @@ class Rewards:
             self._rule = REWARDS[check_choice("reward", config.reward.strip(), REWARDS)]
 
     def pay(self, rows: Array, info: Info, rewards: Array) -> None:
-        """Write the rows of `rewards`, (n,), and of the `objective` and `shortfall` of `info`."""
+        """Write the rows of `rewards`, (n,), and of any `objective` and `shortfall` that it scores."""
         if self._goal:
             problems, played = self._played.problems, (info["assignment"], info["power_w"], info["rates"])
             answers = info["shortfall"], info["objective"]

@@ -27,7 +27,7 @@ class Simulator:
         self.states = mac.states
         self._weights = Weights(config, self.streams, mac.states, mac.problems.weights)
         played = Played(mac.before_action, mac.states, mac.radio.bound, np.zeros_like(mac.states.total_rates))
-        self._rewards = Rewards(config, played)
+        self._rewards = Rewards(config, played, config.reports_objective)
         action = default_action if config.action is None else config.action
         self.action = parts.actions[check_choice("action", action, parts.actions)](config, mac)
         observation = check_choice("observation", config.observation, parts.observations)
