@@ -34,7 +34,7 @@ BEAMS = replace(
         decimals=2,
         textbook="zf",
         rival="ascent",
-        learners={"ppo": 600_000},
+        learners={"ppo": 1_200_000},
     ),
     extends="steered",
 )

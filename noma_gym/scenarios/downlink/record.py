@@ -73,7 +73,7 @@ DOWNLINK = Scenario(
         decimals=1,
         textbook="jspa-1",
         rival="greedy,weight_exponent=4",
-        learners={"ppo": 600_000},
+        learners={"ppo": 420_000},
         optimum="optimal",
         agents=("ppo", "es-lookahead"),
     ),

@@ -49,7 +49,7 @@ HARQ = Scenario(
         decimals=2,
         textbook="m-lwdf",
         rival="link-aware",
-        learners={"ppo": 600_000},
+        learners={"ppo": 810_000},
         agents=("harq-agent",),
         is_loss=True,
     ),

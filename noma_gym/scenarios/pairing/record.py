@@ -46,7 +46,7 @@ PAIRING = Scenario(
         decimals=3,
         textbook="near-far",
         rival="swap",
-        learners={"ppo": 600_000, "dqn": 150_000},
+        learners={"ppo": 270_000, "dqn": 165_000},
         optimum="optimal",
     ),
     extends=ANY_RADIO,

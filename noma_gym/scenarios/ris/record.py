@@ -30,7 +30,7 @@ RIS = replace(
         decimals=3,
         textbook="align",
         rival="ascent",
-        learners={"ppo": 600_000},
+        learners={"ppo": 630_000},
     ),
     extends="steered",
 )

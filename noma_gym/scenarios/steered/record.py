@@ -48,6 +48,6 @@ STEERED = Scenario(
         decimals=2,
         textbook=None,
         rival="search",
-        learners={"ppo": 600_000, "sac": 150_000},
+        learners={"ppo": 1_800_000, "sac": 210_000},
     ),
 )

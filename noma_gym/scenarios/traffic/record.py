@@ -43,7 +43,7 @@ TRAFFIC = Scenario(
         decimals=2,
         textbook="m-lwdf",
         rival="deadline-index",
-        learners={"ppo": 600_000},
+        learners={"ppo": 1_080_000},
         agents=("traffic-agent",),
         is_loss=True,
     ),

@@ -36,7 +36,7 @@ UAV = replace(
         decimals=2,
         textbook="hover",
         rival="tour",
-        learners={"ppo": 600_000, "sac": 150_000},
+        learners={"ppo": 1_200_000, "sac": 200_000},
     ),
     extends="steered",
 )

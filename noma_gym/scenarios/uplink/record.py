@@ -36,7 +36,7 @@ UPLINK = Scenario(
         decimals=1,
         textbook="near-far",
         rival="greedy",
-        learners={"ppo": 600_000},
+        learners={"ppo": 390_000},
     ),
     selected_by=lambda arguments: arguments.get("direction") == Uplink.direction,
     policy_arguments=("power", "ftpc_decay"),
