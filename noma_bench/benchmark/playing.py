@@ -64,8 +64,10 @@ def _play(benchmark: Benchmark, policies: Any, jobs: int, out: Path | None) -> R
 
 
 def _notes(results: Sequence[Result]) -> list[str]:
-    """Without each one's first line, which counts the episodes."""
-    return list(dict.fromkeys(line for result in results for line in notes(result)[1:]))
+    """Those that tell of a policy. The others are about columns that a row does not show."""
+    labels = [label for result in results for label in result.summary.index]
+    lines = [line for result in results for line in notes(result)]
+    return list(dict.fromkeys(line for line in lines if any(label in line for label in labels)))
 
 
 def score_row(benchmark: Benchmark, folder: Path, jobs: int, with_learners: bool) -> Row:

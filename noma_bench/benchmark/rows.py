@@ -62,7 +62,8 @@ class Row:
         played, rows = by_policy(self.episodes), {}
         for label, own in played.items():
             figures = {one: figure(own, one, metrics) for one in (name, BOUND) if one in own}
-            figures[f"{name}_diff"] = difference(own, played[self.benchmark.rival], name, metrics)
+            if label != self.benchmark.rival:
+                figures[f"{name}_diff"] = difference(own, played[self.benchmark.rival], name, metrics)
             rows[label] = columns(figures)
         return as_table(rows)
 
