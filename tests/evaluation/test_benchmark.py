@@ -83,10 +83,10 @@ def test_results_shows_every_row(cli):
 
 
 def test_a_users_policy_joins_the_row_on_the_same_episodes(cli):
-    code, out, err = cli("results", PAIRING, "--add", "mine=near-far")
-    figures = dict(re.findall(r"^(mine|near-far) +\w+ +loses +(.*)$", out, re.MULTILINE))
+    code, out, err = cli("results", PAIRING, "--add", "near-far,seed=1")
+    figures = dict(re.findall(r"^near-far\S* +(\w+) +loses +(.*)$", out, re.MULTILINE))
     assert not code and "does not repeat" not in err
-    assert figures["mine"] == figures["near-far"]
+    assert figures["yours"] == figures["textbook"]
 
 
 def test_a_row_that_the_rival_does_not_repeat_is_not_mixed_with_new_episodes():

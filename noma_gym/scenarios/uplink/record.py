@@ -35,7 +35,7 @@ UPLINK = Scenario(
         metric="return",
         decimals=1,
         textbook="near-far",
-        rival="greedy",
+        rival="greedy,weight_exponent=3",
         learners={"ppo": 390_000},
     ),
     selected_by=lambda arguments: arguments.get("direction") == Uplink.direction,
