@@ -65,7 +65,7 @@ def test_the_tutorial_shows_what_it_describes(run, tmp_path):
     assert (tmp_path / "rate.pdf").read_bytes().startswith(b"%PDF")
     assert "\\begin{tabular}" in (tmp_path / "rate.tex").read_text()
     loss = names["deadlines"].summary["loss_percent"]
-    assert loss["deadline-index"] < loss["mine"] < loss["M-LWDF"]
+    assert loss["index"] < loss["mine"] < loss["M-LWDF"]
     assert loss["PPO"] < 0.9 * loss["M-LWDF"]
 
 

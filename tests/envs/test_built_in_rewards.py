@@ -31,7 +31,7 @@ def restated(name, slot, totals, info):
     if name == "bound_ratio":
         bound = noma_gym.relaxed_bound(replace(slot, backlog=None))
         return slot.weights @ rates / bound if bound else 0.0
-    assert name == "weighted_sum_rate", f"restate {name}"
+    assert name in ("weighted_sum_rate", "objective"), f"restate {name}"
     return slot.weights @ rates
 
 

@@ -197,7 +197,7 @@ def test_every_argument_has_an_effect_or_a_message(case):
 @pytest.mark.parametrize("env_id", IDS)
 def test_defaults_that_are_spelled_out_get_no_warning(env_id):
     config = gym.make(env_id).unwrapped.config
-    gym.make(env_id, **{spec.name: getattr(config, spec.name) for spec in fields(config)})
+    gym.make(env_id, **{name: getattr(config, name) for name in scenario_for(env_id, {}).arguments.names})
 
 
 @pytest.mark.parametrize(

@@ -297,4 +297,4 @@ def test_help_gives_the_defaults_of_the_commands_env(cli, monkeypatch, command, 
     monkeypatch.setattr("typer.rich_utils.MAX_WIDTH", 300)
     lines = {line.split()[1]: line for line in cli(command, "--help")[1].splitlines() if " --" in line}
     assert users in lines["--num-users"] and slots in lines["--num-slots"]
-    assert "Default: 46." in lines["--power-dbm"]
+    assert "Default: 46 in" in lines["--power-dbm"]
