@@ -26,20 +26,19 @@ def _scores(row: Row) -> list[str]:
         return f"{summary.loc[label, benchmark.metric]:.{benchmark.decimals}f}"
 
     def named(label: str | None) -> str:
-        return f"`{label}` {value(label)}" if label else ""
+        return f"`{label}`<br>{value(label)}" if label else ""
 
     best = named(benchmark.optimum)
     if BOUND in metrics:
         best = f"the rival has {100 * summary.loc[benchmark.rival, BOUND]:.1f}%"
     learners = [f"{one} {value(one)} **{verdict(benchmark, summary.loc[one])}**" for one in row.training]
     return [
-        benchmark.env_id,
-        f"{metrics[benchmark.metric].title} {'↓' if benchmark.is_loss else '↑'}",
+        f"{benchmark.env_id}<br>{metrics[benchmark.metric].title} {'↓' if benchmark.is_loss else '↑'}",
         value(RANDOM),
         named(benchmark.textbook),
         named(benchmark.rival),
         best,
-        "; ".join(learners) or "not run",
+        "<br>".join(learners) or "not run",
     ]
 
 
@@ -60,7 +59,7 @@ def _learned(row: Row) -> list[list[str]]:
 
 def page() -> str:
     rows, text = [load(benchmark) for benchmark in benchmarks()], PAGE.read_text(encoding="utf-8")
-    head = ["env", "metric", "random", "textbook", "strongest rival", "optimum or bound", "ordinary learners"]
+    head = ["env and metric", "random", "textbook", "strongest rival", "optimum or bound", "ordinary learners"]
     scores = _table(head, [_scores(row) for row in rows])
     head = ["env", "learned policy", "minus the strongest rival", "verdict"]
     learned = _table(head, [line for row in rows for line in _learned(row)])
