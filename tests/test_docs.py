@@ -132,7 +132,7 @@ def test_the_citation_has_the_packages_version():
     ("name", "arguments", "printed"),
     [
         ("own_policy", [], r"mine +4\d{3}\."),
-        ("train_ppo", [960], r"ppo +\d+\."),
+        ("train_ppo", [960, 2], r"ppo +\d+\."),
         ("minari_dataset", [], r"episode 2: return 4\d{3}\."),
     ],
 )
