@@ -59,7 +59,14 @@ def _learned(row: Row) -> list[list[str]]:
 
 def page() -> str:
     rows, text = [load(benchmark) for benchmark in benchmarks()], PAGE.read_text(encoding="utf-8")
-    head = ["env and metric", "random", "textbook", "strongest rival", "optimum or bound", "ordinary learners"]
+    head = [
+        "env and metric",
+        "random",
+        "textbook",
+        "strongest rival",
+        "optimum or bound",
+        "ordinary learners",
+    ]
     scores = _table(head, [_scores(row) for row in rows])
     head = ["env", "learned policy", "minus the strongest rival", "verdict"]
     learned = _table(head, [line for row in rows for line in _learned(row)])

@@ -14,7 +14,7 @@ from noma_gym.support import TRAINING_SEED, check_choice, check_flag, check_floa
 _COMMON = {"batch_size": 120, "training_reward": "bound_ratio", "width": 24}
 _EQUIVARIANT = {"slots": 150_000, "num_envs": 32, "learning_rate": 2e-3, "epochs": 2, "gamma": 0.0}
 ENV_REWARD = "env"  # as the training reward: whatever the env pays, such as the user's function
-_SB3 = {"training_reward": ENV_REWARD, "gamma": 0.9, "width": 64, "learning_rate": 1e-3}
+_SB3 = {"training_reward": ENV_REWARD, "gamma": 0.9, "width": 64, "learning_rate": 1e-3, "inputs": "scaled"}
 _OFF_POLICY = _SB3 | {"slots": 150_000, "num_envs": 10, "batch_size": 128}
 _OFF_POLICY |= {"gradient_steps": 1, "buffer_size": 50_000}
 # SB3's own learners, which train on any env whose spaces suit them.
@@ -52,7 +52,7 @@ _UNUSED = {
     "access": ("batch_size", "depth"),
     **dict.fromkeys(("sac", "td3", "ddpg", "dqn"), ("epochs", "entropy")),
 }
-_OF_SOME = ("gradient_steps", "buffer_size", "exploration")  # only where the preset has them
+_OF_SOME = ("gradient_steps", "buffer_size", "exploration", "inputs")  # only where the preset has them
 # With full buffers these pay for the slot's own problem, which needs no discount. Others may look ahead.
 _SLOT_REWARDS, _DISCOUNT = ("weighted_sum_rate", "bound_ratio", "objective"), 0.9
 
@@ -93,6 +93,7 @@ class Settings:
     exploration: float = _setting(
         None, "Noise on a Box action, as a share of its half range; or DQN's final epsilon.", float, 1e-6, 1
     )
+    inputs: str = _setting(None, "Whether an SB3 learner reads scaled or raw observations.", str)
 
     def __post_init__(self) -> None:
         values = vars(self)
@@ -103,6 +104,8 @@ class Settings:
                 check: Any = check_int if spec.metadata["kind"] is int else check_float
                 values[spec.name] = check(spec.name, values[spec.name], *limits)
         check_choice("training_reward", self.training_reward, [*REWARDS, ENV_REWARD])
+        if self.inputs is not None:
+            check_choice("inputs", self.inputs, ("scaled", "raw"))
         if self.algorithm in ("mlp", "maskable", *STANDARD) and (
             check_flag("mixed", self.mixed) or self.start_from
         ):

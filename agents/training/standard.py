@@ -32,7 +32,8 @@ _LAST_SEEN = ["_last_obs", "_last_original_obs"]
 
 def _policy_settings(settings: Settings, env: VecEnv, observations: list[Any]) -> dict[str, Any]:
     chosen: dict[str, Any] = {"net_arch": [settings.width] * settings.depth}
-    if isinstance(env.observation_space, spaces.Box) and not is_image_space(env.observation_space):
+    is_box = isinstance(env.observation_space, spaces.Box)
+    if settings.inputs == "scaled" and is_box and not is_image_space(env.observation_space):
         chosen["features_extractor_class"] = Standardise
         chosen["features_extractor_kwargs"] = statistics_of(np.concatenate(observations))
     if settings.algorithm == "ppo" and isinstance(box := env.action_space, spaces.Box):

@@ -248,7 +248,13 @@ def test_an_action_that_sb3_would_get_wrong_is_refused(actions):
 @pytest.mark.parametrize("algorithm", ["ppo", "sac", "dqn"])
 def test_each_setting_has_an_effect_unless_it_is_called_unused(tmp_path, algorithm):
     other = {"width": 5, "depth": 1, "epochs": 3, "gamma": 0.3, "batch_size": 2, "entropy": 0.5, "seed": 1}
-    other |= {"gradient_steps": 3, "buffer_size": 4, "exploration": 0.9, "learning_rate": 0.1}
+    other |= {
+        "gradient_steps": 3,
+        "buffer_size": 4,
+        "exploration": 0.9,
+        "learning_rate": 0.1,
+        "inputs": "raw",
+    }
     short = {"slots": 16, "num_envs": 2, "validations": 1, "validation_episodes": 1, "width": 4}
     short |= {"algorithm": algorithm, "interface": "sequential" if algorithm == "dqn" else "priorities"}
 

@@ -112,6 +112,7 @@ def test_what_is_called_unused_changes_nothing(tmp_path, choice, arguments):
     short = choice | {"slots": 24, "num_envs": 4, "validations": 1, "validation_episodes": 1}
     other = {"width": 5, "depth": 1, "epochs": 3, "gamma": 0.3, "batch_size": 2, "entropy": 0.5}
     other |= {"training_reward": "log_utility", "gradient_steps": 3, "buffer_size": 7, "exploration": 0.9}
+    other["inputs"] = "raw"
     idle = {name: other[name] for name in unused(Settings(**short))}
     cell, weights = arguments | {"num_users": 4, "num_subchannels": 2, "num_slots": 6}, []
     for name, settings in {"a": Settings(**short), "b": Settings(**short | idle)}.items():

@@ -16,7 +16,7 @@ from noma_gym.scenarios.traffic.record import TRAFFIC
 from noma_gym.simulation import Parts
 
 # A run starts as link-aware, which PPO makes worse.
-_ALGORITHMS = {"priority": {"slots": 3_072_000, "es_share": 1.0}, "mlp": {}, "maskable": {}}
+_ALGORITHMS = {**TRAFFIC.training.algorithms, "priority": {"slots": 3_072_000, "es_share": 1.0}}
 
 HARQ = Scenario(
     name="harq",
@@ -49,7 +49,7 @@ HARQ = Scenario(
         decimals=2,
         textbook="m-lwdf",
         rival="link-aware",
-        learners={"ppo": 810_000},
+        learners={"ppo": 1_410_000},
         agents=("harq-agent",),
         is_loss=True,
     ),

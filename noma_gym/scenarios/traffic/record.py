@@ -7,6 +7,9 @@ from noma_gym.scoring import FrameScoring
 
 _XR = {"traffic": "xr"}
 
+# Scaling the many links up to unit variance lets an MLP fit their noise, and PPO then ends below its start.
+_PPO = {"inputs": "raw", "learning_rate": 6e-4, "batch_size": 500, "epochs": 3}
+
 TRAFFIC = Scenario(
     name="traffic",
     title="the downlink with deadlines",
@@ -31,7 +34,7 @@ TRAFFIC = Scenario(
     scoring=FrameScoring(),
     interfaces=SCHEDULED,
     training=Training(
-        {"priority": {}, "mlp": {}, "maskable": {}},
+        {"priority": {}, "mlp": {}, "maskable": {}, "ppo": _PPO},
         {"seats": "priority", "priorities": "priority", "sequential": "maskable"},
         {"gamma": 0.9, "training_reward": "frames_lost", "validations": 10, "validation_episodes": 64},
         mixed=True,
@@ -43,7 +46,7 @@ TRAFFIC = Scenario(
         decimals=2,
         textbook="m-lwdf",
         rival="deadline-index",
-        learners={"ppo": 1_080_000},
+        learners={"ppo": 2_100_000},
         agents=("traffic-agent",),
         is_loss=True,
     ),
