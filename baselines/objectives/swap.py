@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -71,7 +72,7 @@ def swap_seats(
 
 def swap_pairs(seats: Array, reward_of: Callable[[Array], float]) -> Array:
     """Trade two seats, or two sub-channels' users, while that raises any reward."""
-    places: list[list[int]] = np.arange(seats.size).reshape(seats.shape).tolist()
+    places: Any = np.arange(seats.size).reshape(seats.shape)
     trades = [
         (np.append(one, other), np.append(other, one))
         for rows in itertools.combinations(places, 2)
