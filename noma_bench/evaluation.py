@@ -11,9 +11,31 @@ from noma_bench.metrics.own import OwnMetrics
 from noma_bench.reports.notes import caveats
 from noma_bench.reports.result import Result, save
 from noma_bench.running.comparison import Comparison, play
-from noma_bench.running.plan import Policies, check_seeds, make_plan
+from noma_bench.running.plan import Plan, Policies, check_seeds, make_plan
 from noma_bench.running.progress import progress as progress_display
 from noma_bench.running.workers import check_jobs
+
+
+def play_plan(
+    plan: Plan,
+    env_id: EnvId,
+    folder: Path | None,
+    jobs: int,
+    scheduler: str | None = None,
+    progress: bool = True,
+) -> Result:
+    named = {"env_id": stored_id(env_id, plan.source), "reference": plan.roles.reference}
+    with progress_display(progress) as update:
+        comparison = Comparison(plan, folder, named)
+        comparison.check()
+        with comparison.claim():
+            play([comparison], jobs, scheduler, update)
+    result = comparison.result()
+    for caveat in caveats(result):
+        warnings.warn(caveat, stacklevel=3)
+    if folder:
+        save(result, folder)
+    return result
 
 
 def evaluate(
@@ -58,16 +80,4 @@ def evaluate(
     check_jobs(jobs, scheduler)
     source, folder = source_of(env_id, arguments), None if out is None else Path(out)
     plan = make_plan(policies, check_seeds(seeds), source, reference, metrics, optimality, deterministic)
-    with progress_display(progress) as update:
-        comparison = Comparison(
-            plan, folder, {"env_id": stored_id(env_id, source), "reference": plan.roles.reference}
-        )
-        comparison.check()
-        with comparison.claim():
-            play([comparison], jobs, scheduler, update)
-    result = comparison.result()
-    for caveat in caveats(result):
-        warnings.warn(caveat, stacklevel=2)
-    if folder:
-        save(result, folder)
-    return result
+    return play_plan(plan, env_id, folder, jobs, scheduler, progress)

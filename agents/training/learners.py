@@ -25,7 +25,8 @@ from noma_gym.observations import BITS
 from noma_gym.storage import replacing
 from noma_gym.support import Array
 
-_FOR_PRIORITIES: dict[str, Any] = {"gae_lambda": 0.8, "policy_kwargs": {"log_std_init": -2}}
+GAE_LAMBDA = 0.8  # below SB3's 0.95, since later rewards are mostly the luck of the channel
+_FOR_PRIORITIES: dict[str, Any] = {"gae_lambda": GAE_LAMBDA, "policy_kwargs": {"log_std_init": -2}}
 
 
 class Learner(Protocol):

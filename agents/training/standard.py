@@ -15,14 +15,20 @@ from stable_baselines3.common.utils import FloatSchedule
 from stable_baselines3.common.vec_env import VecEnv
 
 from agents.sb3.scaling import Standardise, statistics_of
-from agents.training.learners import UnitRewards, play_randomly, ppo_settings, seed_round, typical_return
+from agents.training.learners import (
+    GAE_LAMBDA,
+    UnitRewards,
+    play_randomly,
+    ppo_settings,
+    seed_round,
+    typical_return,
+)
 from agents.training.settings import Settings
 from noma_gym.storage import replacing
 
 _CLASSES: dict[str, Any] = {"ppo": PPO, "sac": SAC, "td3": TD3, "ddpg": DDPG, "dqn": DQN}
 _REPLAY = "replay_buffer.pkl"  # inside the latest zip, so that both are replaced in one step
 _FOREIGN_SEEDS = 10**9, 2 * 10**9  # training seeds too; many envs take none beyond 32 bits
-_GAE_LAMBDA = 0.8  # below SB3's 0.95, since later rewards are mostly the luck of the channel
 _EXPLORING_SHARE = 0.3  # of a run, over which DQN's exploration falls from 1
 _FIRST_ENTROPY = 0.03  # SAC's coefficient, for rewards near 1. It then tunes itself
 _TARGET_UPDATES = 100  # DQN's gradient steps between copies to its target network
@@ -86,7 +92,7 @@ class StandardLearner:
             raise ValueError("the env paid a reward that is not finite, for a random action")
         if settings.algorithm == "ppo":
             unit, own = typical_return(rewards, settings.gamma), ppo_settings(settings, env, self._steps)
-            own["gae_lambda"] = _GAE_LAMBDA
+            own["gae_lambda"] = GAE_LAMBDA
         else:
             unit, own = typical_return(rewards, 0), _off_policy_settings(settings, env, slots, slot_steps)
         self._env = UnitRewards(env, unit)

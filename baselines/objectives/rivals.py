@@ -14,7 +14,7 @@ from baselines.objectives.swap import planned, swap_pairs, swap_seats
 from baselines.ra_noma import random_seats
 from noma_gym import Slot
 from noma_gym.model import Problem, to_assignment
-from noma_gym.objectives import WEAK_SHARE, fixed_split, take_turns
+from noma_gym.objectives import WEAK_SHARE, WEAK_SHARE_RANGE, fixed_split, take_turns
 from noma_gym.scenarios import Scenario, scenario_of_slot
 from noma_gym.support import Array, check_choice, check_float
 
@@ -77,7 +77,7 @@ class FixedSplit(_OnGivenPairs):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self.weak_share = check_float("weak_share", self.weak_share, 0.01, 0.99)
+        self.weak_share = check_float("weak_share", self.weak_share, *WEAK_SHARE_RANGE)
 
     @property
     def env_settings(self) -> dict[str, Any]:

@@ -6,7 +6,7 @@ import sys
 import warnings
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,10 +14,13 @@ import numpy as np
 import pandas as pd
 from joblib import effective_n_jobs
 
+from agents.training.settings import for_env
 from noma_bench.benchmark.rows import Row, needed_columns, roles
-from noma_bench.evaluation import evaluate
+from noma_bench.envs.source import source_of
+from noma_bench.evaluation import play_plan
 from noma_bench.reports.notes import notes
 from noma_bench.reports.result import Result, package_versions
+from noma_bench.running.plan import make_plan
 from noma_bench.running.progress import progress
 from noma_gym.scenarios import Benchmark
 from noma_gym.storage import SETTINGS_FILE
@@ -29,12 +32,28 @@ def _runs(benchmark: Benchmark, algorithm: str, folder: Path) -> list[Path]:
     return [folder / benchmark.env_id / f"{algorithm}-{seed}" for seed in range(RUNS)]
 
 
-def _train(flags: list[str], run: Path) -> None:
+def _check_begun(env_id: str, given: dict[str, Any], run: Path) -> None:
+    """`train --resume` keeps a run's stored settings, which may no longer be the row's."""
+    from agents.training.run import saved_settings
+
+    source = source_of(env_id, {})
+    now = for_env(given, source.scenario, source.interface, paid=getattr(source.config, "reward", None))
+    then = saved_settings(run)
+    for name, value in asdict(now).items():
+        if then.get(name) != value:
+            raise ValueError(
+                f"{run} was trained with {name}={then.get(name)}, and the row needs {value}; "
+                "delete that run, or choose another folder"
+            )
+
+
+def _train(env_id: str, given: dict[str, Any], run: Path) -> None:
     """In a process of its own, by the command that a user would give."""
     if (run / "curve.pdf").exists():  # which is written last
         return
+    flags = [f"--{name}={value}" for name, value in {"env": env_id, **given, "out": run}.items()]
     resume = ["--resume"] if (run / SETTINGS_FILE).exists() else []
-    command = [sys.executable, "-m", "noma_bench", "train", *flags, "--out", str(run), *resume]
+    command = [sys.executable, "-m", "noma_bench", "train", *flags, *resume]
     done = subprocess.run(command, capture_output=True, text=True)
     if done.returncode:
         cause = done.stderr.strip().rpartition("\n")[2] or f"its exit status was {done.returncode}"
@@ -43,11 +62,14 @@ def _train(flags: list[str], run: Path) -> None:
 
 def train_learners(benchmarks: Sequence[Benchmark], folder: Path, jobs: int) -> None:
     work = [
-        (["--env", one.env_id, "--algorithm", algorithm, "--slots", str(slots), "--seed", str(seed)], run)
+        (one.env_id, {"algorithm": algorithm, "slots": slots, "seed": seed}, run)
         for one in benchmarks
         for algorithm, slots in one.learners.items()
         for seed, run in enumerate(_runs(one, algorithm, folder))
     ]
+    for env_id, given, run in work:
+        if (run / SETTINGS_FILE).exists():
+            _check_begun(env_id, given, run)
     pool = ThreadPoolExecutor(effective_n_jobs(jobs))
     try:
         with progress() as update:
@@ -59,8 +81,8 @@ def train_learners(benchmarks: Sequence[Benchmark], folder: Path, jobs: int) -> 
 
 
 def _play(benchmark: Benchmark, policies: Any, jobs: int, out: Path | None) -> Result:
-    seeds = range(benchmark.episodes)
-    return evaluate(policies, seeds, env_id=benchmark.env_id, reference=None, jobs=jobs, out=out)
+    seeds, source = list(range(benchmark.episodes)), source_of(benchmark.env_id, {})
+    return play_plan(make_plan(policies, seeds, source, None, zero_action=False), benchmark.env_id, out, jobs)
 
 
 def _notes(results: Sequence[Result]) -> list[str]:

@@ -25,6 +25,7 @@ def results(
     ] = None,
 ) -> None:
     """Show the published results, and add your own policy to a row."""
+    check_jobs(jobs)
     chosen = [rows.load(benchmark) for benchmark in rows.benchmarks(ids or [])]
     if add and len(chosen) != 1:
         raise ValueError(

@@ -7,7 +7,7 @@ import numpy as np
 from noma_gym.model import EMPTY, FAINT, IDEAL, Objective, Problem, require_ideal, seat_rate
 from noma_gym.support import Array, check_float, kernel
 
-WEAK_SHARE = 0.8
+WEAK_SHARE, WEAK_SHARE_RANGE = 0.8, (0.01, 0.99)
 
 
 class Served(NamedTuple):
@@ -64,7 +64,7 @@ def fixed_split(
 
     require_ideal(problem)
     gains, seats = problem.gains.copy(), np.array(seats, np.int64, order="C")
-    power = _split(problem, seats, check_float("weak_share", weak_share, 0.01, 0.99))
+    power = _split(problem, seats, check_float("weak_share", weak_share, *WEAK_SHARE_RANGE))
     minimums = objective.minimums(len(problem.weights))
 
     def at(log_scale: float) -> Served:

@@ -46,7 +46,7 @@ class Downlink(Radio):
     def __init__(self, options: Options) -> None:
         super().__init__({"goal": PLAIN, **options})
         self._goal, method = self.options["goal"], options["power"]
-        self._turns = TimeSharing() if method == "time_sharing" else None
+        self._turns = TimeSharing() if method == "time_sharing" else None  # it has state, so none is shared
         if self._turns:
             if options["max_subchannels_per_user"] > 1:
                 raise ValueError("power='time_sharing' needs max_subchannels_per_user=1")

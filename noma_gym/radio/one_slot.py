@@ -15,7 +15,7 @@ from noma_gym.model import (
     check_caps,
     fill_seats,
 )
-from noma_gym.objectives import WEAK_SHARE
+from noma_gym.objectives import WEAK_SHARE, WEAK_SHARE_RANGE
 from noma_gym.power import FTPC_DECAY, PATHLOSS_ALPHA, TARGET_SNR_DB
 from noma_gym.radio.base import Radio, make_radio
 from noma_gym.support import Array, check_float, warn_idle
@@ -66,7 +66,7 @@ def allocate_power(
         ftpc_decay=check_float("ftpc_decay", ftpc_decay, 0, 1),
         target_snr_db=check_float("target_snr_db", target_snr_db, -100, 200),
         pathloss_alpha=check_float("pathloss_alpha", pathloss_alpha, 0, 1),
-        weak_share=check_float("weak_share", weak_share, 0.01, 0.99),
+        weak_share=check_float("weak_share", weak_share, *WEAK_SHARE_RANGE),
     )
     problems, assignment = as_problems(slot), as_assignment(assignment, slot.gains.shape)
     if (weak_share, ftpc_decay, target_snr_db, pathloss_alpha) != tuple(_DEFAULTS.values()):

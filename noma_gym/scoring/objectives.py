@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from noma_gym.scoring.base import Metric, Settings, Step
-from noma_gym.scoring.rates import CellScoring, Meter, share, with_other
+from noma_gym.scoring.rates import OWN_WEIGHTS, CellScoring, Meter, share, with_other
 
 _TITLES = {
     "weighted_sum_rate": ("weighted sum-rate", "weighted sum-rate of a slot"),
@@ -107,7 +107,7 @@ class ObjectiveScoring(CellScoring):
         if config["reward"] != "objective":
             return super().caveats(settings, episodes)
         return [
-            f"{label} is paid by weights of its own, so its return cannot be compared with the others'."
+            OWN_WEIGHTS.format(label)
             for label in with_other("weights", settings)
             if _name(config) == "weighted_sum_rate"
         ]

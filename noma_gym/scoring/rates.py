@@ -11,6 +11,7 @@ from noma_gym.support import Array
 _SERVED = 1e-7  # share of a slot's rate below which a user has only the GP solver's rounding
 SUM_RATES = ("weighted_sum_rate", "bound_ratio")  # the rewards that pay the weighted sum-rate
 _COMPARABLE = (*SUM_RATES, "frames_lost")  # rewards that are scaled for K, or free of it
+OWN_WEIGHTS = "{} is paid by weights of its own, so its return cannot be compared with the others'."
 
 RATE_METRICS = {
     "spectral_efficiency": Metric("bit/s/Hz", 2, axis="spectral efficiency (bit/s/Hz)"),
@@ -127,7 +128,7 @@ class CellScoring(Scoring):
             if config["reward"] not in _COMPARABLE
         ]
         return unscaled + [
-            f"{label} is paid by weights of its own, so its return cannot be compared with the others'."
+            OWN_WEIGHTS.format(label)
             for label, own in with_other("weights", settings).items()
             if config["reward"] in SUM_RATES and "reward" not in own
         ]

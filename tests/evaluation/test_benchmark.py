@@ -134,3 +134,7 @@ def test_benchmark_trains_scores_and_resumes(cli, monkeypatch, tmp_path):
 
     written = model.stat().st_mtime_ns
     assert cli("benchmark", "--out", "played")[1] == first and model.stat().st_mtime_ns == written
+
+    small.learners["dqn"] = 600
+    code, _, err = cli("benchmark", "--out", "played")
+    assert code and "was trained with slots=300, and the row needs 600" in " ".join(err.split())

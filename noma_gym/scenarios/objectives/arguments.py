@@ -8,7 +8,7 @@ import numpy as np
 
 from noma_gym.config import Config, argument
 from noma_gym.model import GOAL_ARGUMENTS, OBJECTIVES, Objective, State, make_objective
-from noma_gym.objectives import WEAK_SHARE
+from noma_gym.objectives import WEAK_SHARE, WEAK_SHARE_RANGE
 from noma_gym.support import Idle, no_effect
 
 
@@ -28,7 +28,7 @@ class ObjectiveArguments(Config):
     circuit_power_w: float = argument(
         Objective.circuit_power_w, "For energy_efficiency: the power drawn whatever is sent.", 1e-12, 1e12
     )
-    weak_share: float = argument(WEAK_SHARE, "The weaker user's share under fixed_split.", 0.01, 0.99)
+    weak_share: float = argument(WEAK_SHARE, "The weaker user's share under fixed_split.", *WEAK_SHARE_RANGE)
 
     def __post_init__(self) -> None:
         super().__post_init__()
