@@ -1,3 +1,4 @@
+import gc
 import os
 import warnings
 
@@ -8,6 +9,11 @@ os.environ.setdefault("OMP_NUM_THREADS", "1")  # the suite runs two processes at
 os.environ.setdefault("MPLBACKEND", "agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    """The libraries that the tests import stay to the end, so the garbage collector need not search them."""
+    gc.freeze()
 
 
 @pytest.fixture(autouse=True)

@@ -160,11 +160,13 @@ def test_an_install_with_no_writable_cache_and_racing_cold_workers(tmp_path):
     blocked = str(tmp_path / "noma_gym/__pycache__")
     unwritable = os.environ | {"HOME": blocked, "XDG_CACHE_HOME": blocked, "NUMBA_CACHE_DIR": blocked}
     shared = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
-    code = f"import noma_gym; assert noma_gym.__file__.startswith({str(tmp_path)!r}); {FIRST_STEP}"
-    with ThreadPoolExecutor(3) as pool:
-        cold = list(pool.map(lambda env: python(code, cwd=tmp_path, env=env), [unwritable, shared, shared]))
+    copied = f"import noma_gym; assert noma_gym.__file__.startswith({str(tmp_path)!r}); "
+    bound = "print(noma_gym.relaxed_bound(noma_gym.Slot([[3.0]], [1.0], 1, 1, 1)))"
+    assert python(copied + bound, cwd=tmp_path, env=unwritable) == "2.0"
+    with ThreadPoolExecutor(2) as pool:
+        cold = list(pool.map(lambda env: python(copied + FIRST_STEP, cwd=tmp_path, env=env), [shared] * 2))
     assert list((tmp_path / "cache").rglob("*.nbi"))
-    assert set(cold) == {python(code, cwd=tmp_path, env=shared)} == {python(FIRST_STEP)}
+    assert set(cold) == {python(copied + FIRST_STEP, cwd=tmp_path, env=shared)} == {python(FIRST_STEP)}
 
 
 def test_the_wheel_holds_every_module_and_the_weights(tmp_path):

@@ -2,6 +2,7 @@
 
 import functools
 import shlex
+import time
 import warnings
 from dataclasses import fields
 from pathlib import Path
@@ -22,6 +23,7 @@ from noma_bench.running.progress import progress
 from noma_gym.support import VALIDATION_SEED
 
 _UNNAMED = "of the env"  # a foreign reward
+_REDRAW_SECONDS = 5  # the least time between drawings of a run that is not over
 _FLAGS = [
     options.field_flag(spec.name, spec.metadata["kind"], spec.metadata["help"], default)
     for spec in fields(Settings)
@@ -116,6 +118,8 @@ def train(
         )
     if scenario.interfaces.actions:
         arguments.pop("action", None)  # the settings hold it now
+    if not source.maker:  # a reward that the env lacks is refused before the rivals play
+        scenario.arguments.make(**settings.with_training_reward(arguments))
     is_box = settings.algorithm in STANDARD and isinstance(_checked_action(settings, source, arguments), Box)
     num_slots = run.FOREIGN_SLOTS if source.maker else config.num_slots
     _warn_of_flags(given, settings, num_slots, run.slot_steps(settings, scenario, config), is_box)
@@ -142,15 +146,19 @@ def train(
             f" ({(score - bar) / abs(bar):+.1%} on {rival})" if bar else ""
         )
 
+    drawn = time.monotonic()
     with progress() as update:
 
         def report(done: int, total: int, curve: run.Curve) -> None:
+            nonlocal drawn
             update(standing(curve[-1]["return"]), done, total)
             if curve[-1]["slots"] == done:
                 table = pd.DataFrame(curve)
                 write_csv(out / "curve.csv", table.assign(**references), run.VERSION)
-                for name in ("curve.png", "curve.pdf")[: 1 + (done == total)]:
-                    draw_learning_curve(table, settings.algorithm, references, out / name)
+                if done == total or time.monotonic() - drawn > _REDRAW_SECONDS:
+                    for name in ("curve.png", "curve.pdf")[: 1 + (done == total)]:
+                        draw_learning_curve(table, settings.algorithm, references, out / name)
+                    drawn = time.monotonic()
 
         shared = out, resume, threads, references, report
         if source.maker:

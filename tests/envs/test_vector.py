@@ -55,7 +55,7 @@ def test_each_env_plays_what_a_single_env_does(variant, mode, threads):
     native.action_space.seed(0)
     for seed in (7, None, [5, None, 1]):
         assert_same(native.reset(seed=seed), singles.reset(seed=seed))
-        for _ in range(9):
+        for _ in range(5 if variant == "gp" else 9):  # the GP's solver is slow
             actions = native.action_space.sample()
             assert_same(native.step(actions), singles.step(actions))
     native.close()

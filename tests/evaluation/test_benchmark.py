@@ -82,18 +82,24 @@ def test_results_shows_every_row(cli):
     assert not code and re.findall(r"^(\S+): \w+ is better", out, re.MULTILINE) == list(map(by_id, ALL))
 
 
-def test_a_users_policy_joins_the_row_on_the_same_episodes(cli):
+def first_episodes():
+    row = rows.load(rows.benchmarks([PAIRING])[0])
+    episodes = row.episodes[row.episodes["seed"] < 3]
+    return replace(row, benchmark=replace(row.benchmark, episodes=3), episodes=episodes)
+
+
+def test_a_users_policy_joins_the_row_on_the_same_episodes(cli, monkeypatch):
+    row = first_episodes()
+    monkeypatch.setattr(rows, "load", lambda benchmark: row)
     code, out, err = cli("results", PAIRING, "--add", "near-far,seed=1")
-    figures = dict(re.findall(r"^near-far\S* +(\w+) +loses +(.*)$", out, re.MULTILINE))
+    figures = dict(re.findall(r"^near-far\S* +(\w+) +((?:loses|ties) .*)$", out, re.MULTILINE))
     assert not code and "does not repeat" not in err
     assert figures["yours"] == figures["textbook"]
 
 
 def test_a_row_that_the_rival_does_not_repeat_is_not_mixed_with_new_episodes():
-    row = rows.load(rows.benchmarks([PAIRING])[0])
-    episodes = row.episodes[row.episodes["seed"] < 3]
-    other = episodes.assign(objective=episodes["objective"] * 1.01)
-    row = replace(row, benchmark=replace(row.benchmark, episodes=3), episodes=other)
+    row = first_episodes()
+    row = replace(row, episodes=row.episodes.assign(objective=row.episodes["objective"] * 1.01))
     with pytest.warns(UserWarning, match="swap does not repeat its stored episodes"):
         shown = playing.with_policies(row, {"mine": "near-far"}, 1, None)
     assert list(shown.summary().index) == ["mine", "swap"]

@@ -156,3 +156,8 @@ def test_validation_draws_where_the_scenario_does_but_not_in_an_older_run(cli, t
         **cell,
     )
     assert likeliest.summary["return"].item() == pd.read_csv("run/curve.csv")["return"].iloc[-1]
+
+
+def test_a_training_reward_that_the_env_lacks_is_refused_before_the_rivals_play(cli):
+    code, out, err = cli("train", "--env", "NOMA-RIS-v0", "--training-reward", "bound_ratio")
+    assert code == 2 and "got 'bound_ratio'" in " ".join(err.split()) and "episodes" not in err and not out

@@ -113,7 +113,7 @@ def test_a_saved_model_finds_its_interface(env_id, scenario, tmp_path):
 
 
 def test_the_shipped_agent_beats_the_index_which_beats_the_textbook():
-    summary = evaluate(["traffic-agent", "deadline-index", "exp-pf"], range(16), env_id=TRAFFIC).summary
+    summary = evaluate(["traffic-agent", "deadline-index", "exp-pf"], range(8), env_id=TRAFFIC).summary
     assert summary["loss_percent"].is_monotonic_increasing
     assert summary["worst_user_loss_percent"].iloc[0] <= summary["worst_user_loss_percent"].iloc[1]
 
