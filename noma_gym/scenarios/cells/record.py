@@ -37,7 +37,7 @@ CELLS = replace(
         decimals=2,
         textbook="full-power",
         rival="ascent",
-        learners={"ppo": 570_000},
+        learners={"ppo": 750_000},
     ),
     extends="steered",
     parallel_entry_point="noma_gym.scenarios.cells.parallel:CellsParallelEnv",

@@ -30,7 +30,7 @@ RIS = replace(
         decimals=3,
         textbook="align",
         rival="ascent",
-        learners={"ppo": 630_000},
+        learners={"ppo": 750_000},
     ),
     extends="steered",
 )

@@ -18,8 +18,10 @@ def env_id(summary: str, folder: str, name: str) -> EnvId:
     return EnvId(summary, f"{module}:{name}Env", f"{module}:{name}VectorEnv")
 
 
+_VALIDATION = {"validations": 10, "validation_episodes": 8}
+RAW = {"inputs": "raw"}  # the built-in models' observations are near 1 already
 # Where an action changes its own slot alone, the learners need no discount.
-SLOT_BY_SLOT = Training({"ppo": {}}, settings={"gamma": 0.0, "validations": 10, "validation_episodes": 8})
+SLOT_BY_SLOT = Training({"ppo": RAW}, settings={"gamma": 0.0, **_VALIDATION})
 
 
 class OwnModelScoring(SteeredScoring):
@@ -40,7 +42,7 @@ STEERED = Scenario(
     arguments=ModelArguments(SteeredArguments),
     rivals=Rivals("random", ("search",)),
     scoring=OwnModelScoring(),
-    training=Training({"ppo": {}}, settings={"validations": 10, "validation_episodes": 8}),
+    training=Training({"ppo": {}}, settings=_VALIDATION),
     benchmark=Benchmark(
         env_id="NOMA-Steered-v0",
         episodes=20,

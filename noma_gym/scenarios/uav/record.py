@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from noma_gym.scenarios.record import Benchmark, Rivals
-from noma_gym.scenarios.steered.record import STEERED, ModelArguments, env_id
+from noma_gym.scenarios.steered.record import RAW, STEERED, ModelArguments, env_id
 from noma_gym.scenarios.uav.arguments import UavArguments
 from noma_gym.scoring import Settings
 from noma_gym.steering import SteeredScoring, plays
@@ -29,6 +29,7 @@ UAV = replace(
     arguments=ModelArguments(UavArguments, parts=("weights", "reward")),
     rivals=Rivals("hover", ("tour", "search", "hover", "stay")),
     scoring=UavScoring(),
+    training=replace(STEERED.training, algorithms={"ppo": RAW, "sac": RAW}),
     benchmark=Benchmark(
         env_id="NOMA-UAV-v0",
         episodes=20,
