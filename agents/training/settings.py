@@ -25,6 +25,7 @@ STANDARD: dict[str, dict[str, Any]] = {
     "ddpg": _OFF_POLICY | {"exploration": 0.2},
     "dqn": _OFF_POLICY | {"exploration": 0.05, "gradient_steps": 2},
 }
+REPLAYING = ("sac", "td3", "ddpg", "dqn")  # these learn from a replay buffer
 _BY_ACTION = {("ppo", "priorities"): {"exploration": 0.135}}  # zeros play greedy, so stay near them
 _PRESETS: dict[str, dict[str, Any]] = {
     "equivariant": _EQUIVARIANT,
@@ -50,7 +51,7 @@ _UNUSED = {
     "lookahead": (*_PPO_ONLY, "entropy", "training_reward"),
     "priority": ("depth",),
     "access": ("batch_size", "depth"),
-    **dict.fromkeys(("sac", "td3", "ddpg", "dqn"), ("epochs", "entropy")),
+    **dict.fromkeys(REPLAYING, ("epochs", "entropy")),
 }
 _OF_SOME = ("gradient_steps", "buffer_size", "exploration", "inputs")  # only where the preset has them
 # With full buffers these pay for the slot's own problem, which needs no discount. Others may look ahead.

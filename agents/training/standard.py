@@ -23,7 +23,7 @@ from agents.training.learners import (
     seed_round,
     typical_return,
 )
-from agents.training.settings import Settings
+from agents.training.settings import REPLAYING, Settings
 from noma_gym.storage import replacing
 
 _CLASSES: dict[str, Any] = {"ppo": PPO, "sac": SAC, "td3": TD3, "ddpg": DDPG, "dqn": DQN}
@@ -127,7 +127,7 @@ class StandardLearner:
         self.model.noma_gym_training = training  # SB3 stores a model's attributes
         with replacing(path) as scratch:
             self.model.save(scratch, exclude=_LAST_SEEN)
-            if resumable and not self._is_done and self._settings.algorithm != "ppo":
+            if resumable and not self._is_done and self._settings.algorithm in REPLAYING:
                 with (
                     zipfile.ZipFile(scratch, "a") as zipped,
                     zipped.open(_REPLAY, "w", force_zip64=True) as file,

@@ -13,7 +13,7 @@ import typer
 from gymnasium.spaces import Box
 
 from agents.extra import require_extra
-from agents.training.settings import ENV_REWARD, STANDARD, Settings, for_env, unused
+from agents.training.settings import ENV_REWARD, REPLAYING, STANDARD, Settings, for_env, unused
 from agents.training.spaces import check_spaces
 from noma_bench.cli import options
 from noma_bench.envs.source import Source, source_of
@@ -61,7 +61,7 @@ def _warn_of_flags(
     if settings.algorithm == "ppo" and not is_box:
         notes["exploration"] = "does nothing: ppo adds noise to a Box action alone"
     # The PPO of priority takes a short last minibatch, and a replay buffer gives any size.
-    if settings.algorithm != "priority" and "buffer_size" in unused(settings):
+    if settings.algorithm not in ("priority", *REPLAYING):
         steps = per_round * slot_steps
         if (size := settings.minibatch(steps)) != settings.batch_size:
             notes.setdefault("batch_size", f"becomes {size}, which divides a round's {steps:,} steps")
