@@ -49,6 +49,7 @@ def _learned(row: Row) -> list[list[str]]:
         figures = summary.loc[label]
         if run := row.training.get(label):
             policy = f"{label}: {run['slots']:,} slots, {statistics.median(run['seconds']) / 60:.1f} min"
+            policy += f"; {count} best untrained" if (count := row.untrained(label)) else ""
         else:
             policy = f"shipped `{label}`: {figures[benchmark.metric]:.{benchmark.decimals}f}"
         lines.append(

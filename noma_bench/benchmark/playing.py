@@ -92,6 +92,14 @@ def _notes(results: Sequence[Result]) -> list[str]:
     return list(dict.fromkeys(line for line in lines if any(label in line for label in labels)))
 
 
+def _training(curves: Sequence[pd.DataFrame]) -> dict[str, Any]:
+    return {
+        "slots": int(curves[0]["slots"].max()),
+        "seconds": [float(curve["seconds"].max()) for curve in curves],
+        "best_slots": [int(curve["slots"][curve["return"].idxmax()]) for curve in curves],
+    }
+
+
 def score_row(benchmark: Benchmark, folder: Path, jobs: int, with_learners: bool) -> Row:
     """The learners must have been trained in `folder`. Each run plays its best checkpoint."""
     own, learners = folder / benchmark.env_id, {name.upper(): name for name in benchmark.learners}
@@ -103,8 +111,7 @@ def score_row(benchmark: Benchmark, folder: Path, jobs: int, with_learners: bool
         runs = _runs(benchmark, algorithm, folder)
         models = {label: [str(run / "best.zip") for run in runs]}
         results.append(_play(benchmark, models, jobs, own / f"test-{algorithm}"))
-        ends = [pd.read_csv(run / "curve.csv").iloc[-1] for run in runs]
-        training[label] = {"slots": int(ends[0]["slots"]), "seconds": [float(end["seconds"]) for end in ends]}
+        training[label] = _training([pd.read_csv(run / "curve.csv") for run in runs])
     episodes = pd.concat(needed_columns(benchmark, result.episodes) for result in results)
     return Row(benchmark, episodes, _notes(results), training, package_versions())
 

@@ -53,8 +53,12 @@ class Row:
     benchmark: Benchmark
     episodes: pd.DataFrame  # with the `needed_columns`
     notes: list[str]  # how each policy was played
-    training: dict[str, dict[str, Any]]  # by learner: the `slots` of a run, and the `seconds` of each
+    training: dict[str, dict[str, Any]]  # by learner: a run's `slots`, and each one's `seconds`, `best_slots`
     versions: dict[str, str]  # of the packages
+
+    def untrained(self, label: str) -> int:
+        """The learner's runs in which no checkpoint passed the first on validation seeds."""
+        return self.training[label].get("best_slots", []).count(0)
 
     def summary(self) -> pd.DataFrame:
         """By policy: the metric, its paired difference from the rival, and any share of a bound."""

@@ -25,5 +25,8 @@ def as_text(row: Row) -> str:
     summary.index = pd.MultiIndex.from_tuples(keys, names=["policy", "role", "verdict"])
     head = f"{benchmark.env_id}: {'lower' if benchmark.is_loss else 'higher'} is better"
     foot = [f"Over {benchmark.episodes} test episodes, with 95% intervals; the difference is paired."]
-    foot += [f"Each run of {label} had {run['slots']:,} slots." for label, run in row.training.items()]
+    for label, run in row.training.items():
+        foot.append(f"Each run of {label} had {run['slots']:,} slots.")
+        if count := row.untrained(label):
+            foot.append(f"In {count} of them the untrained network validated best, and so plays here.")
     return layout([head], summary, [list(metrics)], metrics, foot + row.notes)

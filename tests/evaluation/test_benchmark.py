@@ -11,6 +11,7 @@ import pytest
 
 import noma_bench
 from noma_bench.benchmark import playing, rows
+from noma_bench.benchmark.text import as_text
 from noma_gym.scenarios import SCENARIOS
 
 ROOT = Path(__file__).parents[2]
@@ -75,6 +76,16 @@ def test_the_rival_repeats_its_first_stored_episode(benchmark):
 def test_the_verdict_follows_the_paired_interval(low, high, is_loss, expected):
     benchmark = replace(ALL[0], metric="m", is_loss=is_loss)
     assert rows.verdict(benchmark, pd.Series({"m_diff_low": low, "m_diff_high": high})) == expected
+
+
+def test_a_row_says_when_an_untrained_network_plays():
+    row = rows.load(rows.benchmarks([PAIRING])[0])
+    curves = [
+        pd.DataFrame({"slots": [0, 10, 20], "seconds": [0, 1, 2], "return": returns})
+        for returns in ([3, 2, 1], [1, 3, 2], [2, 2, 2])
+    ]
+    assert "untrained" not in as_text(row)
+    assert "In 2 of them the untrained" in as_text(replace(row, training={"PPO": playing._training(curves)}))
 
 
 def test_results_shows_every_row(cli):
