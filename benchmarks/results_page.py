@@ -38,7 +38,7 @@ def _scores(row: Row) -> list[str]:
         named(benchmark.textbook),
         named(benchmark.rival),
         best,
-        "<br>".join(learners) or "not run",
+        "<br>".join(learners),
     ]
 
 

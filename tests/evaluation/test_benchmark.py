@@ -38,6 +38,17 @@ def test_the_readmes_figures_are_the_stored_ones():
     assert rivals == {one.env_id: one.rival.partition(",")[0] for one in ALL}
 
 
+def test_the_readmes_verdicts_are_the_stored_ones():
+    text = " ".join((ROOT / "README.md").read_text().split())
+    assert "every ordinary learner loses" in text and "three shipped agents win" in text
+    ordinary, shipped = [], []
+    for one in ALL:
+        summary = rows.load(one).summary()
+        ordinary += [rows.verdict(one, summary.loc[name.upper()]) for name in one.learners]
+        shipped += [rows.verdict(one, summary.loc[name]) for name in one.agents]
+    assert set(ordinary) == {"loses"} and shipped.count("wins") == 3
+
+
 def test_each_row_is_of_its_own_scenario():
     assert all(one.benchmark.env_id in one.ids for one in SCENARIOS if one.benchmark)
 
@@ -46,7 +57,8 @@ def test_each_row_is_of_its_own_scenario():
 def test_a_stored_row_has_every_episode_of_every_run(benchmark):
     row = rows.load(benchmark)
     learners = {name.upper() for name in benchmark.learners}
-    assert set(row.episodes["policy"]) == set(rows.roles(benchmark)) - learners | set(row.training)
+    assert set(row.episodes["policy"]) == set(rows.roles(benchmark))
+    assert set(row.training) == learners
     for label, own in row.episodes.groupby("policy"):
         runs = playing.RUNS if label in learners else 1
         assert sorted(own["seed"]) == sorted([*range(benchmark.episodes)] * runs)
