@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from noma_gym.storage.files import check_format, write_json
+from noma_gym.storage.lock import lock_folder
 
 SETTINGS_FILE = "settings.json"
 
@@ -32,8 +33,6 @@ def read_settings(folder: Path, name: str, version: int) -> dict[str, Any]:
 @contextmanager
 def claim(folder: Path, name: str, version: int, settings: dict[str, Any]) -> Iterator[None]:
     """Hold a folder that is new, empty, or was made by a run with the same settings."""
-    from filelock import FileLock, Timeout
-
     wanted = json.loads(json.dumps({"format": name, "format_version": version, **settings}))
     if folder.exists() and not folder.is_dir():
         raise ValueError(f"{folder} is a file; the output needs a folder")
@@ -41,11 +40,7 @@ def claim(folder: Path, name: str, version: int, settings: dict[str, Any]) -> It
     if not known and folder.exists() and any(not path.name.startswith(".") for path in folder.iterdir()):
         raise ValueError(f"{folder} holds other files; choose a new or empty folder")
     folder.mkdir(parents=True, exist_ok=True)
-    try:
-        lock = FileLock(folder / ".lock").acquire(timeout=0)
-    except Timeout:
-        raise ValueError(f"another run is writing to {folder}") from None
-    with lock:
+    with lock_folder(folder):
         if not (folder / SETTINGS_FILE).exists():
             write_json(folder / SETTINGS_FILE, wanted)
         elif differences := list(_differences(read_settings(folder, name, version), wanted)):

@@ -1,8 +1,11 @@
+import errno
 import json
+import os
 import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -13,6 +16,7 @@ from oracles import SMALL
 import baselines
 import noma_gym
 from noma_bench import evaluate, sweep
+from noma_gym.storage import claim
 
 SLOW = "usma-2,iterations=30000"
 
@@ -105,6 +109,25 @@ def test_a_foreign_or_busy_folder_is_refused(tmp_path):
     (tmp_path / "summary.csv").write_text("mine")
     with pytest.raises(ValueError, match="holds other files"):
         evaluate(["oma"], [0], out=tmp_path)
+
+
+@pytest.mark.filterwarnings("ignore:flock not supported")
+def test_a_lock_that_cannot_work_names_its_file_and_the_remedy_works(tmp_path):
+    def attempt(code):
+        failure = OSError(code, os.strerror(code))
+        with mock.patch("fcntl.flock", side_effect=failure), claim(tmp_path, "run", 1, {}):
+            return (tmp_path / ".lock").read_text()
+
+    with pytest.raises(OSError, match=r"\.lock.*local disk"):
+        attempt(errno.ENOLCK)
+    (tmp_path / ".lock").unlink(missing_ok=True)
+    with mock.patch("socket.gethostname", return_value="another-node"):
+        left_by_a_killed_job = attempt(errno.ENOSYS)
+    (tmp_path / ".lock").write_text(left_by_a_killed_job)
+    with pytest.raises(ValueError, match=r"delete .*\.lock"):
+        attempt(errno.ENOSYS)
+    (tmp_path / ".lock").unlink()
+    attempt(errno.ENOSYS)
 
 
 def test_a_cluster_survives_the_loss_of_a_worker(tmp_path):
