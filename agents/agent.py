@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 import torch
 
-from agents.arguments import config_of
 from agents.networks.distribution import SeatDistribution
 from agents.networks.priority import padded
 from agents.policy import read_limits
-from noma_gym.envs import single_spaces
+from noma_gym.envs import config_of, single_spaces
 from noma_gym.scenarios import scenario_of
 from noma_gym.support import Array
 

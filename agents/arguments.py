@@ -3,10 +3,7 @@
 from dataclasses import fields
 from typing import Any
 
-from gymnasium.vector import AsyncVectorEnv, SyncVectorEnv
-
 from noma_gym.scenarios import Scenario, scenario_for, scenario_of
-from noma_gym.scenarios.cell import JointConfig, describe_config
 from noma_gym.storage import describe
 
 Arguments = dict[str, Any]
@@ -21,32 +18,23 @@ _SET_BY_CHANNEL = {"num_users", "num_subchannels", "max_subchannels_per_user", "
 }
 
 
-def config_of(env: Any) -> JointConfig | None:
-    """None if the env is not ours. A wrapper or a foreign env may have a `config` of its own."""
-    if hasattr(env, "env_method"):  # SB3's: a worker that is asked for what it lacks dies
-        is_ours = env.has_attr("feature_names") and env.has_attr("config")
-        config = env.get_attr("config", [0])[0] if is_ours else None
-    elif isinstance(base := getattr(env, "unwrapped", env), SyncVectorEnv | AsyncVectorEnv):
-        is_ours = all(base.call("has_wrapper_attr", name)[0] for name in ("feature_names", "config"))
-        config = base.call("get_wrapper_attr", "config")[0] if is_ours else None
-    else:
-        config = getattr(base, "config", None)
-    return config if isinstance(config, JointConfig) else None
+def _with_defaults(record: Arguments, config: Any) -> Arguments:
+    """A stored record may leave out the arguments that have their defaults."""
+    return {spec.name: describe(spec.default) for spec in fields(config)} | record
 
 
-def completed(record: Arguments) -> Arguments:
-    """A record of `describe_config`, with the defaults that it leaves out."""
-    return {spec.name: spec.default for spec in fields(JointConfig)} | record
+def _described(config: Any) -> Arguments:
+    return _with_defaults(scenario_of(config).arguments.describe(config), config)
 
 
 def scenario_of_record(record: Arguments) -> Scenario:
     return scenario_for("NOMA-v0", record)  # that id has no arguments of its own
 
 
-def of_config(config: JointConfig) -> Arguments:
-    """As JSON values, but a rule that is a function stays itself, so that it can be applied again."""
-    own = {name: rule for name in ("weights", "link_adaptation") if callable(rule := getattr(config, name))}
-    return completed(describe_config(config)) | own
+def of_config(config: Any) -> Arguments:
+    """As JSON values. A rule that is a function stays itself, so that it can be applied again."""
+    rules = {name: getattr(config, name, None) for name in scenario_of(config).policy_arguments}
+    return _described(config) | {name: rule for name, rule in rules.items() if callable(rule)}
 
 
 def recorded(model: Any) -> Arguments | None:
@@ -55,12 +43,14 @@ def recorded(model: Any) -> Arguments | None:
     space = getattr(model, "action_space", None)
     has_config = isinstance(training, dict) and "config" in training  # a run on a foreign env has none
     record = training["config"] if has_config else getattr(space, "noma_arguments", None)
-    return completed(record) if record else None
+    return record or None
 
 
 def _default_power(arguments: Arguments) -> str:
+    if arguments.get("traffic") is None:
+        return "optimal"
     ideal = not arguments["sic_residual"] and not arguments["snr_gap_db"] and arguments["link"] == "shannon"
-    return "optimal" if ideal or arguments["traffic"] is None else "search"
+    return "optimal" if ideal else "search"
 
 
 def _same(trained: Any, played: Any) -> bool:
@@ -69,18 +59,18 @@ def _same(trained: Any, played: Any) -> bool:
     return trained.items() <= played.items() if both_parts else trained == played
 
 
-def differences(trained: Arguments, config: JointConfig, interface: str) -> Arguments:
+def differences(trained: Arguments, config: Any, interface: str | None) -> Arguments:
     """The training's value of each argument that differs. The reward changes nothing that a model sees."""
-    played, scenario = completed(describe_config(config)), scenario_of(config)
-    if (trained["traffic"] is None) != (played["traffic"] is None):  # most defaults then differ as well
-        return {"traffic": trained["traffic"]}
+    trained, played, scenario = _with_defaults(trained, config), _described(config), scenario_of(config)
+    if (trained.get("traffic") is None) != (played.get("traffic") is None):  # most defaults then differ too
+        return {"traffic": trained.get("traffic")}
     ignored = {"reward", "action", "observation"}  # the spaces show the last two
     ignored.update(scenario.derived_arguments)
-    if interface in scenario.interfaces.actions:
+    if interface is not None and interface in scenario.interfaces.actions:
         ignored.update(scenario.interfaces.actions[interface].replaces)
-    if trained["power"] == _default_power(trained) != config.default_power:
+    if "power" in played and trained["power"] == _default_power(trained) != config.default_power:
         ignored.add("power")
-    if trained["power"] != "ftpc":
+    if trained.get("power") != "ftpc":
         ignored.add("ftpc_decay")
     return {
         name: value
@@ -104,9 +94,9 @@ def spell(arguments: Arguments) -> str:
     )
 
 
-def spell_difference(label: str, changed: Arguments, config: JointConfig) -> str:
-    played = completed(describe_config(config))
+def spell_difference(label: str, changed: Arguments, config: Any) -> str:
+    played = _described(config)
     return (
         f"{label} was trained with {spell(changed)}, "
-        f"and is played with {spell({name: played[name] for name in changed})}"
+        f"and is played with {spell({name: played.get(name) for name in changed})}"
     )

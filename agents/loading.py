@@ -12,9 +12,8 @@ from agents.generators import seeded_globals
 from agents.sb3.acting import agent_for
 from agents.sb3.files import is_sb3_file, is_torch_file
 from agents.sb3.trained import StatisticsFile, Trained, from_file
-from agents.sb3.wrappers import layers
 from agents.shipped import SHIPPED, is_shipped, shipped_file
-from noma_gym.envs import single_spaces
+from noma_gym.envs import config_of, layers, single_spaces
 from noma_gym.storage import describe
 from noma_gym.support import suggestion
 
@@ -54,7 +53,7 @@ def read(source: str | os.PathLike[str], vecnormalize: StatisticsFile = None) ->
         saved = checkpoint.read(path)
         _narrow_scenarios(saved.network, saved.training.get("config", {}))
         config = None if is_shipped(source) else saved.training.get("config")  # those are for any scenario
-        return Trained(saved.network, None, arguments.completed(config) if config else None)
+        return Trained(saved.network, None, config or None)
 
 
 def load(source: str | os.PathLike[str], env: Any, *, vecnormalize: StatisticsFile = None) -> Any:
@@ -73,7 +72,7 @@ def load(source: str | os.PathLike[str], env: Any, *, vecnormalize: StatisticsFi
         vecnormalize = False
     trained = read(source, vecnormalize)
     agent = agent_for(trained, env, str(source))
-    if trained.arguments and (config := arguments.config_of(env)):
+    if trained.arguments and (config := config_of(env)):
         interface = getattr(single_spaces(env)[1], "noma_interface", "")
         changed = arguments.differences(trained.arguments, config, interface)
         names = {"weights", "power", "ftpc_decay", "link_adaptation"} - set(

@@ -14,15 +14,16 @@ from stable_baselines3.dqn.policies import DQNPolicy
 from stable_baselines3.td3.policies import TD3Policy
 
 from agents.agent import NetworkAgent
-from agents.arguments import config_of, recorded
+from agents.arguments import recorded
 from agents.per_user import PerUserPolicy
 from agents.policy import EquivariantPolicy
 from agents.sb3.preprocessing import PreprocessingAgent, is_rescaled, parts, stacked_frames
 from agents.sb3.shared import SharedAgent, shared_frames
 from agents.sb3.trained import Trained
 from agents.sb3.wrappers import check_wrappers
-from noma_gym.envs import single_spaces
+from noma_gym.envs import config_of, single_spaces
 
+_SIZES = {"M": "num_users", "K": "num_subchannels", "d_f": "max_users_per_subchannel"}
 _ACTING = ("predict", "obs_to_tensor", "_predict", "get_distribution", "_run")
 
 
@@ -189,10 +190,11 @@ def _describe(space: Any, role: str) -> str:
 
 
 def _misfit(model: Any, env: Any, name: str) -> ValueError:
-    config, sizes = config_of(env), ""
-    if config:
-        sizes = f" (M = {config.num_users}, K = {config.num_subchannels}, "
-        sizes += f"d_f = {config.max_users_per_subchannel})"
+    config = config_of(env)
+    known = [
+        f"{symbol} = {getattr(config, size)}" for symbol, size in _SIZES.items() if hasattr(config, size)
+    ]
+    sizes = f" ({', '.join(known)})" if known else ""
     theirs, ours = (
         f"{_describe(observations, 'observations')} and {_describe(actions, 'actions')}"
         for observations, actions in (single_spaces(model), single_spaces(env))

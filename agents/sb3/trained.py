@@ -9,11 +9,12 @@ from typing import Any, Literal
 
 from stable_baselines3.common import vec_env
 
-from agents.arguments import Arguments, config_of, of_config, recorded
+from agents.arguments import Arguments, of_config, recorded
 from agents.sb3 import files, zoo
 from agents.sb3.normalisation import observations_in_training
 from agents.sb3.preprocessing import Statistics, parts
-from agents.sb3.wrappers import NO_WRAPPERS, Wrappers, base_env, layers, wrappers_of
+from agents.sb3.wrappers import NO_WRAPPERS, Wrappers, base_env, wrappers_of
+from noma_gym.envs import config_of, layers
 
 # None looks for one; False says there is none.
 StatisticsFile = str | os.PathLike[str] | Literal[False] | None

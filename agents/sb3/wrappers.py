@@ -2,11 +2,12 @@
 
 import re
 import warnings
-from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import gymnasium as gym
 from stable_baselines3.common import vec_env
+
+from noma_gym.envs import layers
 
 _REPEATED = (vec_env.VecNormalize, vec_env.VecFrameStack)  # outside SB3, by `PreprocessingAgent`
 _HARMLESS = (vec_env.VecMonitor, vec_env.VecCheckNan, vec_env.VecVideoRecorder, vec_env.VecTransposeImage)
@@ -29,19 +30,6 @@ class Wrappers(NamedTuple):
 NO_WRAPPERS = Wrappers()
 
 
-def layers(env: Any) -> Iterator[Any]:
-    """From the outside in, through SB3's, SuperSuit's and Gymnasium's. Of several envs, the first one's."""
-    while env is not None:
-        yield env
-        held = vars(env)
-        if isinstance(env, gym.Env):
-            env = held["env"] if isinstance(env, gym.Wrapper) else None
-        elif members := held.get("envs") or held.get("vec_envs"):
-            env = members[0]
-        else:
-            env = next((held[name] for name in ("venv", "par_env", "aec_env", "env") if name in held), None)
-
-
 def base_env(env: Any) -> Any:
     """The innermost that this process holds, or None."""
     return [None, *layers(env)][-1]
@@ -60,7 +48,7 @@ def _in_workers(env: vec_env.SubprocVecEnv) -> Wrappers:
 
 def wrappers_of(env: Any) -> Wrappers:
     """Those that we neither apply again nor know to be harmless."""
-    stack = list(layers(env))
+    stack = layers(env)
     changing = [
         f"a second {kind.__name__}" for kind in _REPEATED if sum(isinstance(x, kind) for x in stack) > 1
     ]

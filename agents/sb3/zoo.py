@@ -8,7 +8,6 @@ import yaml
 
 from agents.arguments import Arguments, of_config
 from noma_gym.scenarios import IDS, scenario_for
-from noma_gym.scenarios.cell import JointConfig, make_config
 
 # Wrappers that leave observations and actions alone, or that a model's spaces reveal.
 _KNOWN_WRAPPERS = re.compile(
@@ -71,12 +70,15 @@ def wrappers(model: Path) -> list[str]:
     return [name for name in names if not _KNOWN_WRAPPERS.match(name)]
 
 
+def _config(env_id: str, given: Arguments) -> Any:
+    return scenario_for(env_id, given).arguments.make(**IDS[env_id].arguments | given)
+
+
 def arguments(model: Path) -> Arguments | None:
     """None if there is no record of a noma-gym env. An object appears as {"name": its name}."""
     config, command = _read(model, "config.yml"), _read(model, "args.yml")
     env_id = str(command.get("env", folder_of(model).name)).rpartition(":")[2]
-    entry = IDS.get(env_id)
-    if entry is None or not (config or command) or scenario_for(env_id, {}).arguments.kind is not JointConfig:
+    if env_id not in IDS or not (config or command):
         return None
     given: Arguments = {}
     for record in (config, command):
@@ -87,6 +89,6 @@ def arguments(model: Path) -> Arguments | None:
     objects = {name: {"name": str(value)} for name, value in given.items() if isinstance(value, _Named)}
     plain = {name: value for name, value in given.items() if name not in objects}
     try:
-        return of_config(make_config(**entry.arguments | plain)) | objects
+        return of_config(_config(env_id, plain)) | objects
     except (ValueError, TypeError, OSError):  # such as a file of arrivals that has moved
-        return of_config(make_config(**entry.arguments)) | plain | objects
+        return of_config(_config(env_id, {})) | plain | objects

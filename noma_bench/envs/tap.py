@@ -12,16 +12,12 @@ import gymnasium as gym
 import numpy as np
 
 from noma_bench.envs.source import Source
+from noma_gym.envs import layers
 from noma_gym.scoring import Step
 
 MAX_STEPS = 100_000  # of a foreign env with no time limit
 _PATIENCE_S = 20
 _END_IT = "give max_episode_steps, or wrap it in gymnasium.wrappers.TimeLimit"
-
-
-def layers(env: Any) -> list[Any]:
-    """From the outermost wrapper to the env itself."""
-    return [env, *layers(env.env)] if isinstance(env, gym.Wrapper) else [env]
 
 
 def start(env: gym.Env[Any, Any], seed: int) -> Any:

@@ -11,11 +11,10 @@ import numpy as np
 from baselines import Baseline
 from baselines.fitting import fit
 from noma_bench.envs.source import Source
-from noma_bench.envs.tap import layers
 from noma_bench.policies.fitting import is_fitted
 from noma_bench.policies.policy import Policy, is_of_package
-from noma_gym.envs import env_attribute
-from noma_gym.scenarios import SCENARIOS, scenario_of
+from noma_gym.envs import config_of, env_attribute, layers
+from noma_gym.scenarios import scenario_of
 
 Actor = Callable[[Any], Any]
 
@@ -31,10 +30,8 @@ def _assigns(policy: Policy, source: Source) -> bool:
 
 def _for_foreign_env(baseline: Baseline, label: str, env: gym.Env[Any, Any], source: Source) -> Baseline:
     """Our baselines play a foreign env that is one of ours, under wrappers that leave the spaces alone."""
-    inner = env.unwrapped
-    config = getattr(inner, "config", None)
-    is_ours = any(isinstance(config, scenario.arguments.kind) for scenario in SCENARIOS)
-    fitted = fit(baseline, scenario_of(config) if is_ours else source.scenario, config, label)
+    inner, config = env.unwrapped, config_of(env)
+    fitted = fit(baseline, scenario_of(config) if config else source.scenario, config, label)
     changing = any(isinstance(layer, gym.ObservationWrapper | gym.ActionWrapper) for layer in layers(env))
     if changing or (env.observation_space, env.action_space) != (inner.observation_space, inner.action_space):
         raise ValueError(

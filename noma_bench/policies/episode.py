@@ -13,10 +13,11 @@ from agents.generators import seeded_globals
 from baselines import Baseline
 from noma_bench.envs.agent_rows import for_actions
 from noma_bench.envs.source import Source
-from noma_bench.envs.tap import Tap, layers, start
+from noma_bench.envs.tap import Tap, start
 from noma_bench.policies.acting import agent_of, make_actor
 from noma_bench.policies.fitting import make_env
 from noma_bench.policies.policy import Policy
+from noma_gym.envs import layers
 from noma_gym.scoring import Step
 
 _POLICY_STREAM = 1  # tells a policy's draws from the env's, which start from the bare seed
@@ -85,7 +86,7 @@ def episode(
         tap = Tap(scored, source, seed, steps)
         actions = getattr(policy.subject, "action_space", None)
         env = policy.wrapper(tap) if policy.wrapper else for_actions(tap, source.scenario, actions)
-        if not any(layer is tap for layer in layers(env)):
+        if not (isinstance(env, gym.Env) and any(layer is tap for layer in layers(env))):
             raise ValueError(
                 f"the wrapper of {policy.label!r} must return a Gymnasium wrapper around the env that it is "
                 f"given; got {env!r:.80}"

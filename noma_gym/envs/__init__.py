@@ -1,6 +1,6 @@
 """The registration of the ids, the wrappers, and the modules that stored datasets name."""
 
-from noma_gym.envs.lookup import env_attribute, single_spaces
+from noma_gym.envs.lookup import config_of, env_attribute, layers, single_spaces
 from noma_gym.envs.many_agents import parallel_env
 from noma_gym.envs.registry import register
 from noma_gym.envs.wrappers import DictObservation, MatrixAction
