@@ -1,78 +1,104 @@
 """Run independent tasks here, in other processes, or on a Dask cluster. Results come as they finish."""
 
+import importlib
 import multiprocessing
 import os
 import pickle
+import socket
 import sys
+import threading
 import uuid
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
+import cloudpickle
 import joblib
 import numpy as np
 
 from agents.generators import seeded_globals
 from noma_bench.own_code.copying import pack
 from noma_bench.own_code.importing import holds_installed_packages
-from noma_gym.support import check_int
+from noma_bench.running.cluster import connect, on_cluster
+from noma_bench.running.lifetime import end_with_parent
+from noma_gym.support import PACKAGES, check_int, source_digest
 
-_CONNECT_TIMEOUT_S = 10
+_SOURCES = [source_digest(package) for package in PACKAGES]
 _last_opened: dict[str, Any] = {}
 
 
-class _Job:
-    """What all tasks share. A worker unpacks it once."""
-
-    def __init__(self, shared: Any) -> None:
-        self._token, self._folder = uuid.uuid4().hex, os.getcwd()
-        self._paths = [os.path.abspath(path) for path in sys.path if not holds_installed_packages(Path(path))]
+def _pack_job(function: Callable[..., Any], shared: Any) -> SimpleNamespace:
+    """What all tasks share. It holds none of our classes, so a process without noma-gym can receive it."""
+    return SimpleNamespace(
+        module=__name__,
+        sources=_SOURCES,
+        token=uuid.uuid4().hex,
+        folder=os.getcwd(),
+        paths=[os.path.abspath(path) for path in sys.path if not holds_installed_packages(Path(path))],
+        function=cloudpickle.dumps(function),
         # As an array, a large trace reaches joblib's workers through one shared file.
-        self._data = np.frombuffer(pickle.dumps(pack(shared)), np.uint8)
-
-    def open(self) -> Any:
-        with seeded_globals(0):
-            if self._token not in _last_opened:
-                if multiprocessing.current_process().name.startswith("Loky"):  # kept from an earlier call
-                    os.chdir(self._folder)
-                sys.path += [path for path in self._paths if path not in sys.path]
-                _last_opened.clear()
-                _last_opened[self._token] = pickle.loads(self._data.data).make(0)
-            return _last_opened[self._token]
+        data=np.frombuffer(pickle.dumps(pack(shared)), np.uint8),
+    )
 
 
-def _run(function: Callable[..., Any], job: _Job, task: Any) -> Any:
-    return function(job.open(), task)
+def _run(job: SimpleNamespace, task: Any) -> Any:
+    """A worker unpacks each job once."""
+    with seeded_globals(0):
+        if job.token not in _last_opened:
+            if multiprocessing.current_process().name.startswith("Loky"):  # kept from an earlier call
+                os.chdir(job.folder)
+            sys.path += [path for path in job.paths if path not in sys.path]
+            _last_opened.clear()
+            _last_opened[job.token] = pickle.loads(job.data.data).make(0)
+        shared = _last_opened[job.token]
+    return pickle.loads(job.function)(shared, task)
 
 
-def _on_cluster(function: Callable[..., Any], job: _Job, tasks: Sequence[Any], address: str) -> Iterator[Any]:
-    try:
-        from dask.delayed import delayed
-        from distributed import Client, as_completed
-    except ModuleNotFoundError as error:
-        raise ModuleNotFoundError(
-            'a scheduler needs Dask: in noma-gym\'s checkout run `pip install ".[cluster]"`', name=error.name
-        ) from None
-    try:
-        client = Client(address, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise ConnectionError(f"cannot reach a Dask scheduler at {address!r}: {error}") from None
-    with client:
-        # As a node of the graph it is sent once and, unlike scattered data, outlives any worker.
-        node = delayed(job, traverse=False)
-        futures = client.compute([delayed(_run)(function, node, task) for task in tasks])
-        for future in as_completed(futures, loop=client.loop):
-            yield future.result()
+def _checked_run() -> Callable[[SimpleNamespace, Any], Any]:
+    """`_run`, on a worker that has our code. Every task checks this, since a worker may join at any time.
+
+    An inner function is pickled with its code, so this one runs on a worker of any release, or of none.
+    """
+
+    def run(job: SimpleNamespace, task: Any) -> Any:
+        worker = f"the worker on {socket.gethostname()} (process {os.getpid()})"
+        remedy = "Install the same noma-gym on every machine, then restart the workers and this program."
+        try:
+            module = importlib.import_module(job.module)
+        except ImportError as error:
+            raise RuntimeError(f"{worker} cannot import this noma-gym ({error}). {remedy}") from None
+        if getattr(module, "_SOURCES", None) != job.sources:
+            raise RuntimeError(f"{worker} has other noma-gym code than this program. {remedy}")
+        return module._run(job, task)
+
+    return run
 
 
-def _in_processes(function: Callable[..., Any], job: _Job, tasks: Sequence[Any], jobs: int) -> Iterator[Any]:
+def _at_scheduler(address: str, job: SimpleNamespace, tasks: Sequence[Any]) -> Iterator[Any]:
+    with connect(address) as client:
+        yield from on_cluster(client, _checked_run(), job, tasks)
+
+
+def _through_joblib(job: SimpleNamespace, tasks: Sequence[Any], jobs: int) -> Iterator[Any]:
     """On the caller's joblib back end, unless it runs threads or cannot give results as they finish."""
-    active = joblib.parallel.get_active_backend()[0]
-    suitable = active.supports_return_generator and not getattr(active, "uses_threads", False)
-    with joblib.parallel_config(backend=active if suitable else "loky", prefer=None, require=None):
-        parallel = joblib.Parallel(jobs, return_as="generator_unordered", batch_size=1)
-    yield from parallel(joblib.delayed(_run)(function, job, task) for task in tasks)
+    active, run = joblib.parallel.get_active_backend()[0], _checked_run()
+    # joblib does not report a lost scheduler. Inside a Dask task, though, only joblib can wait safely.
+    if (
+        type(active).__name__ == "DaskDistributedBackend"
+        and threading.current_thread() is threading.main_thread()
+    ):
+        yield from on_cluster(active.client, run, job, tasks, **active.submit_kwargs)
+        return
+    if not active.supports_return_generator or getattr(active, "uses_threads", False):
+        active = joblib.parallel.LokyBackend(nesting_level=active.nesting_level)
+    options = {}
+    if isinstance(active, joblib.parallel.LokyBackend) and "initializer" not in active.backend_kwargs:
+        options = {"initializer": end_with_parent, "initargs": (os.getpid(),)}
+    with joblib.parallel_config(backend=active, prefer=None, require=None):
+        parallel = joblib.Parallel(jobs, return_as="generator_unordered", batch_size=1, **options)
+    yield from parallel(joblib.delayed(run)(job, task) for task in tasks)
 
 
 def check_jobs(jobs: int, scheduler: str | None = None) -> None:
@@ -85,10 +111,8 @@ def check_jobs(jobs: int, scheduler: str | None = None) -> None:
 def run_tasks(
     function: Callable[..., Any], shared: Any, tasks: Sequence[Any], jobs: int, scheduler: str | None
 ) -> Iterator[Any]:
-    """`function(shared, task)` for each task, in any order."""
+    """`function(shared, task)` for each task, in any order. A task holds only built-in types."""
     if not tasks or (jobs == 1 and scheduler is None):
         return (function(shared, task) for task in tasks)
-    job = _Job(shared)
-    if scheduler is not None:
-        return _on_cluster(function, job, tasks, scheduler)
-    return _in_processes(function, job, tasks, jobs)
+    job = _pack_job(function, shared)
+    return _through_joblib(job, tasks, jobs) if scheduler is None else _at_scheduler(scheduler, job, tasks)

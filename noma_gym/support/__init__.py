@@ -18,4 +18,5 @@ from noma_gym.support.jit import Array, helper, inline, kernel, record_type
 from noma_gym.support.rule_table import Rule, RuleTable
 from noma_gym.support.seeds import TRAINING_SEED, VALIDATION_SEED, VALIDATION_SEEDS
 from noma_gym.support.sorting import falling_order
+from noma_gym.support.sources import PACKAGES, source_digest
 from noma_gym.support.streams import Purpose, Streams
