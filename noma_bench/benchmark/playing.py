@@ -2,7 +2,6 @@
 
 import json
 import subprocess
-import sys
 import warnings
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -20,6 +19,7 @@ from noma_bench.envs.source import source_of
 from noma_bench.evaluation import play_plan
 from noma_bench.reports.notes import notes
 from noma_bench.reports.result import Result, package_versions
+from noma_bench.running.lifetime import child_command
 from noma_bench.running.plan import make_plan
 from noma_bench.running.progress import progress
 from noma_gym.scenarios import Benchmark
@@ -53,7 +53,7 @@ def _train(env_id: str, given: dict[str, Any], run: Path) -> None:
         return
     flags = [f"--{name}={value}" for name, value in {"env": env_id, **given, "out": run}.items()]
     resume = ["--resume"] if (run / SETTINGS_FILE).exists() else []
-    command = [sys.executable, "-m", "noma_bench", "train", *flags, *resume]
+    command = [*child_command(), "train", *flags, *resume]
     done = subprocess.run(command, capture_output=True, text=True)
     if done.returncode:
         cause = done.stderr.strip().rpartition("\n")[2] or f"its exit status was {done.returncode}"
