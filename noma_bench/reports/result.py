@@ -14,6 +14,7 @@ from noma_bench.reports.outcome import Outcome, scenario_of
 from noma_bench.reports.table import as_text, metrics_of
 from noma_bench.reports.text import write_csv
 from noma_gym.storage import write_json
+from noma_gym.support import PACKAGES, source_digest
 
 FORMAT, VERSION = "noma-gym results", 1
 _PACKAGES = ("noma-gym", "gymnasium", "numpy", "numba", "scipy", "cvxpy", "torch", "stable-baselines3")
@@ -49,7 +50,7 @@ def package_versions() -> dict[str, str]:
     for name in _PACKAGES:
         for found in importlib.metadata.distributions(name=name):
             versions.setdefault(name, found.version)
-    return versions
+    return versions | {"noma-gym sources": "-".join(map(source_digest, PACKAGES))}
 
 
 def without_nan(row: dict[Any, Any]) -> dict[str, Any]:

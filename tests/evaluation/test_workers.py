@@ -12,6 +12,7 @@ import psutil
 import pytest
 from distributed import Client, LocalCluster
 
+from noma_bench.reports.result import package_versions
 from noma_bench.running import cluster as on_dask
 from noma_bench.running import workers
 from noma_bench.running.workers import run_tasks
@@ -88,6 +89,10 @@ def test_a_lost_scheduler_is_a_connection_error(cluster, run):
     once_tasks_wait(cluster, cluster.close)
     with pytest.raises(ConnectionError, match="lost the Dask scheduler"):
         run(operator.add)
+
+
+def test_results_record_the_sources_that_workers_must_have():
+    assert package_versions()["noma-gym sources"].split("-") == workers._SOURCES
 
 
 def test_a_worker_with_other_code_is_refused_though_it_joins_later(cluster, run, monkeypatch):
