@@ -1,6 +1,7 @@
 """The scoring that any Gymnasium env gets. A scenario extends it with metrics of its own."""
 
-from collections.abc import Callable, Iterable
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -9,6 +10,7 @@ import numpy as np
 from noma_gym.support import Array
 
 _MOST_ENTRIES = 256
+_OWN_COLUMNS = ("seed", "slot", "reward", "action")  # of a record; an entry of `info` does not replace them
 
 Settings = dict[str, Any]  # a result's: its `config`, its `policies` and so on, as JSON values
 
@@ -38,14 +40,34 @@ class Metric(NamedTuple):
     note: str | None = None  # is printed under a table that shows it
 
 
-def _recorded(step: Step) -> dict[str, Array]:
-    """The reward, and of the action and the `info` all that is text, a number or a small array of numbers."""
-    found = {}
-    for name, value in ({"reward": 0, "action": step.action} | step.info | {"reward": step.reward}).items():
-        with suppress(ValueError, TypeError, RuntimeError):  # such as rows of different lengths
-            array = np.asarray(value)
-            if array.dtype.kind in "biufU" and array.size <= _MOST_ENTRIES:
-                found[str(name)] = array
+def _leaves(name: str, value: Any) -> Iterator[tuple[str, Array]]:
+    """The text, numbers and arrays of numbers in a value. A dict's key is joined to the name."""
+    if isinstance(value, Mapping):
+        for key, part in value.items():
+            yield from _leaves(f"{name}_{key}", part)
+        return
+    with suppress(ValueError, TypeError, RuntimeError):  # such as rows of different lengths
+        if (array := np.asarray(value)).dtype.kind in "biufU":
+            yield name, array
+            return
+    if isinstance(value, list | tuple):
+        yield from _leaves(name, dict(enumerate(value)))
+
+
+def _recorded(step: Step, as_numbers: bool) -> dict[str, Any]:
+    """The reward, the action and the `info`. With `as_numbers`, each entry of an array has its own name."""
+    found: dict[str, Any] = {}
+    info = [(f"info_{key}" if key in _OWN_COLUMNS else str(key), value) for key, value in step.info.items()]
+    for key, value in [("reward", step.reward), ("action", step.action), *info]:
+        for name, array in _leaves(key, value):
+            if array.size > _MOST_ENTRIES:
+                warnings.warn(f"{name} is not recorded: it has over {_MOST_ENTRIES} entries", stacklevel=1)
+                continue
+            entries = {f"{name}_{n}": entry for n, entry in enumerate(array.flat)}
+            for column, entry in (entries if as_numbers and array.ndim else {name: array[()]}).items():
+                while column in found:
+                    column = f"info_{column}"
+                found[column] = entry
     return found
 
 
@@ -98,15 +120,11 @@ class Scoring:
 
     def by_user(self, step: Step, config: Any) -> dict[str, Any]:
         """The columns of `record`: numbers, and arrays with an entry for each of the step's rows."""
-        columns: dict[str, Any] = {}
-        for name, value in _recorded(step).items():
-            entries = {f"{name}_{n}": entry for n, entry in enumerate(value.flat)}
-            columns |= entries if value.ndim else {name: value[()]}
-        return columns
+        return _recorded(step, as_numbers=True)
 
     def by_slot(self, step: Step) -> dict[str, Any]:
         """The same for `record --by slot`, as JSON values."""
-        return {name: value.tolist() for name, value in _recorded(step).items()}
+        return {name: value.tolist() for name, value in _recorded(step, as_numbers=False).items()}
 
     def glance(self, row: dict[str, Any]) -> dict[str, Any]:
         """The few numbers of a row of `by_slot` that a terminal shows beside the reward."""
