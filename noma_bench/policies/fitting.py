@@ -67,7 +67,7 @@ def _interface(policy: Policy, source: Source) -> str | None:
 
 def _from_training(policy: Policy, source: Source) -> dict[str, Any]:
     """The training's arguments that are part of the policy. A warning names others that differ."""
-    if policy.trained_with is None or policy.interface is None:
+    if policy.trained_with is None:
         return {}
     config, asked = source.config, training.asked_for(source.arguments)
     changed = training.differences(policy.trained_with, config, policy.interface)
@@ -79,6 +79,15 @@ def _from_training(policy: Policy, source: Source) -> dict[str, Any]:
         advice = "" if said.keys() <= asked else "; set these arguments to say which you mean"
         warnings.warn(training.spell_difference(policy.label, said, config) + advice, stacklevel=1)
     return applied
+
+
+def _own_action(policy: Policy, source: Source) -> dict[str, Any]:
+    """Where one id has every kind of action, the argument `action` is the one of the policy's training."""
+    if source.scenario.interfaces.actions or policy.wrapper:
+        return {}
+    usual = getattr(source.config, "action", None)
+    own = (policy.trained_with or {}).get("action")
+    return {} if usual is None or own in (None, usual) else {"action": own}
 
 
 def _other_goal(policy: Policy, source: Source) -> str | None:
@@ -95,7 +104,7 @@ def _other_goal(policy: Policy, source: Source) -> str | None:
             if is_plain and not source.config.goal.is_plain
             else None
         )
-    changed = training.differences(policy.trained_with, source.config, str(policy.interface))
+    changed = training.differences(policy.trained_with, source.config, policy.interface)
     own = {name: changed[name] for name in names if name in changed}
     return f"it was trained with {training.spell(own)}" if own else None
 
@@ -136,7 +145,8 @@ def fit_policy(policy: Policy, source: Source) -> Policy:
     policy = replace(policy, subject=subject)
     policy = replace(policy, interface=_interface(policy, source))
     policy = replace(policy, other_goal=_other_goal(policy, source))
-    return replace(policy, env_settings=_from_training(policy, source) | own, trained_with=None)
+    settings = _from_training(policy, source) | _own_action(policy, source) | own
+    return replace(policy, env_settings=settings, trained_with=None)
 
 
 def interface_arguments(policy: Policy, source: Source) -> dict[str, Any]:
@@ -145,9 +155,10 @@ def interface_arguments(policy: Policy, source: Source) -> dict[str, Any]:
     if not kinds:
         return {}
     space = getattr(policy.subject, "observation_space", None)
+    action = {"action": None} if policy.interface else {}  # the id of that interface sets it
     if policy.wrapper or (space is None and not policy.trained):
-        return {"action": None}
-    return {"action": None, "observation": kinds.get(len(getattr(space, "shape", None) or ()), kinds[1])}
+        return action
+    return action | {"observation": kinds.get(len(getattr(space, "shape", None) or ()), kinds[1])}
 
 
 def make_env(policy: Policy, source: Source, render_mode: str | None = None) -> gym.Env[Any, Any]:

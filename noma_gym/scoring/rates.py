@@ -127,10 +127,14 @@ class CellScoring(Scoring):
             for label, own in with_other("num_subchannels", settings).items()
             if config["reward"] not in _COMPARABLE
         ]
+        reward = (
+            config.get("objective", SUM_RATES[0]) if config["reward"] == "objective" else config["reward"]
+        )
+        is_weighted = reward in SUM_RATES
         return unscaled + [
             OWN_WEIGHTS.format(label)
             for label, own in with_other("weights", settings).items()
-            if config["reward"] in SUM_RATES and "reward" not in own
+            if is_weighted and "reward" not in own
         ]
 
     def by_user(self, step: Step, config: Any) -> dict[str, Any]:
@@ -173,6 +177,6 @@ class CellScoring(Scoring):
 
 def with_other(name: str, settings: Settings) -> dict[str, dict[str, Any]]:
     """The own settings of each policy that plays with another value of that argument."""
-    common = settings["config"][name]
+    common = settings["config"].get(name)
     own = {label: policy["env_settings"] for label, policy in settings["policies"].items()}
     return {label: values for label, values in own.items() if values.get(name, common) != common}

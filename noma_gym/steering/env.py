@@ -16,6 +16,13 @@ from noma_gym.storage import describe
 _PLAIN = np.ndarray | list | tuple | str | int | float | None
 
 
+def _described(value: Any) -> Any:
+    """A function or a model appears as its name alone, since a digest of it may be slow."""
+    if isinstance(value, _PLAIN):
+        return describe(value)
+    return {"name": getattr(value, "__qualname__", type(value).__qualname__)}
+
+
 class SteeringEnv(BaseEnv):
     """A subclass names its arguments, which make its model, and the panel that shows its control."""
 
@@ -42,7 +49,7 @@ class SteeringEnv(BaseEnv):
 
     def describe_config(self) -> dict[str, Any]:
         values = {spec.name: getattr(self.config, spec.name) for spec in fields(self.config)}
-        return {name: describe(value) for name, value in values.items() if isinstance(value, _PLAIN)}
+        return {name: _described(value) for name, value in values.items()}
 
     def scene(self) -> SteeredScene:
         panel = type(self).draw_control

@@ -59,15 +59,13 @@ class SteeredScoring(CellScoring):
         return f"{config['num_users']} users, {config['num_subchannels']} sub-channels"
 
     def notes(self, settings: Settings, episodes: Any) -> list[str]:
-        config = settings["config"]
+        config, found = settings["config"], super().notes(settings, episodes)
         if config["reward"] != "objective" or "objective" not in config:
-            return []
+            return found
         return [
-            f"The return is the sum of each slot's {config['objective']}, or of its penalty for an outage."
+            *found,
+            f"The return is the sum of each slot's {config['objective']}, or of its penalty for an outage.",
         ]
-
-    def caveats(self, settings: Settings, episodes: Any) -> list[str]:
-        return []
 
     def by_user(self, step: Step, config: Any) -> dict[str, Any]:
         info, rate = step.info, step.info["rates"].sum(axis=0)

@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from noma_gym.scenarios.record import Arguments, Benchmark, EnvId, Rivals, Scenario, Training
+from noma_gym.model import GOAL_ARGUMENTS
+from noma_gym.scenarios.record import Arguments, Benchmark, EnvId, Interfaces, Rivals, Scenario, Training
 from noma_gym.scenarios.steered.arguments import SteeredArguments
 from noma_gym.scoring import Settings
 from noma_gym.steering import SteeredScoring, plays
@@ -42,6 +43,7 @@ STEERED = Scenario(
     arguments=ModelArguments(SteeredArguments),
     rivals=Rivals("random", ("search",)),
     scoring=OwnModelScoring(),
+    interfaces=Interfaces(observations={1: "flat", 2: "users"}),
     training=Training({"ppo": {}}, settings=_VALIDATION),
     benchmark=Benchmark(
         env_id="NOMA-Steered-v0",
@@ -52,4 +54,5 @@ STEERED = Scenario(
         rival="search",
         learners={"ppo": 1_800_000, "sac": 210_000},
     ),
+    goal_arguments=GOAL_ARGUMENTS,
 )
