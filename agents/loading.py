@@ -72,6 +72,8 @@ def load(source: str | os.PathLike[str], env: Any, *, vecnormalize: StatisticsFi
         vecnormalize = False
     trained = read(source, vecnormalize)
     agent = agent_for(trained, env, str(source))
+    if trained.seeds:  # so that `evaluate` knows them too
+        agent.noma_gym_seeds = trained.seeds
     if trained.arguments and (config := config_of(env)):
         interface = getattr(single_spaces(env)[1], "noma_interface", "")
         changed = arguments.differences(trained.arguments, config, interface)

@@ -12,12 +12,13 @@ import pandas as pd
 
 from noma_bench.envs.seeding import check_seeding
 from noma_bench.envs.source import EnvId, Source, source_of
+from noma_bench.policies.caveats import caveats_before_running, outside_the_space
 from noma_bench.policies.fitting import fit_policy
 from noma_bench.policies.replay import Player
 from noma_bench.policies.resolving import resolve_all
 from noma_bench.reports.result import package_versions
 from noma_bench.reports.text import write_csv
-from noma_bench.running.plan import check_seeds, unheeded
+from noma_bench.running.plan import check_seeds
 from noma_bench.running.progress import progress as progress_display
 from noma_gym.storage import replacing
 from noma_gym.support import check_flag
@@ -94,10 +95,10 @@ def play_recording(
     policy = fit_policy(policy, source)
     player, described = Player(policy, source, deterministic), policy.describe()
     caveat, repeats, _ = check_seeding(source, listed[0], for_intervals=False)
-    for line in filter(None, [*unheeded([policy], source), caveat]):
+    caveats = [*caveats_before_running([policy], source, listed), caveat, *player.check(listed[0], repeats)]
+    for line in filter(None, caveats):
         warnings.warn(line, stacklevel=3)
-    if repeats:
-        player.check(listed[0])
+    outside = 0
     with progress_display(progress) as update:
         for done, seed in enumerate(listed):
             with player.episode(seed, "rgb_array" if video else None) as live:
@@ -112,7 +113,10 @@ def play_recording(
                     recording.rows.append(where | own | where)
                     if video:
                         recording.add_frame(live.env, len(listed) * getattr(live.config, "num_slots", 0))
+            outside += live.tap.actions_outside
     player.check_again()
+    if outside:
+        warnings.warn(outside_the_space(policy.label, outside, source), stacklevel=3)
     described |= policy.describe_acting(live.env, deterministic)
     recording.head = {"policy": {policy.label: described}, "config": scenario.arguments.describe(live.config)}
     return recording

@@ -1,7 +1,9 @@
 """Make a trained model ready to act in one env, or say why it cannot."""
 
 import copy
+import itertools
 import warnings
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -160,15 +162,38 @@ def _how_it_acts(model: Any, deterministic: bool) -> tuple[str, bool]:
     ) else "takes its likeliest action", True
 
 
-def how_played(agent: Any, deterministic: bool) -> dict[str, Any]:
-    """Of what `agent_for`, `fit_policy` or `agents.load` returned, or of an SB3 model or policy."""
-    is_shared, observations = isinstance(agent, SharedAgent), "raw"
-    if is_shared:
+def _unwrapped(agent: Any) -> tuple[Any, str]:
+    """The model or the network that acts, and in words the observations that it gets."""
+    observations = "raw"
+    if isinstance(agent, SharedAgent):
         agent = agent.agent
     if isinstance(agent, PreprocessingAgent):
         agent, observations = agent.model, agent.observations
-    if isinstance(agent, NetworkAgent):
-        agent = agent.network
+    return agent.network if isinstance(agent, NetworkAgent) else agent, observations
+
+
+def with_new_noise(act: Callable[[Any], Any], agent: Any) -> Callable[[Any], Any]:
+    """For one episode. Under gSDE, SB3's trainers sample new noise, and `predict` would keep the old one."""
+    model = _unwrapped(agent)[0]
+    policy = getattr(model, "policy", model)
+    if not getattr(getattr(policy, "actor", policy), "use_sde", False):
+        return act
+    rows = agent.observation_space.shape[0] if isinstance(agent, SharedAgent) else 1
+    period, steps = getattr(model, "sde_sample_freq", -1), itertools.count()
+
+    def act_with_noise(observation: Any) -> Any:
+        if (step := next(steps)) == 0 or (period > 0 and step % period == 0):
+            with torch.no_grad():
+                policy.reset_noise(rows)
+        return act(observation)
+
+    return act_with_noise
+
+
+def how_played(agent: Any, deterministic: bool) -> dict[str, Any]:
+    """Of what `agent_for`, `fit_policy` or `agents.load` returned, or of an SB3 model or policy."""
+    is_shared = isinstance(agent, SharedAgent)
+    agent, observations = _unwrapped(agent)
     actions, draws_matter = _how_it_acts(agent, deterministic)
     sees_other_rows = not is_shared and getattr(getattr(agent, "policy", agent), "sees_other_rows", True)
     return {

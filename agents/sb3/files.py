@@ -19,6 +19,7 @@ from agents.sb3.preprocessing import Statistics
 # TD3's. RecurrentPPO's policy is a subclass of PPO's, so it comes first.
 _ALGORITHMS: tuple[Any, ...] = (RecurrentPPO, PPO, MaskablePPO, DQN, QRDQN, SAC, TQC, CrossQ, TD3, ARS)
 _TORCH_MAGIC = 0x1950A86A20F9469CFC6C.to_bytes(10, "little")
+_SMALLEST_REPLAY = {"buffer_size": 1, "n_steps": 1, "optimize_memory_usage": False}
 # Only training uses these, and their code, such as RL Zoo's, may not be installed.
 _SCHEDULES = dict.fromkeys(
     ("learning_rate", "lr_schedule", "clip_range", "delta_std", "delta_std_schedule"), 0.0
@@ -41,11 +42,14 @@ def is_torch_file(path: Path) -> bool:
 
 
 def _load(path: Path, replaced: dict[str, Any]) -> Any:
+    # Acting needs no buffer, and one such as HerReplayBuffer cannot be made without an env.
+    for buffer in ("replay_buffer", "rollout_buffer"):
+        replaced = replaced | {f"{buffer}_class": None, f"{buffer}_kwargs": {}}
     data: Any = load_from_zip_file(path, custom_objects=replaced, device="cpu")[0]
     policy = data["policy_class"]
     for algorithm in _ALGORITHMS:
         if issubclass(policy, tuple(algorithm.policy_aliases.values())):
-            replay = {"buffer_size": 1} if issubclass(algorithm, OffPolicyAlgorithm) else {}
+            replay = _SMALLEST_REPLAY if issubclass(algorithm, OffPolicyAlgorithm) else {}
             return algorithm.load(path, device="cpu", custom_objects=replaced, **replay)
     raise TypeError(f"its policy, {policy.__name__}, extends none of theirs; load it and pass the model")
 

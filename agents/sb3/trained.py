@@ -13,6 +13,7 @@ from agents.arguments import Arguments, of_config, recorded
 from agents.sb3 import files, zoo
 from agents.sb3.normalisation import observations_in_training
 from agents.sb3.preprocessing import Statistics, parts
+from agents.sb3.seeds import training_seeds
 from agents.sb3.wrappers import NO_WRAPPERS, Wrappers, base_env, wrappers_of
 from noma_gym.envs import config_of, layers
 
@@ -31,6 +32,7 @@ class Trained:
     statistics: Statistics | None = None
     arguments: Arguments | None = None  # of the env that it was trained in, if they are known
     wrappers: Wrappers = NO_WRAPPERS  # of that env, which the env that it plays should have too
+    seeds: tuple[int, ...] = ()  # the test and validation seeds that it is known to have trained on
 
     @property
     def weights(self) -> Any:
@@ -84,15 +86,15 @@ def from_model(model: Any, name: str) -> Trained:
     if normaliser:
         if_harmless = "save the model and its VecNormalize, and give FILE.zip,vecnormalize=FILE.pkl"
     wrappers = wrappers_of(model.env)._replace(if_harmless=if_harmless, normalised=bool(normaliser))
-    return Trained(model, statistics, _live_arguments(model), wrappers)
+    return Trained(model, statistics, _live_arguments(model), wrappers, training_seeds(model))
 
 
 def from_file(path: Path, statistics: StatisticsFile) -> Trained:
     """An SB3 zip, with the statistics that are named or that lie where its trainer puts them."""
     model, names = files.read_model(path), tuple(zoo.wrappers(path))
-    arguments = zoo.arguments(path) or recorded(model)
+    arguments, seeds = zoo.arguments(path) or recorded(model), training_seeds(model)
     if statistics is False:
-        return Trained(model, None, arguments, Wrappers(others=names))
+        return Trained(model, None, arguments, Wrappers(others=names), seeds)
     never_normalised = model._last_obs is not None and model._last_original_obs is None
     source = statistics or (None if never_normalised else files.find_statistics(path))
     if_harmless = "copy the zip out of RL Zoo's folder"
@@ -103,7 +105,7 @@ def from_file(path: Path, statistics: StatisticsFile) -> Trained:
                 f"{path} was trained on normalised observations, and {source} has norm_obs=False"
             )
         if_harmless += f", and give it with ,vecnormalize={source}"
-        return Trained(model, found, arguments, Wrappers(names, (), if_harmless, bool(found)))
+        return Trained(model, found, arguments, Wrappers(names, (), if_harmless, bool(found)), seeds)
     verdict = observations_in_training(model)
     advice = f"name them, as in {path},vecnormalize=FILE.pkl (vecnormalize=False says that it had none)"
     if verdict == "normalised":
@@ -117,4 +119,4 @@ def from_file(path: Path, statistics: StatisticsFile) -> Trained:
             f"ones. If it had VecNormalize statistics, {advice}",
             stacklevel=1,
         )
-    return Trained(model, None, arguments, Wrappers(names, (), if_harmless))
+    return Trained(model, None, arguments, Wrappers(names, (), if_harmless), seeds)

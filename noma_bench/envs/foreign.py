@@ -77,7 +77,20 @@ def find(env_id: Any) -> tuple[str, Maker]:
     )
 
 
+def _refuse_old_gym(name: str, kind: type) -> None:
+    packages = {base.__module__.partition(".")[0] for base in kind.__mro__}
+    if "gym" in packages and not issubclass(kind, gym.Env):
+        raise ValueError(
+            f"{name} is written for the old gym package, and the evaluator needs a Gymnasium env. Wrap it in "
+            "Shimmy's GymV21CompatibilityV0 or GymV26CompatibilityV0. Or subclass gymnasium.Env, whose "
+            "reset(seed=...) returns (observation, info), and whose step() returns (observation, reward, "
+            "terminated, truncated, info)"
+        )
+
+
 def make(name: str, maker: Maker, arguments: dict[str, Any]) -> gym.Env[Any, Any]:
+    if isinstance(maker, EnvSpec) and isinstance(maker.entry_point, type):
+        _refuse_old_gym(name, maker.entry_point)
     try:
         if isinstance(maker, EnvSpec):
             env = gym.make(maker, **{"disable_env_checker": True} | arguments)
@@ -90,5 +103,6 @@ def make(name: str, maker: Maker, arguments: dict[str, Any]) -> gym.Env[Any, Any
             raise
         raise TypeError(f"the env {name} does not take the arguments given: {error}") from error
     if not isinstance(env, gym.Env):
+        _refuse_old_gym(name, type(env))
         raise ValueError(f"{name} must return one Gymnasium env; got {type(env).__name__}")
     return env

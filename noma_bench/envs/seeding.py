@@ -28,9 +28,9 @@ class Seeding(NamedTuple):
 
 def _trial(env: gym.Env[Any, Any], seed: int) -> str:
     """A digest of an episode's start, under actions that are the same in every trial."""
-    actions = copy.deepcopy(env.action_space)
-    actions.seed(0)
     sha = hashlib.sha256(digest(start(env, seed)).encode())
+    actions = copy.deepcopy(env.action_space)  # a reset may have changed it
+    actions.seed(0)
     with suppress(Exception):  # an env may refuse a random action; a fault of its own comes up again in play
         for _ in range(_STEPS):
             observation, reward, terminated, truncated, _ = env.step(actions.sample())

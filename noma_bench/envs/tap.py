@@ -11,6 +11,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
+from noma_bench.envs.actions import is_inside
 from noma_bench.envs.source import Source
 from noma_gym.envs import layers
 from noma_gym.scoring import Step
@@ -44,7 +45,7 @@ def _number(reward: Any) -> float:
 
 
 def _snapshot(value: Any) -> Any:
-    """An env may go on writing to what it has returned."""
+    """An env may go on writing to what it has returned, or to the action."""
     if isinstance(value, dict):
         return {name: _snapshot(one) for name, one in value.items()}
     return copy.copy(value) if isinstance(value, np.ndarray | list) else value
@@ -57,6 +58,7 @@ class Tap(gym.Wrapper[Any, Any, Any, Any]):
         steps: the finished slots that have not been taken yet.
         seconds: of deciding, which the next slot is charged with.
         ended: whether the episode is over.
+        actions_outside: the steps so far whose action was outside the space of a third-party env.
     """
 
     def __init__(self, env: gym.Env[Any, Any], source: Source, seed: int, steps_per_slot: int) -> None:
@@ -64,6 +66,7 @@ class Tap(gym.Wrapper[Any, Any, Any, Any]):
         self.steps, self.seconds, self.ended = deque[Step](), 0.0, False
         self._name, self._scoring = source.name, source.scenario.scoring
         self._seed, self._per_slot, self._count, self._slot = seed, steps_per_slot, 0, None
+        self.actions_outside, self._checks_actions = 0, source.maker is not None
         is_limited = any(isinstance(layer, gym.wrappers.TimeLimit) for layer in layers(env))
         self._may_not_end, self._warn_at = source.maker is not None and not is_limited, math.inf
 
@@ -88,6 +91,9 @@ class Tap(gym.Wrapper[Any, Any, Any, Any]):
             raise ValueError("the policy or its wrapper stepped the env after the episode's end")
         if self._count % self._per_slot == 0:
             self._slot = self._scoring.slot_of(self.env)
+        if self._checks_actions and not is_inside(action, self.env.action_space):
+            self.actions_outside += 1
+        chosen = _snapshot(action)
         answer, self._count = self.env.step(action), self._count + 1
         if not (isinstance(answer, tuple) and len(answer) == 5 and isinstance(answer[4], dict)):
             raise ValueError(
@@ -101,7 +107,7 @@ class Tap(gym.Wrapper[Any, Any, Any, Any]):
                 f"got {reward!r:.80} at step {self._count}"
             )
         if self._count % self._per_slot == 0:
-            self.steps.append(Step(self._slot, paid, _snapshot(info), self.seconds, _snapshot(action)))
+            self.steps.append(Step(self._slot, paid, _snapshot(info), self.seconds, chosen))
             self.seconds = 0.0
         self.ended = bool(terminated or truncated)
         if self._may_not_end and not self.ended:

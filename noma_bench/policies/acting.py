@@ -24,6 +24,11 @@ def _is_sb3_policy(subject: Any) -> bool:
     return module is not None and isinstance(subject, module.BasePolicy)
 
 
+def _is_learned(policy: Policy, agent: Any) -> bool:
+    """Whether the agent is one of SB3's or of ours, so that we know how it acts."""
+    return bool(policy.trained) or _is_sb3_policy(agent) or is_of_package(agent, "agents")
+
+
 def _assigns(policy: Policy, source: Source) -> bool:
     return hasattr(policy.subject, "assign") and source.scenario.interfaces.for_assignments is not None
 
@@ -81,10 +86,12 @@ def how_played(policy: Policy, agent: Any, source: Source, deterministic: bool) 
         played["interface"] = policy.interface
     if policy.other_goal:
         played["other_goal"] = policy.other_goal
+    if policy.training_seeds:
+        played["training_seeds"] = list(policy.training_seeds)
     if policy.wrapper:
         function = getattr(policy.wrapper, "func", policy.wrapper)  # of a partial
         played["wrapper"] = getattr(function, "__name__", "<lambda>").replace("<lambda>", "a wrapper")
-    if policy.trained or _is_sb3_policy(agent) or is_of_package(agent, "agents"):
+    if _is_learned(policy, agent):
         from agents.sb3 import acting
 
         return played | acting.how_played(agent, deterministic)
@@ -138,4 +145,9 @@ def make_actor(
 ) -> Actor:
     if _assigns(policy, source):
         return _assigner(agent, env)
-    return _predictor(agent, env, deterministic) if hasattr(agent, "predict") else agent
+    act = _predictor(agent, env, deterministic) if hasattr(agent, "predict") else agent
+    if deterministic or not _is_learned(policy, agent):
+        return act
+    from agents.sb3.acting import with_new_noise
+
+    return with_new_noise(act, agent)

@@ -28,6 +28,7 @@ class Live(NamedTuple):
     config: Any  # with the policy's own settings
     agent: Any
     steps: Iterator[Step]  # of the env that is scored. They are played as they are read
+    tap: Tap
 
 
 def policy_seed(seed: int) -> int:
@@ -45,10 +46,8 @@ def _reset(subject: Any) -> None:
     reset()
 
 
-def _play(
-    policy: Policy, live: Live, tap: Tap, source: Source, seed: int, deterministic: bool
-) -> Iterator[Step]:
-    env, agent = live.env, live.agent
+def _play(policy: Policy, live: Live, source: Source, seed: int, deterministic: bool) -> Iterator[Step]:
+    env, agent, tap = live.env, live.agent, live.tap
     actors = {id(one): one for one in (policy.subject, agent, getattr(agent, "baseline", None))}
     for one in actors.values():
         if isinstance(one, Baseline):
@@ -67,6 +66,8 @@ def _play(
             started = time.perf_counter()
             action = act(observation)
             tap.seconds += time.perf_counter() - started
+            if isinstance(action, np.ndarray) and not action.shape:
+                action = action[()]  # SB3's trainers hand the env a NumPy number, which can be a dict's key
             observation, _, terminated, truncated, _ = env.step(action)
             if (terminated or truncated) and not tap.ended:
                 raise ValueError("the wrapper ended the episode before the env did, so it has no fair score")
@@ -91,5 +92,5 @@ def episode(
                 f"the wrapper of {policy.label!r} must return a Gymnasium wrapper around the env that it is "
                 f"given; got {env!r:.80}"
             )
-        live = Live(env, config, agent_of(policy, env, source), iter(()))
-        yield live._replace(steps=_play(policy, live, tap, source, seed, deterministic))
+        live = Live(env, config, agent_of(policy, env, source), iter(()), tap)
+        yield live._replace(steps=_play(policy, live, source, seed, deterministic))

@@ -19,16 +19,25 @@ Wrapper = Callable[[gym.Env[Any, Any]], gym.Env[Any, Any]]
 _STORED_INTERFACES = ("priorities", "powers")  # release 0.1.0 named none of its own
 
 
+class _RandomAgent:
+    def __init__(self, env: gym.Env[Any, Any]) -> None:
+        self._env, self._seed = env, int(np.random.randint(2**31))  # the episode has seeded NumPy
+        self._original: Any = None
+
+    def predict(self, observation: Any) -> tuple[Any, None]:
+        if self._env.action_space is not self._original:  # an env may replace it in reset() or step()
+            self._original = self._env.action_space
+            self._space = copy.deepcopy(self._original)
+            self._space.seed(self._seed)
+            self._seed += 1
+        return self._space.sample(), None
+
+
 class Random:
     """Samples the action space of any env."""
 
-    def as_agent(self, env: gym.Env[Any, Any]) -> "Random":
-        self._space = copy.deepcopy(env.action_space)
-        self._space.seed(int(np.random.randint(2**31)))  # the episode has seeded NumPy
-        return self
-
-    def predict(self, observation: Any) -> tuple[Any, None]:
-        return self._space.sample(), None
+    def as_agent(self, env: gym.Env[Any, Any]) -> _RandomAgent:
+        return _RandomAgent(env)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -71,6 +80,7 @@ class Policy:
     subject: Any  # a baseline, a network, a function, or an object with `predict`, `assign` or `as_agent`
     trained: "Trained | None" = None  # of a learned network: all that `agents` needs to fit it to the env
     trained_with: dict[str, Any] | None = None  # the env's arguments in training, if they are known
+    training_seeds: tuple[int, ...] = ()  # the test and validation seeds that it is known to have trained on
     group: str | None = None  # the label that it shares with the other runs of one method
     wrapper: Wrapper | None = None
     # `fit_policy` sets these.

@@ -18,6 +18,7 @@ from noma_bench.envs.source import Source
 from noma_bench.own_code.copying import Copies, pack
 from noma_bench.policies.episode import Live, episode, policy_seed
 from noma_bench.policies.policy import Policy
+from noma_bench.policies.training_mode import training_layers
 
 
 class _Cast(NamedTuple):
@@ -64,6 +65,7 @@ class Player:
                 self._given = self._given._replace(policy=replace(policy, subject=subject, trained=trained))
         self._plays_copies = not self.needs_check
         self._first: tuple[int, str] | None = None  # a seed, and the outcome that it must always have
+        self._training_layers: set[str] = set()  # that the checks have seen in use
 
     def _copy(self, seed: int) -> _Cast:
         with seeded_globals(0):
@@ -81,15 +83,27 @@ class Player:
     def _outcome(self, cast: _Cast, seed: int) -> str:
         """A digest of all that was done and earned in the episode."""
         sha = hashlib.sha256()
-        with self._episode(cast, seed) as live:
+        with self._episode(cast, seed) as live, training_layers() as in_use:
             for step in live.steps:
                 sha.update(f"{_gist(step.action):.5g} {step.reward:.6g} ".encode())
+        self._training_layers |= in_use
         return sha.hexdigest()
 
-    def check(self, seed: int) -> None:
-        """Choose between the original and copies. Copies go first, so that the original keeps its state."""
-        if not self.needs_check:
-            return
+    def check(self, seed: int, env_repeats: bool = True) -> list[str]:
+        """Try the user's code before any episode is scored, and return the caveats that this shows."""
+        if self.needs_check and env_repeats:
+            self._choose_original_or_copies(seed)
+        elif self.needs_check:
+            self._outcome(self._given if self.copies.error else self._copy(seed), seed)
+        if not self._training_layers:
+            return []
+        return [
+            f"A torch network of {self._name} is in training mode, so its "
+            f"{' and '.join(sorted(self._training_layers))} changed the score. Call its eval() first."
+        ]
+
+    def _choose_original_or_copies(self, seed: int) -> None:
+        """Copies go first, so that the original keeps its state."""
         fresh = used = None
         try:
             fresh = self._outcome(self._copy(seed), seed)

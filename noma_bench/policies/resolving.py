@@ -27,7 +27,7 @@ RANDOM = {"random": "Samples the action space of any env."}
 
 
 def _learned(label: str, trained: "Trained") -> Policy:
-    return Policy(label, trained.weights, trained.for_acting(), trained_with=trained.arguments)
+    return Policy(label, trained.weights, trained.for_acting(), trained.arguments, trained.seeds)
 
 
 def literal(text: str) -> Any:
@@ -103,12 +103,14 @@ def _from_object(label: str, subject: Any) -> Policy:
             f"the policy {label!r} must be a name, a baseline, an object with predict(), assign() or "
             f"as_agent(), or a function of the observation; got {type(subject).__name__}"
         )
+    seeds = getattr(model, "noma_gym_seeds", ())  # of what `agents.load` returned
     ours = sys.modules.get("agents.agent")
     if ours and isinstance(subject, ours.NetworkAgent) and not subject.own_quota:
         from agents.sb3.trained import Trained
 
-        return _learned(label, Trained(subject.network, None, recorded(subject)))
-    return Policy(label, subject, trained_with=None if hasattr(model, "baseline") else recorded(model))
+        return _learned(label, Trained(subject.network, None, recorded(subject), seeds=seeds))
+    trained_with = None if hasattr(model, "baseline") else recorded(model)
+    return Policy(label, subject, trained_with=trained_with, training_seeds=seeds)
 
 
 def resolve(source: Any, label: str | None = None) -> Policy:

@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
+import pandas as pd
+
 from noma_bench.reports.outcome import Outcome, scenario_of
 from noma_bench.reports.text import spell_settings
 
@@ -36,9 +38,8 @@ def _how_played(played: dict[str, Any], has_agents: bool) -> list[str]:
         parts += [f"gets {played['observations']} observations", played["actions"]]
     if "sees_other_rows" in played and has_agents:
         sees = played["sees_other_rows"]
-        parts.append(
-            "can see all agents' rows, as no agent could" if sees else "sees each agent's own row alone"
-        )
+        central = "can see all agents' rows, unlike an agent of parallel_env"
+        parts.append(central if sees else "sees each agent's own row alone")
     if "deterministic" in played:
         parts.append(f"is called with deterministic={played['deterministic']}")
     return parts
@@ -66,9 +67,28 @@ def _policies(outcome: Outcome) -> Iterator[str]:
         yield "A policy of priorities is shown beside the zero action under its own settings."
 
 
+def repeated_runs(episodes: pd.DataFrame) -> dict[str, list[int]]:
+    """For each method with any, the runs whose every figure in every episode equals that of another run."""
+    if "run" not in episodes:
+        return {}
+    figures = episodes.drop(columns="decision_ms", errors="ignore")
+    found = {}
+    for label, own in figures.groupby("policy", sort=False):
+        runs = own.drop(columns="policy").pivot(index="run", columns="seed")
+        if len(runs) > 1 and (is_repeated := runs.duplicated(keep=False)).any():
+            found[str(label)] = runs.index[is_repeated].tolist()
+    return found
+
+
 def caveats(outcome: Outcome) -> list[str]:
     own = scenario_of(outcome).scoring.caveats(outcome.settings, outcome.episodes)
-    return [*outcome.settings.get("caveats", []), *own]
+    repeated = [
+        f"{label} has identical runs, which score exactly alike in every episode: "
+        f"{', '.join(f'#{run}' for run in runs)}. If one run is listed several times, as by lambdas that are "
+        "made in a loop, the intervals are too narrow."
+        for label, runs in repeated_runs(outcome.episodes).items()
+    ]
+    return [*outcome.settings.get("caveats", []), *repeated, *own]
 
 
 def notes(outcome: Outcome) -> list[str]:

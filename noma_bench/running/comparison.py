@@ -15,6 +15,7 @@ from noma_bench.metrics.measuring import measure
 from noma_bench.metrics.own import OwnMetrics, measure_own
 from noma_bench.own_code.digests import code_digest, own_digests
 from noma_bench.policies.acting import how_played
+from noma_bench.policies.caveats import outside_the_space
 from noma_bench.policies.replay import Player
 from noma_bench.reports.result import FORMAT, VERSION, Result
 from noma_bench.reports.scores import score
@@ -27,6 +28,7 @@ from noma_gym.storage import claim
 Record = dict[str, Any]
 Task = tuple[int, int, int]  # the index of a comparison, that of one of its players, and a seed
 _OWN = "metric "  # starts the key of a user's metric in a record
+_OUTSIDE = "actions_outside_the_space"  # a count, in the records of the episodes that had any
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,7 @@ class _Work:
             if self.metrics:
                 own = measure_own(self.metrics, steps, f"the episode of {player.label!r} with seed {seed}")
                 figures |= {self.keys[name]: value for name, value in own.items()}
+        figures |= {_OUTSIDE: live.tap.actions_outside} if live.tap.actions_outside else {}
         return {"policy": player.label, "seed": seed, **figures}
 
 
@@ -109,8 +112,8 @@ class Comparison:
         plan, work = self.plan, self.work
         self._seeding = seeding = check_seeding(plan.source, plan.seeds[0])
         self._caveats += [seeding.caveat] if seeding.caveat else []
-        for player in work.players if seeding.repeats else []:
-            player.check(plan.seeds[0])
+        for player in work.players:
+            self._caveats += player.check(plan.seeds[0], seeding.repeats)
         if plan.deterministic is None and self._deterministic and plan.source.scenario.draws:
             self._caveats += [
                 f"{label} does not draw its actions as its rivals do, since this folder was begun with "
@@ -131,7 +134,8 @@ class Comparison:
     def built_in_figures(self) -> list[str]:
         """Found by playing an episode, which the user's metrics must measure too."""
         record = self.work.play(0, self.plan.seeds[0])
-        return [name for name in record if name not in ("policy", "seed") and not name.startswith(_OWN)]
+        others = "policy", "seed", _OUTSIDE
+        return [name for name in record if name not in others and not name.startswith(_OWN)]
 
     def claim(self) -> AbstractContextManager[None]:
         return claim(self.folder, FORMAT, VERSION, self.settings) if self.folder else nullcontext()
@@ -165,11 +169,13 @@ class Comparison:
         table = pd.DataFrame(
             [self._records[player.label, seed] for player in self.work.players for seed in self.plan.seeds]
         )
+        outside = table.pop(_OUTSIDE).groupby(table["policy"]).sum() if _OUTSIDE in table else {}
+        caveats = [outside_the_space(label, int(n), self.plan.source) for label, n in outside.items() if n]
         built_in = [name for name in table if not name.startswith(_OWN)]
         names = {key: name for name, key in self.work.keys.items()}
         settings = {"env_id": self.plan.source.name, "reference": self.plan.roles.reference} | self.settings
         played = {label: how for label, how in self._played.items() if how}
-        own = {"metrics": list(names.values()), "played": played, "caveats": self._caveats}
+        own = {"metrics": list(names.values()), "played": played, "caveats": self._caveats + caveats}
         settings |= {name: value for name, value in own.items() if value}
         settings |= {name: False for name in ("repeats", "has_intervals") if not getattr(self._seeding, name)}
         return score(table[[*built_in, *names]].rename(columns=names), self.plan.roles, settings, hide_short)

@@ -1,19 +1,19 @@
 """What one comparison plays: the user's policies, and those that they are measured against."""
 
 import itertools
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 from noma_bench.envs.source import Source
 from noma_bench.metrics.own import OwnMetrics, check_metrics
-from noma_bench.policies.fitting import CommonWeights, fit_policy, interface_arguments
+from noma_bench.policies.caveats import caveats_before_running
+from noma_bench.policies.fitting import fit_policy
 from noma_bench.policies.policy import Policy
 from noma_bench.policies.resolving import resolve, resolve_all
 from noma_bench.reports.scores import ZERO_ACTION, Roles
-from noma_bench.reports.text import spell_settings
 from noma_gym.scenarios import Interface
-from noma_gym.storage import describe, digest
+from noma_gym.storage import digest
 from noma_gym.support import check_flag, check_int
 
 Policies = Iterable[Any] | Mapping[str, Any]
@@ -47,24 +47,6 @@ def check_seeds(seeds: Iterable[int]) -> list[int]:
 
 def _interface(policy: Policy, source: Source) -> Interface:
     return source.scenario.interfaces.actions.get(str(policy.interface), Interface(source.name, ()))
-
-
-def unheeded(policies: list[Policy], source: Source) -> Iterator[str]:
-    """A line for each of the user's arguments that does not reach a policy."""
-    asked = source.asked
-    for policy in policies:
-        label, own = policy.group or policy.label, policy.env_settings
-        if isinstance(own.get("reward"), CommonWeights):  # it is paid as the user asked
-            continue
-        if lost := [name for name in own if name in asked and describe(own[name]) != describe(asked[name])]:
-            yield f"{label} plays with its own {' and '.join(lost)}, so yours does nothing for it."
-        if lost := [name for name in _interface(policy, source).replaces if name in asked]:
-            yield f"The action of {label} replaces {' and '.join(lost)}, so yours does nothing for it."
-    reading = [policy for policy in policies if not hasattr(policy.subject, "assign")]
-    played = [asked | interface_arguments(one, source) | {"action": one.interface} for one in reading]
-    for name in ("action", "observation") if source.scenario.interfaces.observations else ():
-        if asked.get(name) is not None and all(one[name] != asked[name] for one in played):
-            yield f"{spell_settings({name: asked[name]})} does nothing here, since each policy has its own."
 
 
 def _zero_actions(
@@ -111,7 +93,7 @@ def make_plan(
     if zero_action and (name := next((one.zero_action for one in interfaces if one.zero_action), None)):
         hidden.append(fit_policy(resolve(name, ZERO_ACTION), source))
         implied, zero_actions = _zero_actions(shown, hidden[-1], source)
-    caveats = list(dict.fromkeys(unheeded(shown, source)))
+    caveats = caveats_before_running(shown, source, seeds)
     if deterministic is False and not any(policy.is_users or policy.trained for policy in shown):
         caveats.append("deterministic=False (--stochastic) does nothing here, since no policy is learned.")
     groups = {policy.label: policy.group for policy in shown + hidden if policy.group}
