@@ -1,1 +1,1 @@
-"""The rivals of NOMA-Beams-v0."""
+"""The baselines of NOMA-Beams-v0."""

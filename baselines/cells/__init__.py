@@ -1,1 +1,1 @@
-"""The rivals of NOMA-Cells-v0."""
+"""The baselines of NOMA-Cells-v0."""

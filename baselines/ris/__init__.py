@@ -1,1 +1,1 @@
-"""The rivals of NOMA-RIS-v0."""
+"""The baselines of NOMA-RIS-v0."""

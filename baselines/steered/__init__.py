@@ -1,1 +1,1 @@
-"""The rivals of every steered channel."""
+"""The baselines of every controllable channel."""

@@ -33,11 +33,10 @@ class Ascent(Steerer):
         check_int("calls", self.calls, 0, 10**7)
 
     def steer(self, preview: Preview, memory: dict[str, Any]) -> Array:
-        model, space = preview.channel, preview.channel.control_space
-        starts = (
-            preview.best(model.guesses(preview.weights), self.starts) if hasattr(model, "guesses") else []
-        )
-        starts += [self._rng.uniform(space.low, space.high) for _ in range(self.starts - len(starts))]
+        if preview.state.slots_played == 0:
+            preview.check_gradient()
+        box, starts = preview.box, preview.best(preview.guesses(), self.starts)
+        starts += [self._rng.uniform(box.low, box.high) for _ in range(self.starts - len(starts))]
         (top,) = preview.best([starts[0], *(by_gradient(preview, start, _ITERATIONS) for start in starts)])
         stepped = by_steps(preview, top, self.calls)
         if (stepped == top).all():

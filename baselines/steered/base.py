@@ -1,4 +1,4 @@
-"""What the rivals of the steered channels share. They choose a control, and the env assigns the slot."""
+"""What the baselines of the controllable channels share. They choose a control; the env schedules."""
 
 from abc import abstractmethod
 from typing import Any
@@ -21,10 +21,10 @@ class Steerer(BuiltIn):
         """This slot's control. What it puts into `memory` lasts for the episode."""
 
     def assign(self, slot: Slot) -> Array:
-        raise ValueError(f"{type(self).__name__} steers a channel, and assigns no slot; use as_agent(env)")
+        raise ValueError(f"{type(self).__name__} controls a channel, and assigns no slot; use as_agent(env)")
 
     def as_agent(self, env: Any) -> Any:
-        """This rival behind SB3's `predict`. It acts in the present slot of that env, or batch of envs."""
+        """This baseline behind SB3's `predict`. It acts in the present slot of that env, or batch of envs."""
         config, label = env_attribute(env, "config"), type(self).__name__
         scenario = scenario_of(config)
         scenario.check_plays(label, self.scenarios)
@@ -51,5 +51,7 @@ class SteeringAgent:
             preview = env.preview
             if preview.state.slots_played == 0:
                 memory.clear()
-            actions.append(preview.action(self.baseline.steer(preview, memory)))
+            with preview.unchanged():
+                control = self.baseline.steer(preview, memory)
+            actions.append(preview.action(control))
         return np.stack(actions) if self._is_batch else actions[0], state

@@ -15,7 +15,7 @@ class Search(Steerer):
 
     Attributes:
         samples: random controls that it tries in each slot.
-        calls: the most controls that it then tries; None is 30 for each entry of the control.
+        calls: the most controls that it then tries; None is 30 for each entry that is not fixed.
     """
 
     scenarios = ("steered",)
@@ -28,9 +28,8 @@ class Search(Steerer):
         check_int("calls", 0 if self.calls is None else self.calls, 0, 10**7)
 
     def steer(self, preview: Preview, memory: dict[str, Any]) -> Array:
-        space = preview.channel.control_space
-        centre = (space.low.astype(float) + space.high) / 2
-        samples = self._rng.uniform(space.low, space.high, (self.samples, len(centre)))
-        (start,) = preview.best([centre, memory.get("control", centre), *samples])
-        memory["control"] = by_steps(preview, start, 30 * len(centre) if self.calls is None else self.calls)
+        box = preview.box
+        samples = self._rng.uniform(box.low, box.high, (self.samples, len(box.low)))
+        (start,) = preview.best([box.centre, memory.get("control", box.centre), *samples])
+        memory["control"] = by_steps(preview, start, 30 * len(box.free) if self.calls is None else self.calls)
         return memory["control"]

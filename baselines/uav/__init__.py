@@ -1,1 +1,1 @@
-"""The rivals of NOMA-UAV-v0."""
+"""The baselines of NOMA-UAV-v0."""

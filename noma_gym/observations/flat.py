@@ -8,7 +8,7 @@ from gymnasium import spaces
 
 from noma_gym.config import Config
 from noma_gym.model import Slot, State, States
-from noma_gym.support import Array, kernel
+from noma_gym.support import Array, inline, kernel
 
 BITS = 16.0  # bit/s/Hz per unit of observation; the default cell's links are near 1
 SLOTS = 10.0  # slots, and frames, per unit of observation
@@ -33,6 +33,33 @@ def split(observation: Any, num_subchannels: int, num_users: int) -> tuple[Any, 
     )
 
 
+def weight_unit_of(config: Any) -> float:
+    """The weight that is observed as 1. A rule's weights are scaled already, and fixed ones are not."""
+    return float(config.weights.max()) or 1.0 if isinstance(config.weights, np.ndarray) else 1.0
+
+
+@inline
+def write_weights_and_rates(
+    weights: Array,
+    totals: Array,
+    slots_played: int,
+    num_rows: int,
+    weight_unit: float,
+    max_rate: float,
+    out: Array,
+) -> None:
+    """Write one env's M weights, and then its M average rates, at the start of `out`.
+
+    A rate of 1 is that of users who share all rows of the gains evenly, at `BITS` bit/s/Hz.
+    """
+    num_users = len(weights)
+    rate_scale, rates = num_users / (num_rows * BITS * (slots_played + 1)), out[num_users:]
+    for j in range(num_users):
+        out[j] = weights[j] / weight_unit
+    for j in range(num_users):
+        rates[j] = min(totals[j] * rate_scale, max_rate)
+
+
 @kernel
 def _write(
     rows: Array,
@@ -52,12 +79,9 @@ def _write(
         for link in range(end):
             snr = links[link] * subchannel_power
             row[link] = snr if snr < MAX_SNR else MAX_SNR
-        rate_scale = num_users / (num_subchannels * BITS * (clock[i] + 1))
-        shown, rates = row[end:], row[end + num_users :]
-        for j in range(num_users):
-            shown[j] = weights[i, j] / weight_unit
-        for j in range(num_users):
-            rates[j] = min(totals[i, j] * rate_scale, _MAX_LINK * num_users)
+        write_weights_and_rates(
+            weights[i], totals[i], clock[i], num_subchannels, weight_unit, _MAX_LINK * num_users, row[end:]
+        )
         row[-1] = clock[i] / num_slots
 
 
@@ -111,8 +135,11 @@ class FlatObservation:
         self._queues_start = sum(self.parts.values())
         self.parts |= dict.fromkeys(self._fields, config.num_users) if config.has_traffic else {"progress": 1}
         self.size = self._queues_end = sum(self.parts.values())  # a subclass may add parts
-        weight_unit = float(config.weights.max()) or 1.0 if isinstance(config.weights, np.ndarray) else 1.0
-        self._scales = (config.power_w / config.num_subchannels, weight_unit, float(config.num_slots))
+        self._scales = (
+            config.power_w / config.num_subchannels,
+            weight_unit_of(config),
+            float(config.num_slots),
+        )
         self._queue_units = np.array([_queue_unit(field, config) for field in self._fields])
 
     @property

@@ -104,8 +104,10 @@ class CellScoring(Scoring):
         return super().metrics(config) | RATE_METRICS
 
     def heading(self, config: dict[str, Any]) -> str:
-        sizes = f"{config['num_users']} users, {config['num_subchannels']} sub-channels"
-        return f"{sizes}, {self.caps(config)}, {config['num_slots']} slots"
+        return f"{self.sizes(config)}, {self.caps(config)}, {config['num_slots']} slots"
+
+    def sizes(self, config: dict[str, Any]) -> str:
+        return f"{config['num_users']} users, {config['num_subchannels']} sub-channels"
 
     def caps(self, config: dict[str, Any]) -> str:
         return f"d_f = {config['max_users_per_subchannel']}, d_v = {config['max_subchannels_per_user']}"
@@ -138,18 +140,30 @@ class CellScoring(Scoring):
         ]
 
     def by_user(self, step: Step, config: Any) -> dict[str, Any]:
-        slot, info, rate = step.slot, step.info, step.info["rates"].sum(axis=0)
+        info, rate = step.info, step.info["rates"].sum(axis=0)
         return {
             "user": np.arange(config.num_users),
             "reward": step.reward,
-            "weight": slot.weights,
-            "gain": slot.gains.mean(axis=0),
+            "weight": step.slot.weights,
+            **self.gain_column(step),
             "subchannels": info["assignment"].sum(axis=0),
             "power_w": info["power_w"].sum(axis=0),
             "rate": rate,
             "rate_mbps": rate * config.bandwidth_hz / config.num_subchannels / 1e6,
-            **{name: value for name, value in info.items() if np.shape(value) == rate.shape},
+            **self.further_columns(step),
         }
+
+    def gains(self, step: Step) -> Array:
+        """(K, M), over the noise: those on which the slot was scheduled."""
+        return step.slot.gains
+
+    def gain_column(self, step: Step) -> dict[str, Array]:
+        return {"gain": self.gains(step).mean(axis=0)}
+
+    def further_columns(self, step: Step) -> dict[str, Array]:
+        """The arrays of `info` that have an entry for each user."""
+        by_user = step.info["rates"].shape[1:]
+        return {name: value for name, value in step.info.items() if np.shape(value) == by_user}
 
     def by_slot(self, step: Step) -> dict[str, Any]:
         info, links = step.info, np.nonzero(step.info["assignment"])
@@ -159,15 +173,20 @@ class CellScoring(Scoring):
             **self.yardsticks(step),
             "users_served": int(served(info["rates"]).sum()),
             "decision_ms": 1e3 * step.seconds,
+            **self.decision(step),
             "subchannel": links[0].tolist(),
             "user": links[1].tolist(),
             "weight": step.slot.weights[links[1]].tolist(),
-            "gain": step.slot.gains[links].tolist(),
+            "gain": self.gains(step)[links].tolist(),
             "power_w": info["power_w"][links].tolist(),
             "rate": info["rates"][links].tolist(),
         }
 
-    def yardsticks(self, step: Step) -> dict[str, float]:
+    def decision(self, step: Step) -> dict[str, Any]:
+        """What a row of `by_slot` shows of the action, apart from the links."""
+        return {}
+
+    def yardsticks(self, step: Step) -> dict[str, Any]:
         """What a row of `by_slot` shows beside its rates, to judge them by."""
         return {"relaxed_bound": relaxed_bound(step.slot)}
 

@@ -1,4 +1,4 @@
-"""The arguments that all steered channels share. A scenario adds its sizes, its band and its model's own."""
+"""The arguments that all controllable channels share. A scenario adds its sizes, its band and its model's."""
 
 import warnings
 from dataclasses import dataclass, fields
@@ -9,7 +9,17 @@ import numpy as np
 
 from noma_gym.config import argument
 from noma_gym.objectives import Objective
-from noma_gym.support import check_choice, check_float, check_int, check_names, check_nonnegative, warn_idle
+from noma_gym.steering.interface import Sharing, sharing_of
+from noma_gym.support import (
+    Idle,
+    check_choice,
+    check_float,
+    check_int,
+    check_names,
+    check_nonnegative,
+    no_effect,
+    warn_idle,
+)
 
 REWARDS = ("weighted_sum_rate", "log_utility", "objective")
 ACTIONS = ("control", "powers")
@@ -68,14 +78,30 @@ class SteeringArguments:
         if self.reward is None:
             values["reward"] = self.plain_reward if self.goal.is_plain else "objective"
         if not _is_function(self.reward):
-            check_choice("with a steered channel, reward", self.reward, REWARDS)
+            check_choice("with a controllable channel, reward", self.reward, REWARDS)
         if not (isinstance(self.weights, str) or _is_function(self.weights)):
-            values["weights"] = check_nonnegative("weights", self.weights, self.shape[1:])
+            values["weights"] = check_nonnegative("weights", self.weights, (self.num_users,))
 
     @classmethod
     def make(cls, **arguments: Any) -> Self:
-        check_names("the environment", arguments, [spec.name for spec in fields(cls)])
-        return cls(**arguments)
+        """Check the arguments, and warn of each that was changed from its default to no effect."""
+        defaults = {spec.name: spec.default for spec in fields(cls)}
+        if "channel" in arguments and "channel" not in defaults:
+            raise TypeError(
+                "the environment got an unexpected keyword argument 'channel', since it draws its own. To "
+                "replay a file or to use another model, write a model for NOMA-Steered-v0 (channel=model)"
+            )
+        check_names("the environment", arguments, defaults)
+        config = cls(**arguments)
+        for name, verdict in config.idle_arguments():
+            if name in arguments and not np.array_equal(arguments[name], defaults[name]):
+                warn_idle(name, arguments[name], verdict)
+        return config
+
+    def idle_arguments(self) -> Idle:
+        """Those that would do nothing beside the others."""
+        if self.num_users == 1 and not (isinstance(self.weights, np.ndarray) or self.weights == "random"):
+            yield from no_effect("there is one user, and a rule's largest weight is scaled to 1", "weights")
 
     def make_model(self) -> Any:
         """A new one for each env."""
@@ -87,9 +113,24 @@ class SteeringArguments:
         return Objective()
 
     @property
+    def has_own_model(self) -> bool:
+        """Whether the model is a user's, whose state, seeding and budget must be checked."""
+        return False
+
+    @property
+    def scores_bound(self) -> bool:
+        """Whether an evaluation computes the model's bound in every slot."""
+        return True
+
+    @cached_property
+    def sharing(self) -> Sharing:
+        """What the model states about the rows of its gains."""
+        return sharing_of(self.make_model())
+
+    @cached_property
     def shape(self) -> tuple[int, int]:
         """That of the gains. Beams and cells have a row for each beam, or each cell's sub-channel."""
-        return self.num_subchannels, self.num_users
+        return self.num_subchannels * self.sharing.rows_per_subchannel, self.num_users
 
     @property
     def quota(self) -> int:
@@ -134,15 +175,19 @@ class SharedBudgetArguments(SteeringArguments):
         claimants = np.count_nonzero((goal.minimums(self.num_users) > 0) | (goal.name == "max_min"))
         if claimants > self.num_seats:
             warnings.warn(
-                f"{claimants} users need a rate in every slot, but there are {self.num_seats} seats, so some "
-                "are always in outage; raise num_subchannels or max_users_per_subchannel",
+                f"{claimants} users need a rate in every slot, but only {self.num_seats} can be scheduled, "
+                "so some are always in outage; raise num_subchannels or max_users_per_subchannel",
                 stacklevel=2,
             )
-        for name in ("amplifier_efficiency", "circuit_power_w"):
-            if goal.name != "energy_efficiency" and getattr(self, name) != getattr(type(self), name):
-                warn_idle(
-                    name, getattr(self, name), "has no effect, since objective is not 'energy_efficiency'"
-                )
+
+    def idle_arguments(self) -> Idle:
+        yield from super().idle_arguments()
+        if self.objective != "energy_efficiency":
+            yield from no_effect(
+                "objective is not 'energy_efficiency'", "amplifier_efficiency", "circuit_power_w"
+            )
+        if self.objective != "weighted_sum_rate" and self.reward != "weighted_sum_rate":
+            yield "weights", f"does not count in objective={self.objective!r}; policies only see it"
 
     @cached_property
     def goal(self) -> Objective:
@@ -154,4 +199,4 @@ class SharedBudgetArguments(SteeringArguments):
 
     @property
     def quota(self) -> int:
-        return min(self.max_subchannels_per_user or self.num_subchannels, self.num_subchannels)
+        return min(self.max_subchannels_per_user or self.shape[0], self.shape[0])

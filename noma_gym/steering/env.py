@@ -1,4 +1,4 @@
-"""What the envs of all steered channels share."""
+"""What the envs of all controllable channels share."""
 
 from dataclasses import fields
 from typing import Any

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from noma_gym.observations import BITS
 from noma_gym.support import Array
 
 
@@ -24,4 +25,4 @@ def array_response(size: int, sines: Array) -> Array:
 
 def snr_feature(snr: Array) -> Array:
     """An SNR as observations show it: its rate, in units of 16 bit/s/Hz."""
-    return np.log2(1 + snr) / 16
+    return np.log2(1 + snr) / BITS

@@ -1,4 +1,4 @@
-"""What a frame of a steered channel shows."""
+"""What a frame of a controllable channel shows."""
 
 from dataclasses import dataclass
 from typing import Any

@@ -1,16 +1,23 @@
-"""What is measured on an episode of a steered channel."""
+"""What is measured on an episode of a controllable channel."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from noma_gym.scoring import CellScoring, Meter, Metric, Settings, Step, served, share
+from noma_gym.scoring import CellScoring, Meter, Metric, Settings, Step, share
+from noma_gym.steering.checks import OVER_BUDGET
+from noma_gym.steering.kernels import exceeds_budget
 from noma_gym.support import Array
 
 _SHARES = "Each policy's share is of the slots that it met, under its own weights."
+_BOUND_TOLERANCE = 1e-6
+_MODEL_FAULTS = {  # an episode has such a figure only if the fault occurred in it
+    "over_budget": OVER_BUDGET,
+    "over_bound": "The weighted sum-rate exceeds channel.bound(), which is therefore no bound.",
+}
 
 
-class Posed(NamedTuple):
+class SlotStart(NamedTuple):
     """What is known of a slot before its control."""
 
     weights: Array
@@ -20,10 +27,16 @@ class Posed(NamedTuple):
 class SteeredMeter(Meter):
     def add(self, step: Step) -> None:
         super().add(step)
-        if "shortfall" in step.info:
-            self.note(outage_percent=100.0 * step.info["shortfall"].any())
-        if not np.isnan(step.slot.bound):
-            self.note(bound_share=share(step.info["weighted_sum_rate"], step.slot.bound))
+        info, config, bound = step.info, self.config, step.slot.bound
+        if "shortfall" in info:
+            self.note(outage_percent=100.0 * info["shortfall"].any())
+        if not np.isnan(bound):
+            self.note(bound_share=share(info["weighted_sum_rate"], bound))
+        if config.has_own_model:
+            if exceeds_budget(info["power_w"].sum(axis=1), config.sharing.num_budgets, config.power_w):
+                self.note(over_budget=1.0)
+            if info["weighted_sum_rate"] > bound * (1 + _BOUND_TOLERANCE):
+                self.note(over_bound=1.0)
 
 
 class SteeredScoring(CellScoring):
@@ -37,10 +50,9 @@ class SteeredScoring(CellScoring):
     paired = ("return", "geomean_rate_mbps")
     panels = ("geomean_rate_mbps", "p5_rate_mbps", "throughput_mbps", "return")
 
-    def slot_of(self, env: Any) -> Posed:
+    def slot_of(self, env: Any) -> SlotStart:
         preview = env.unwrapped.preview
-        has_bound = hasattr(preview.channel, "bound") and preview.config.goal.is_plain
-        return Posed(preview.weights, preview.channel.bound(preview.weights) if has_bound else np.nan)
+        return SlotStart(preview.weights, preview.bound() if preview.config.scores_bound else np.nan)
 
     def metrics(self, config: dict[str, Any]) -> dict[str, Metric]:
         return super().metrics(config) | {
@@ -50,13 +62,8 @@ class SteeredScoring(CellScoring):
             "bound_share": Metric("% of bound", 1, 100, note=_SHARES),
         }
 
-    def heading(self, config: dict[str, Any]) -> str:
-        return (
-            f"{self.sizes(config)}, d_f = {config['max_users_per_subchannel']}, {config['num_slots']} slots"
-        )
-
-    def sizes(self, config: dict[str, Any]) -> str:
-        return f"{config['num_users']} users, {config['num_subchannels']} sub-channels"
+    def caps(self, config: dict[str, Any]) -> str:
+        return f"d_f = {config['max_users_per_subchannel']}"
 
     def notes(self, settings: Settings, episodes: Any) -> list[str]:
         config, found = settings["config"], super().notes(settings, episodes)
@@ -67,35 +74,27 @@ class SteeredScoring(CellScoring):
             f"The return is the sum of each slot's {config['objective']}, or of its penalty for an outage.",
         ]
 
-    def by_user(self, step: Step, config: Any) -> dict[str, Any]:
-        info, rate = step.info, step.info["rates"].sum(axis=0)
-        return {
-            "user": np.arange(config.num_users),
-            "reward": step.reward,
-            "weight": step.slot.weights,
-            "best_gain": info["gains"].max(axis=0),
-            "subchannels": info["assignment"].sum(axis=0),
-            "power_w": info["power_w"].sum(axis=0),
-            "rate": rate,
-            "rate_mbps": rate * config.bandwidth_hz / config.num_subchannels / 1e6,
-        }
+    def caveats(self, settings: Settings, episodes: Any) -> list[str]:
+        return super().caveats(settings, episodes) + [
+            f"{text} This happened with {', '.join(episodes['policy'][episodes[fault] > 0].unique())}."
+            for fault, text in _MODEL_FAULTS.items()
+            if fault in episodes
+        ]
 
-    def by_slot(self, step: Step) -> dict[str, Any]:
-        info, links = step.info, np.nonzero(step.info["assignment"])
-        return {
-            "reward": step.reward,
-            **{name: info[name].item() for name in ("weighted_sum_rate", "spectral_efficiency", "repaired")},
-            "bound": None if np.isnan(step.slot.bound) else step.slot.bound,
-            "users_served": int(served(info["rates"]).sum()),
-            "decision_ms": 1e3 * step.seconds,
-            "control": info["control"].tolist(),
-            "subchannel": links[0].tolist(),
-            "user": links[1].tolist(),
-            "weight": step.slot.weights[links[1]].tolist(),
-            "gain": info["gains"][links].tolist(),
-            "power_w": info["power_w"][links].tolist(),
-            "rate": info["rates"][links].tolist(),
-        }
+    def gains(self, step: Step) -> Array:
+        return step.info["gains"]
+
+    def gain_column(self, step: Step) -> dict[str, Array]:
+        return {"best_gain": self.gains(step).max(axis=0)}
+
+    def further_columns(self, step: Step) -> dict[str, Array]:
+        return {}
+
+    def decision(self, step: Step) -> dict[str, Any]:
+        return {"control": step.info["control"].tolist()}
+
+    def yardsticks(self, step: Step) -> dict[str, Any]:
+        return {"bound": None if np.isnan(step.slot.bound) else step.slot.bound}
 
     def glance(self, row: dict[str, Any]) -> dict[str, Any]:
         return {name: row[name] for name in ("spectral_efficiency", "users_served")}

@@ -1,38 +1,22 @@
-"""A batch of steered channels, and a slot's way through them."""
+"""A batch of controllable channels, and a slot's way through them."""
 
+import warnings
 from typing import Any
 
 import numpy as np
 
 from noma_gym.model import QUEUE, Info, States
 from noma_gym.rewards import Played, Rewards
-from noma_gym.steering.interface import check_gains_change_nothing, control_space, played, powers_of
-from noma_gym.steering.kernels import end_slot
-from noma_gym.steering.preview import Preview, make_solver, pose
+from noma_gym.steering.checks import OVER_BUDGET, make_checked_model
+from noma_gym.steering.interface import project_control
+from noma_gym.steering.kernels import end_slot, exceeds_budget
+from noma_gym.steering.preview import Preview, make_solver, write_problem
 from noma_gym.steering.solve import index_of
 from noma_gym.steering.spaces import Action, Observation
 from noma_gym.support import Array, Purpose, Streams
 from noma_gym.weights import Weights
 
 PRIOR_RATE = 0.1  # bit/s/Hz that every user had in an imaginary first slot, whatever the control
-
-
-def _tried(config: Any) -> Any:
-    """A model that has played two slots under checks, and so shows its spaces."""
-    model, rng = config.make_model(), np.random.default_rng(0)
-    model.reset(rng, config)
-    space = control_space(model)
-    for _ in range(2):
-        control = played(model, rng.uniform(space.low, space.high))
-        if control.shape != space.shape:
-            raise ValueError(
-                f"what channel.project() returns must have shape {space.shape}; got {control.shape}"
-            )
-        check_gains_change_nothing(model, control, config.shape)
-        if hasattr(model, "powers"):
-            powers_of(model, control, config.shape[0], config.power_w)
-        model.advance(rng, control)
-    return model
 
 
 class SteeredSimulator:
@@ -42,17 +26,21 @@ class SteeredSimulator:
     """
 
     def __init__(self, config: Any, count: int) -> None:
-        self.config, self.streams, tried = config, Streams(count), _tried(config)
+        self.config, self.streams, checked = config, Streams(count), make_checked_model(config)
         self._layout, self._fading = self.streams.open(Purpose.LAYOUT), self.streams.open(Purpose.FADING)
         self.models = [config.make_model() for _ in range(count)]
-        self.action, self.observation = Action(config, tried), Observation(config, tried)
-        self._solver, self._spare = make_solver(config, tried, count), make_solver(config, tried, 1)
+        self.action, self.observation = Action(config, checked), Observation(config, checked)
+        self._solver, self._preview_solver = (
+            make_solver(config, checked, count),
+            make_solver(config, checked, 1),
+        )
+        self._watches_budget = config.has_own_model and hasattr(checked, "powers")
         solver, clock = self._solver, np.zeros(count, np.int64)
         total_rates, queues = np.zeros(solver.weights.shape), np.zeros((count, 0), QUEUE)
         self.states = States(solver.gains, total_rates, clock, config.power_w, queues)
         self._weights = Weights(config, self.streams, self.states, solver.weights)
-        played_slots = Played(solver.problems, self.states, solver.radio.bound, total_rates.copy())
-        self._rewards = None if config.reward == "objective" else Rewards(config, played_slots)
+        batch = Played(solver.problems, self.states, solver.radio.bound, total_rates.copy())
+        self._rewards = None if config.reward == "objective" else Rewards(config, batch)
 
     def new_info(self, make: Any = np.zeros) -> Info:
         """A batch for each key of the env's `info`."""
@@ -71,12 +59,14 @@ class SteeredSimulator:
         self._weights.write(rows)
 
     def play(self, rows: Array, actions: Array, info: Info, rewards: Array) -> None:
-        """Play one slot with checked actions, write its `info` and `rewards`, and move on to the next."""
+        """Run one slot with checked actions, write its `info` and `rewards`, and move on to the next."""
         config, states, size = self.config, self.states, self.action.num_controls
-        controls = {i: played(self.models[i], actions[i, :size]) for i in rows.tolist()}
+        controls = {i: project_control(self.models[i], actions[i, :size]) for i in rows.tolist()}
         for i, control in controls.items():
-            pose(self._solver, i, config, self.models[i], control)
+            write_problem(self._solver, i, config, self.models[i], control)
             info["control"][i] = control
+            if self._watches_budget:
+                self._check_budget(self._solver.powers[i])  # type: ignore[attr-defined]
         entries = actions[:, size:].copy() if config.action == "powers" else None
         values, at = self._solver.solve(rows, info, entries), index_of(rows, len(self.models))
         info["gains"][at], info["weights"][at] = states.gains[at], self._solver.weights[at]
@@ -100,5 +90,14 @@ class SteeredSimulator:
 
     def preview(self, row: int) -> Preview:
         return Preview(
-            self.config, self.models[row], self._solver.weights[row].copy(), self.states[row], self._spare
+            self.config,
+            self.models[row],
+            self._solver.weights[row].copy(),
+            self.states[row],
+            self._preview_solver,
         )
+
+    def _check_budget(self, powers: Array) -> None:
+        if exceeds_budget(powers, self.config.sharing.num_budgets, self.config.power_w):
+            self._watches_budget = False  # one warning is enough
+            warnings.warn(OVER_BUDGET, stacklevel=2)

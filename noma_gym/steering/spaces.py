@@ -1,4 +1,4 @@
-"""The action and the observation of a steered env."""
+"""The action and the observation of a controllable channel."""
 
 from typing import Any
 
@@ -6,12 +6,12 @@ import gymnasium as gym
 import numpy as np
 
 from noma_gym.actions import as_array
+from noma_gym.observations import weight_unit_of
 from noma_gym.steering.interface import MAX_OBSERVED, control_space, observed
-from noma_gym.steering.kernels import within
+from noma_gym.steering.kernels import within, write_history
 from noma_gym.support import Array
 
 _ROUNDING = 1e-5  # of an entry's range: wrappers such as RescaleAction overshoot by float32's rounding
-RATE_UNIT = 16.0  # bit/s/Hz, as in the other envs
 
 
 class Action:
@@ -22,7 +22,8 @@ class Action:
         links = np.ones(config.shape[0] * config.shape[1] * (config.action == "powers"))
         self.num_controls, self._dtype = controls.shape[0], controls.dtype
         self._low, self._high = np.concatenate([controls.low, -links]), np.concatenate([controls.high, links])
-        self._slack = _ROUNDING * np.maximum(self._high - self._low, 1e-30)
+        resolution = np.finfo(self._dtype).eps * np.maximum(np.abs(self._low), np.abs(self._high))
+        self._slack = np.maximum(_ROUNDING * np.maximum(self._high - self._low, 1e-30), resolution)
 
     def space(self) -> gym.spaces.Box:
         return gym.spaces.Box(
@@ -50,7 +51,7 @@ class Observation:
 
     def __init__(self, config: Any, model: Any) -> None:
         self._config, self._by_user = config, config.observation == "users"
-        self._weight_unit = (config.weights.max() or 1.0) if isinstance(config.weights, np.ndarray) else 1.0
+        self._weight_unit = weight_unit_of(config)
         self._method = "observe_users" if self._by_user else "observe"
         if not hasattr(model, self._method):
             raise ValueError("observation='users' needs a model with observe_users(), which gives (M, F)")
@@ -72,10 +73,10 @@ class Observation:
         return gym.spaces.Box(-MAX_OBSERVED, MAX_OBSERVED, self._shape, np.float32)
 
     def write(self, model: Any, weights: Array, total_rates: Array, slots_played: int, out: Array) -> None:
-        """A rate of 1 is that of users who share all rows of the gains evenly, at 16 bit/s/Hz."""
         (num_rows, num_users), size = self._config.shape, self._shown[-1]
         out[..., :size] = observed(model, self._method, self._shown)
-        rest = out[:, size:-1].T if self._by_user else out[size:-1].reshape(2, num_users)
-        rest[0] = weights / self._weight_unit
-        rest[1] = total_rates * (num_users / (num_rows * RATE_UNIT * (slots_played + 1)))
+        history = np.empty(2 * num_users, np.float32) if self._by_user else out[size:-1]
+        write_history(weights, total_rates, slots_played, num_rows, self._weight_unit, history)
+        if self._by_user:
+            out[:, size:-1] = history.reshape(2, num_users).T
         out[..., -1] = slots_played / self._config.num_slots

@@ -1,6 +1,7 @@
 """What holds for the surface, the UAV, the beams and the cells alike."""
 
 import copy
+import dataclasses
 import itertools
 
 import gymnasium as gym
@@ -40,20 +41,57 @@ def test_gradients_agree_with_differences(env_id, seed):
     np.testing.assert_allclose(preview.value_and_gradient(control)[1], differences, rtol=1e-4, atol=1e-6)
 
 
-@pytest.mark.parametrize("env_id", RIVALS)
-def test_a_model_plays_alike_as_a_users_own(env_id):
-    env = gym.make(env_id, num_slots=3).unwrapped
-    config, model = env.config, env.config.make_model()
-    rows = config.shape[0]
-    if env_id == "NOMA-Cells-v0":  # its rows are more than its sub-channels
-        env = gym.make(env_id, num_slots=3, num_cells=1).unwrapped
-        config, model, rows = env.config, env.config.make_model(), 2
-    band = {"num_subchannels": rows, "bandwidth_hz": config.bandwidth_hz * rows / config.num_subchannels}
-    shared = {name: getattr(config, name) for name in ("num_users", "power_dbm", "extra_loss_db", "reward")}
-    own = gym.make("NOMA-Steered-v0", channel=model, num_slots=3, **band, **shared)
-    np.testing.assert_allclose(own.reset(seed=5)[0], env.reset(seed=5)[0], rtol=1e-6)
-    for action in [env.action_space.sample() for _ in range(3)]:
-        assert own.step(action)[1] == pytest.approx(env.step(action)[1])
+@pytest.mark.parametrize("env_id", ["NOMA-Steered-v0", *RIVALS])
+@pytest.mark.filterwarnings("error")
+def test_a_copy_of_a_model_passes_the_checks_and_gives_the_same_numbers(env_id):
+    config = gym.make(env_id).unwrapped.config
+    names = ("num_users", "num_subchannels", "power_dbm", "bandwidth_hz", "extra_loss_db", "reward")
+    own = {"channel": config.make_model()} | {name: getattr(config, name) for name in names}
+    built_in, copied = (
+        noma_bench.evaluate(["random", "search,samples=2,calls=4"], [5], num_slots=2, reference=None, **given)
+        for given in ({"env_id": env_id}, {"env_id": "NOMA-Steered-v0", **own})
+    )
+    assert copied.episodes.drop(columns="decision_ms").equals(built_in.episodes.drop(columns="decision_ms"))
+
+
+@pytest.mark.parametrize(
+    ("env_id", "arguments"),
+    [
+        ("NOMA-RIS-v0", {"weights": "random", "objective": "energy_efficiency"}),
+        ("NOMA-RIS-v0", {"phase_bits": 2, "reflection": 0}),
+        ("NOMA-UAV-v0", {"weights": "equal", "num_users": 1}),
+        ("NOMA-UAV-v0", {"num_hot_spots": 13}),
+        ("NOMA-Beams-v0", {"sector_degrees": 5, "rician_factor": 0}),
+        ("NOMA-Beams-v0", {"sector_degrees": 5, "num_antennas": 1}),
+        ("NOMA-Beams-v0", {"power_dbm": 170}),
+        ("NOMA-Cells-v0", {"spacing_m": 900, "num_cells": 1, "width_m": 200}),
+    ],
+)
+def test_an_argument_that_cannot_act_is_named(env_id, arguments):
+    with pytest.warns(UserWarning, match=next(iter(arguments))):
+        gym.make(env_id, **arguments)
+
+
+@pytest.mark.parametrize("env_id", ["NOMA-Steered-v0", *RIVALS])
+def test_an_infinite_argument_is_refused_by_name(env_id):
+    for spec in dataclasses.fields(gym.make(env_id).unwrapped.config):
+        for value in (np.inf, -np.inf, np.nan):
+            with pytest.raises(ValueError, match=spec.name):
+                gym.make(env_id, **{spec.name: value})
+
+
+def test_an_env_that_draws_its_own_channel_names_the_one_that_takes_a_model():
+    with pytest.raises(TypeError, match="NOMA-Steered-v0"):
+        gym.make("NOMA-RIS-v0", channel="paths.mat")
+
+
+def test_the_bound_is_left_out_where_it_is_slow_or_lost_in_rounding():
+    arguments = {"env_id": "NOMA-Beams-v0", "num_slots": 1, "reference": None}
+    large = noma_bench.evaluate(["random"], [0], num_antennas=16, num_users=32, **arguments)
+    assert "bound_share" not in large.episodes and "bound is left out" in str(large)
+    with pytest.warns(UserWarning, match="power_dbm"):
+        loud = noma_bench.evaluate(["wmmse"], [0], power_dbm=200, num_users=2, **arguments)
+    assert "bound_share" not in loud.episodes and loud.episodes["return"].iloc[0] > 0
 
 
 def from_observation(env_id, model, rows, config):

@@ -1,12 +1,16 @@
 """The arguments of NOMA-Beams-v0."""
 
+import math
+import warnings
 from dataclasses import dataclass
 from typing import Any, Self
 
 from noma_gym.config import argument
+from noma_gym.scenarios.beams.capacity import MAX_SNR_DB, is_bound_affordable
 from noma_gym.scenarios.beams.model import Beams
 from noma_gym.scenarios.beams.recorded import RecordedBeams, recorded_sizes, warn_of_snr
 from noma_gym.steering import SteeringArguments
+from noma_gym.support import Idle, no_effect
 
 _GEOMETRY = ("sector_degrees", "rician_factor", "min_loss_db", "max_loss_db")
 
@@ -47,10 +51,24 @@ class BeamsArguments(SteeringArguments):
             raise ValueError(
                 f"min_loss_db must be at most max_loss_db, {self.max_loss_db:g}; got {self.min_loss_db:g}"
             )
+        snr_db = 10 * math.log10(self.power_w / self.noise_w) - self.min_loss_db
+        if self.channel is None and snr_db > MAX_SNR_DB:
+            warnings.warn(
+                f"power_dbm, min_loss_db and the noise give an SNR of up to {snr_db:.0f} dB. Above "
+                f"{MAX_SNR_DB} dB, rounding errors weaken the precoders, and the bound is left out.",
+                stacklevel=2,
+            )
+
+    def idle_arguments(self) -> Idle:
+        yield from super().idle_arguments()
+        if not self.rician_factor:
+            yield from no_effect("rician_factor is 0, and so there is no line of sight", "sector_degrees")
+        elif self.num_antennas == 1:
+            yield from no_effect("one antenna sends alike in all directions", "sector_degrees")
 
     @property
-    def shape(self) -> tuple[int, int]:
-        return self.num_antennas, self.num_users
+    def scores_bound(self) -> bool:
+        return is_bound_affordable(self.num_users, self.num_antennas)
 
     @property
     def numbers_per_link(self) -> int:

@@ -9,11 +9,21 @@ import numpy as np
 
 from noma_gym.support import Array
 
+MAX_SNR_DB = 130  # above this, the noise is lost in the rounding of the signals
+MAX_BOUND_SIZE = 1024  # of num_users * num_antennas^2
+
+
+def is_bound_affordable(num_users: int, num_antennas: int) -> bool:
+    """The bound inverts a matrix for each user many times, which soon costs thousands of steps."""
+    return num_users * num_antennas**2 <= MAX_BOUND_SIZE
+
 
 def capacity_bound(channels: Array, weights: Array) -> float:
-    """In bit/s/Hz, for (M, A) channels with a budget of 1 and a noise of 1."""
+    """In bit/s/Hz, for (M, A) channels with a budget of 1 and a noise of 1. It is NaN above `MAX_SNR_DB`."""
     from scipy.optimize import minimize
 
+    if (np.abs(channels) ** 2).mean(axis=1).max() > 10 ** (MAX_SNR_DB / 10):
+        return np.nan
     order = np.argsort(-weights)
     channels, steps = channels[order], -np.diff(weights[order], append=0) / np.log(2)
     outer = channels.conj()[:, :, None] * channels[:, None, :]

@@ -1,4 +1,4 @@
-"""A base station with several antennas. Each beam is a sub-channel, on which the other beams interfere."""
+"""A base station with several antennas. Each beam is a row of the gains, and the other beams interfere."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -21,6 +21,13 @@ class Beams:
     rician_factor: float
     min_loss_db: float
     max_loss_db: float
+
+    uses_whole_band = True
+    accepts_any_control = True  # a precoder of any size is scaled to the budget
+
+    @property
+    def rows_per_subchannel(self) -> int:
+        return self.num_antennas
 
     def reset(self, rng: np.random.Generator, config: Any) -> None:
         self.control_space = gym.spaces.Box(-1, 1, (2 * self.num_antennas**2,))

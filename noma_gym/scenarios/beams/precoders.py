@@ -43,6 +43,14 @@ def zero_forcing_precoders(channels: Array, weights: Array) -> list[Array]:
     return found
 
 
+def _solve(matrix: Array, right: Array) -> Array:
+    """At an extreme SNR the noise is lost in rounding, and the matrix becomes singular."""
+    try:
+        return np.linalg.solve(matrix, right)
+    except np.linalg.LinAlgError:
+        return np.linalg.pinv(matrix) @ right
+
+
 def _wmmse(channels: Array, weights: Array, beams: Array) -> Array:
     """Iterate the weighted MMSE method from `beams`.
 
@@ -59,7 +67,7 @@ def _wmmse(channels: Array, weights: Array, beams: Array) -> Array:
         receivers, priorities = own / total, weights * total / rest  # the weights over the errors
         loads = priorities * np.abs(receivers) ** 2
         covariance = (channels.conj().T * loads) @ channels + loads.sum() * identity
-        beams = np.linalg.solve(covariance, channels.conj().T * (priorities * receivers)).T
+        beams = _solve(covariance, channels.conj().T * (priorities * receivers)).T
         beams /= np.linalg.norm(beams)
     return beams
 
@@ -68,7 +76,7 @@ def wmmse_precoders(channels: Array, weights: Array) -> list[Array]:
     """From regularised zero forcing to all users, and from each of `zero_forcing_precoders`."""
     num_users, num_antennas = channels.shape
     gram = channels.conj().T @ channels + num_users * np.eye(num_antennas)
-    regularised = np.linalg.solve(gram, channels.conj().T).T
+    regularised = _solve(gram, channels.conj().T).T
     regularised /= np.maximum(np.linalg.norm(regularised, axis=1, keepdims=True), 1e-200) * num_users**0.5
     return [
         _wmmse(channels, weights, start)

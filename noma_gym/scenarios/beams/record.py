@@ -4,14 +4,27 @@ from dataclasses import replace
 from typing import Any
 
 from noma_gym.scenarios.beams.arguments import BeamsArguments
+from noma_gym.scenarios.beams.capacity import MAX_BOUND_SIZE, is_bound_affordable
 from noma_gym.scenarios.record import Benchmark, Rivals
 from noma_gym.scenarios.steered.record import SLOT_BY_SLOT, STEERED, ModelArguments, env_id
+from noma_gym.scoring import Settings
 from noma_gym.steering import SteeredScoring
 
 
 class BeamsScoring(SteeredScoring):
     def sizes(self, config: dict[str, Any]) -> str:
         return f"{config['num_antennas']} antennas, {config['num_users']} users"
+
+    def notes(self, settings: Settings, episodes: Any) -> list[str]:
+        found, config = super().notes(settings, episodes), settings["config"]
+        if "bound_share" not in episodes and not is_bound_affordable(
+            config["num_users"], config["num_antennas"]
+        ):
+            found.append(
+                "The bound is left out, since it is slow when num_users * num_antennas^2 is above "
+                f"{MAX_BOUND_SIZE:,}."
+            )
+        return found
 
 
 BEAMS = replace(

@@ -7,6 +7,7 @@ from noma_gym.config import argument
 from noma_gym.scenarios.cells.layout import CLUSTERS, MAX_CELLS
 from noma_gym.scenarios.cells.model import Cells
 from noma_gym.steering import SteeringArguments
+from noma_gym.support import Idle, no_effect
 
 MAX_LINKS = 1_000_000
 
@@ -43,9 +44,10 @@ class CellsArguments(SteeringArguments):
     def num_users(self) -> int:
         return self.num_cells * self.users_per_cell
 
-    @property
-    def shape(self) -> tuple[int, int]:
-        return self.num_cells * self.num_subchannels, self.num_users
+    def idle_arguments(self) -> Idle:
+        yield from super().idle_arguments()
+        if self.num_cells == 1 and self.width_m is not None:
+            yield from no_effect("there is one cell, and width_m sets its size", "spacing_m")
 
     @property
     def numbers_per_link(self) -> int:

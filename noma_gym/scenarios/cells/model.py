@@ -27,7 +27,19 @@ class Cells:
     width_m: float  # of the hexagon around each site that holds users
     shadowing_db: float
 
+    @property
+    def rows_per_subchannel(self) -> int:
+        return self.num_cells
+
+    @property
+    def num_budgets(self) -> int:
+        return self.num_cells
+
     def reset(self, rng: np.random.Generator, config: Any) -> None:
+        if config.num_users % self.num_cells:
+            raise ValueError(
+                f"num_users must be a multiple of the {self.num_cells} cells; got {config.num_users}"
+            )
         self.num_subchannels, self.power_w, self.noise_w = (
             config.num_subchannels,
             config.power_w,

@@ -6,7 +6,7 @@ from typing import Any
 from noma_gym.config import argument
 from noma_gym.scenarios.ris.model import Surface
 from noma_gym.steering import SharedBudgetArguments, check_product
-from noma_gym.support import warn_idle
+from noma_gym.support import Idle, no_effect
 
 MAX_PATHS = 2_000_000
 
@@ -28,9 +28,11 @@ class RisArguments(SharedBudgetArguments):
         super().__post_init__()
         sizes = {name: getattr(self, name) for name in ("num_subchannels", "num_users", "num_elements")}
         check_product(MAX_PATHS, **sizes)
-        for name in ("phase_bits", "rician_factor"):
-            if not self.reflection and getattr(self, name) != getattr(RisArguments, name):
-                warn_idle(name, getattr(self, name), "has no effect, since reflection is 0")
+
+    def idle_arguments(self) -> Idle:
+        yield from super().idle_arguments()
+        if not self.reflection:
+            yield from no_effect("reflection is 0", "phase_bits", "rician_factor")
 
     @property
     def numbers_per_link(self) -> int:

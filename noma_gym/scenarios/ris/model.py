@@ -25,6 +25,8 @@ class Surface:
     rician_factor: float
     blockage_db: float
 
+    accepts_any_control = True  # phases repeat
+
     def reset(self, rng: np.random.Generator, config: Any) -> None:
         self.control_space = gym.spaces.Box(-1, 1, (self.num_elements,))
         self.config = config

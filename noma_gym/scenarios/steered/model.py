@@ -1,4 +1,4 @@
-"""The smallest steered channel."""
+"""The smallest controllable channel."""
 
 from typing import Any
 

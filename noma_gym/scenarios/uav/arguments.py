@@ -6,7 +6,7 @@ from typing import Any
 from noma_gym.config import argument
 from noma_gym.scenarios.uav.model import TERRAINS, Flight
 from noma_gym.steering import SharedBudgetArguments
-from noma_gym.support import check_choice
+from noma_gym.support import Idle, check_choice
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +30,11 @@ class UavArguments(SharedBudgetArguments):
     def __post_init__(self) -> None:
         super().__post_init__()
         check_choice("terrain", self.terrain, TERRAINS)
+
+    def idle_arguments(self) -> Idle:
+        yield from super().idle_arguments()
+        if self.num_hot_spots > self.num_users:
+            yield "num_hot_spots", f"is more than num_users, so only {self.num_users} of them have a user"
 
     def make_model(self) -> Any:
         sizes = self.num_hot_spots, self.area_side_m, self.height_m, self.step_m
