@@ -1,4 +1,4 @@
-"""Whether a foreign env follows its seed, which pairing and intervals rest on."""
+"""Whether a third-party env, or a user's channel model, follows its seed. Pairing and intervals need that."""
 
 import copy
 import hashlib
@@ -18,6 +18,7 @@ _ADVICE = (
     "Call super().reset(seed=seed) in its reset(), and draw from self.np_random; "
     "or give it a wrapper whose reset() passes the seed on."
 )
+_MODEL_ADVICE = "Let its channel model draw only from the rng that reset() and advance() are given."
 
 
 class Seeding(NamedTuple):
@@ -48,29 +49,34 @@ def _trials(source: Source, seed: int, global_seed: int, count: int = 1) -> list
 
 
 def check_seeding(source: Source, seed: int, for_intervals: bool = True) -> Seeding:
-    if source.maker is None:
+    if source.maker is None and not getattr(source.config, "has_own_model", False):
         return Seeding()
+    advice = _ADVICE if source.maker else _MODEL_ADVICE
     name, (first, again) = source.name, _trials(source, seed, 0, count=2)
     if [first] != _trials(source, seed, 0):
         return Seeding(
             f"The env {name} ignores its seed: the same seed gives different episodes. So the differences "
-            f"are not paired, and the results do not repeat. {_ADVICE}",
+            f"are not paired, and the results do not repeat. {advice}",
             repeats=False,
         )
     if [first] != _trials(source, seed, 1):
         return Seeding(
             f"The env {name} draws from a global generator, and not from its seed. The evaluator "
-            "seeds that for each episode, but a policy that draws from it too meets other episodes. "
-            + _ADVICE
+            "seeds that for each episode, but a policy that draws from it too meets other episodes. " + advice
         )
     if not for_intervals or any(
         [first] != _trials(source, seed + step, 0) for step in range(1, _OTHER_SEEDS)
     ):
-        return Seeding()
+        if first == again or source.maker:
+            return Seeding()
+        return Seeding(
+            f"The env {name} takes only some of its draws from its seed. Its episodes share the others, so "
+            f"the intervals may be too narrow. {advice}"
+        )
     if first != again:
         return Seeding(
             f"The env {name} ignores its seed: each new env plays the same episode. So these results are of "
-            f"one episode, and have no intervals. {_ADVICE}",
+            f"one episode, and have no intervals. {advice}",
             has_intervals=False,
         )
     return Seeding(
