@@ -44,7 +44,7 @@ def _registered(name: str) -> EnvSpec | None:
     return gym.registry.get(name if latest is None else f"{name}-v{latest}")
 
 
-def _with_own_class(spec: EnvSpec) -> EnvSpec:
+def with_own_class(spec: EnvSpec) -> EnvSpec:
     """The user's class takes the place of its name, so that it reaches workers and digests."""
     if isinstance(spec.entry_point, str) and is_own(spec.entry_point.partition(":")[0]):
         return dataclasses.replace(spec, entry_point=import_attribute(spec.entry_point, "the env"))
@@ -69,7 +69,7 @@ def find(env_id: Any) -> tuple[str, Maker]:
         if not _registered(name) and callable(getattr(imported, name, None)):
             return env_id, import_attribute(env_id, "the env")
     if spec := _registered(name):
-        return spec.id, _with_own_class(spec)
+        return spec.id, with_own_class(spec)
     close = difflib.get_close_matches(name, gym.registry, n=1)
     raise ValueError(
         f"there is no env_id {name!r}{f' (did you mean {close[0]!r}?)' if close else ''}. Write another "

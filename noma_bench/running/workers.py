@@ -19,6 +19,7 @@ import joblib
 import numpy as np
 
 from agents.generators import seeded_globals
+from noma_bench.envs.registrations import packed_registry, register_missing
 from noma_bench.own_code.copying import pack
 from noma_bench.own_code.importing import holds_installed_packages
 from noma_bench.running.cluster import connect, on_cluster
@@ -37,6 +38,7 @@ def _pack_job(function: Callable[..., Any], shared: Any) -> SimpleNamespace:
         token=uuid.uuid4().hex,
         folder=os.getcwd(),
         paths=[os.path.abspath(path) for path in sys.path if not holds_installed_packages(Path(path))],
+        registry=pickle.dumps(packed_registry()),
         function=cloudpickle.dumps(function),
         # As an array, a large trace reaches joblib's workers through one shared file.
         data=np.frombuffer(pickle.dumps(pack(shared)), np.uint8),
@@ -50,6 +52,7 @@ def _run(job: SimpleNamespace, task: Any) -> Any:
             if multiprocessing.current_process().name.startswith("Loky"):  # kept from an earlier call
                 os.chdir(job.folder)
             sys.path += [path for path in job.paths if path not in sys.path]
+            register_missing(pickle.loads(job.registry))
             _last_opened.clear()
             _last_opened[job.token] = pickle.loads(job.data.data).make(0)
         shared = _last_opened[job.token]
