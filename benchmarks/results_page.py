@@ -7,8 +7,9 @@ import statistics
 import sys
 from pathlib import Path
 
-from noma_bench.benchmark.rows import BOUND, RANDOM, STORED, Row, benchmarks, load, save, verdict
+from noma_bench.benchmark.rows import BOUND, RANDOM, STORED, Row, benchmarks, load, save
 from noma_bench.benchmark.text import shown_metrics
+from noma_bench.benchmark.verdicts import verdicts
 from noma_bench.reports.table import cell
 
 PAGE = Path(__file__).parents[1] / "docs/results.md"
@@ -31,7 +32,7 @@ def _scores(row: Row) -> list[str]:
     best = named(benchmark.optimum)
     if BOUND in metrics:
         best = f"the rival has {100 * summary.loc[benchmark.rival, BOUND]:.1f}%"
-    learners = [f"{one} {value(one)} **{verdict(benchmark, summary.loc[one])}**" for one in row.training]
+    learners = [f"{one} {value(one)} **{verdicts(row)[one]}**" for one in row.training]
     return [
         f"{benchmark.env_id}<br>{metrics[benchmark.metric].title} {'↓' if benchmark.is_loss else '↑'}",
         value(RANDOM),
@@ -52,9 +53,7 @@ def _learned(row: Row) -> list[list[str]]:
             policy += f"; {count} best untrained" if (count := row.untrained(label)) else ""
         else:
             policy = f"shipped `{label}`: {figures[benchmark.metric]:.{benchmark.decimals}f}"
-        lines.append(
-            [benchmark.env_id, policy, cell(figures, diff, metrics[diff]), verdict(benchmark, figures)]
-        )
+        lines.append([benchmark.env_id, policy, cell(figures, diff, metrics[diff]), verdicts(row)[label]])
     return lines
 
 

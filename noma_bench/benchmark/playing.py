@@ -14,7 +14,8 @@ import pandas as pd
 from joblib import effective_n_jobs
 
 from agents.training.settings import for_env
-from noma_bench.benchmark.rows import Row, needed_columns, roles
+from noma_bench.benchmark.rows import RUNS, Row, needed_columns, roles
+from noma_bench.benchmark.verdicts import SAME, with_entry_checked
 from noma_bench.envs.source import source_of
 from noma_bench.evaluation import play_plan
 from noma_bench.reports.notes import notes
@@ -24,8 +25,6 @@ from noma_bench.running.plan import make_plan
 from noma_bench.running.progress import progress
 from noma_gym.scenarios import Benchmark
 from noma_gym.storage import SETTINGS_FILE
-
-RUNS = 5
 
 
 def _runs(benchmark: Benchmark, algorithm: str, folder: Path) -> list[Path]:
@@ -124,12 +123,12 @@ def with_policies(row: Row, policies: dict[str, Any], jobs: int, out: Path | Non
     result = _play(benchmark, policies | {benchmark.rival: benchmark.rival}, jobs, out)
     new = needed_columns(benchmark, result.episodes)
     now, then = (table[table["policy"] == benchmark.rival][benchmark.metric] for table in (new, row.episodes))
-    if np.allclose(now, then, rtol=1e-4, atol=1e-5):
+    if np.allclose(now, then, rtol=SAME, atol=1e-5):
         episodes = pd.concat([row.episodes, new[new["policy"] != benchmark.rival]])
-        return replace(row, episodes=episodes, notes=list(dict.fromkeys(row.notes + _notes([result]))))
+        return with_entry_checked(replace(row, episodes=episodes, notes=row.notes + _notes([result])), result)
     warnings.warn(
         f"{benchmark.rival} does not repeat its stored episodes here, so only the policies that were played "
         f"now are shown. The stored row was made with {json.dumps(row.versions)}.",
         stacklevel=2,
     )
-    return Row(benchmark, new, _notes([result]), {}, package_versions())
+    return with_entry_checked(Row(benchmark, new, _notes([result]), {}, package_versions()), result)

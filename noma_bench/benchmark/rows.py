@@ -19,6 +19,7 @@ from noma_gym.support import check_choice
 FORMAT, VERSION = "noma-gym benchmark", 1
 STORED = Path(__file__).parent / "stored"
 RANDOM, BOUND = "random", "bound_share"
+RUNS = 5  # of training, that a verdict on a learning method needs
 
 
 def benchmarks(env_ids: Sequence[str] = ()) -> list[Benchmark]:
@@ -55,6 +56,9 @@ class Row:
     notes: list[str]  # how each policy was played
     training: dict[str, dict[str, Any]]  # by learner: a run's `slots`, and each one's `seconds`, `best_slots`
     versions: dict[str, str]  # of the packages
+    # Of the policies that a user has added. These are not stored.
+    unranked: frozenset[str] = frozenset()  # those that did not meet the row's conditions
+    learned: frozenset[str] = frozenset()
 
     def untrained(self, label: str) -> int:
         """The learner's runs in which no checkpoint passed the first on validation seeds."""
@@ -73,7 +77,7 @@ class Row:
 
 
 def verdict(benchmark: Benchmark, figures: pd.Series) -> str:
-    """Against the rival, by the 95% interval of the paired difference. `figures` is a row of a summary."""
+    """By the side of zero on which the 95% interval of the paired difference lies. Tables use `verdicts`."""
     low, high = (figures[f"{benchmark.metric}_diff_{end}"] for end in ("low", "high"))
     is_above, is_below = low > 0, high < 0
     if not (is_above or is_below):

@@ -2,7 +2,8 @@
 
 import pandas as pd
 
-from noma_bench.benchmark.rows import BOUND, Row, metrics_of, roles, verdict
+from noma_bench.benchmark.rows import BOUND, Row, metrics_of, roles
+from noma_bench.benchmark.verdicts import explanations, verdicts
 from noma_bench.reports.table import layout
 from noma_gym.scoring import Metric
 
@@ -17,14 +18,12 @@ def shown_metrics(row: Row) -> dict[str, Metric]:
 
 def as_text(row: Row) -> str:
     benchmark, summary, metrics = row.benchmark, row.summary(), shown_metrics(row)
-    known = roles(benchmark)
-    keys = [
-        (label, known.get(label, "yours"), "" if label == benchmark.rival else verdict(benchmark, figures))
-        for label, figures in summary.iterrows()
-    ]
+    known, words = roles(benchmark), verdicts(row)
+    keys = [(label, known.get(label, "yours"), words.get(label, "")) for label in summary.index]
     summary.index = pd.MultiIndex.from_tuples(keys, names=["policy", "role", "verdict"])
     head = f"{benchmark.env_id}: {'lower' if benchmark.is_loss else 'higher'} is better"
     foot = [f"Over {benchmark.episodes} test episodes, with 95% intervals; the difference is paired."]
+    foot += explanations(list(words.values()))
     for label, run in row.training.items():
         foot.append(f"Each run of {label} had {run['slots']:,} slots.")
         if count := row.untrained(label):

@@ -123,6 +123,7 @@ class Benchmark:
         optimum: a baseline that shows how far one could go. Without one, the row shows any relaxed bound.
         agents: shipped ones.
         is_loss: a lower metric is better.
+        is_decentralised: each agent of the rival acts on its own observation, so a winner's must too.
     """
 
     env_id: str
@@ -135,6 +136,7 @@ class Benchmark:
     optimum: str | None = None
     agents: tuple[str, ...] = ()
     is_loss: bool = False
+    is_decentralised: bool = False
 
 
 @dataclass(frozen=True, eq=False)

@@ -52,6 +52,7 @@ GRANT_FREE = Scenario(
         rival="hopping-aloha",
         learners={"ppo": 200_000},
         optimum="central",
+        is_decentralised=True,
         agents=("access-agent",),
         is_loss=True,
     ),
