@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import safetensors
+import stored_controllable_runs
 import stored_runs
 import stored_scenario_runs
 import stored_traffic_runs
@@ -23,7 +24,12 @@ import baselines
 import noma_gym
 
 CLOSE = {"rtol": 1e-6, "atol": 1e-9}  # another processor may round otherwise
-RELEASES = {"0.1.0": stored_runs, "0.2.0": stored_traffic_runs, "0.3.0": stored_scenario_runs}
+RELEASES = {
+    "0.1.0": stored_runs,
+    "0.2.0": stored_traffic_runs,
+    "0.3.0": stored_scenario_runs,
+    "0.4.0": stored_controllable_runs,
+}
 
 
 def each(table):
@@ -122,6 +128,30 @@ def test_a_sweep_resumes(folder):
     assert [path.read_text().count("\n") for path in Path(folder).rglob("episodes.jsonl")] == [6] * 4
 
 
+@pytest.mark.parametrize("release", ["0.4.0"])
+@pytest.mark.parametrize("name", stored_controllable_runs.SWEEPS)
+def test_an_interrupted_sweep_gives_the_stored_tables(name):
+    folder = Path("sweeps", name)
+    stored = {file: pd.read_csv(folder / file) for file in ("episodes.csv", "summary.csv")}
+    journals = {path: path.read_text().rpartition("\n")[0] for path in folder.rglob("episodes.jsonl")}
+    stored_controllable_runs.sweep(name, folder)
+    for file, table in stored.items():
+        assert_holds(pd.read_csv(folder / file), table)
+    assert all(path.read_text().startswith(kept) for path, kept in journals.items())
+    assert [path.read_text().count("\n") for path in journals] == [2, 2]
+
+
+@pytest.mark.parametrize("release", ["0.4.0"])
+def test_a_benchmark_folder_resumes():
+    table = Path("benchmark/NOMA-Beams-v0.csv")
+    stored = pd.read_csv(table)
+    journals = {path: path.read_text() for path in Path("benchmark").rglob("episodes.jsonl")}
+    table.unlink()
+    stored_controllable_runs.benchmark("benchmark")
+    assert_holds(pd.read_csv(table), stored)
+    assert len(journals) == 2 and all(path.read_text() == kept for path, kept in journals.items())
+
+
 @pytest.mark.parametrize("release", ["0.3.0"])
 def test_a_record_keeps_its_columns_and_numbers():
     stored_scenario_runs.record("new.csv")
@@ -194,6 +224,24 @@ def test_training_resumes_as_if_unbroken(release, name):
     assert len(pd.read_csv(f"training/{name}/curve.csv")) == 2
     RELEASES[release].train(name, f"training/{name}", "--resume")
     assert_holds(pd.read_csv(f"training/{name}/curve.csv"), pd.read_csv(f"training/{name}-unbroken.csv"))
+
+
+@pytest.mark.parametrize("release", ["0.4.0"])
+@pytest.mark.parametrize("name", stored_controllable_runs.OWN_TRAINING)
+def test_training_on_a_users_env_resumes(name):
+    stored = pd.read_csv(f"training/{name}/curve.csv")
+    stored_controllable_runs.train(name, f"training/{name}", "--resume")
+    curve = pd.read_csv(f"training/{name}/curve.csv")
+    assert (len(stored), len(curve)) == (2, 3)
+    assert_holds(curve[:2], stored)
+
+
+@pytest.mark.parametrize("release", ["0.4.0"])
+@pytest.mark.parametrize("name", stored_controllable_runs.ZIPS)
+def test_sb3_opens_a_zip_of_its_own_policy_and_trains_on(name):
+    env_id, arguments = stored_controllable_runs.ZIPS[name]
+    model = PPO.load(f"{name}.zip", agents.make_vec_env(env_id, 2, **arguments))
+    assert model.learn(6, reset_num_timesteps=False).num_timesteps == 12
 
 
 def test_an_agent_earns_its_validation_return():
