@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from baselines.steered.base import Steerer
+from noma_gym.scenarios import Scenario
 from noma_gym.steering import Preview
-from noma_gym.support import Array, check_float
+from noma_gym.support import Array, check_float, warn_idle
 
 
 @dataclass(kw_only=True, eq=False)
@@ -34,6 +35,11 @@ class Reuse(Steerer):
     def __post_init__(self) -> None:
         super().__post_init__()
         check_float("quiet_db", self.quiet_db, 0, 300)
+
+    def as_played_in(self, scenario: Scenario, config: Any) -> "Reuse":
+        if config.num_subchannels == 1 and self.quiet_db != Reuse.quiet_db:
+            warn_idle("quiet_db", self.quiet_db, "has no effect, since there is one sub-channel")
+        return self
 
     def steer(self, preview: Preview, memory: dict[str, Any]) -> Array:
         return preview.channel.reuse(self.quiet_db)

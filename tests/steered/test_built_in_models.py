@@ -11,6 +11,7 @@ from typer.testing import CliRunner
 
 import baselines
 import noma_bench
+from baselines.steered.climb import by_gradient
 from noma_bench.cli import app
 
 RIVALS = {
@@ -78,6 +79,29 @@ def test_an_infinite_argument_is_refused_by_name(env_id):
         for value in (np.inf, -np.inf, np.nan):
             with pytest.raises(ValueError, match=spec.name):
                 gym.make(env_id, **{spec.name: value})
+
+
+def test_reuse_says_that_one_subchannel_leaves_it_nothing_to_quieten():
+    with pytest.warns(UserWarning, match="quiet_db"):
+        baselines.make("reuse", quiet_db=10).as_agent(gym.make("NOMA-Cells-v0", num_subchannels=1))
+
+
+def test_beams_have_the_whole_band_whatever_num_subchannels_says():
+    beams = gym.make("NOMA-Beams-v0").unwrapped.config
+    with pytest.warns(UserWarning, match="num_subchannels=4 has no effect"):
+        env = gym.make("NOMA-Steered-v0", channel=beams.make_model(), num_subchannels=4, bandwidth_hz=1e6)
+    assert env.unwrapped.config.noise_w == pytest.approx(10**-14.4, rel=1e-9, abs=0)
+
+
+def test_ascent_wraps_the_phases_of_a_surface_that_does_not_accept_any_control():
+    values = []
+    for accepts in (True, False):
+        model = gym.make("NOMA-RIS-v0", num_elements=8).unwrapped.config.make_model()
+        model.accepts_any_control = accepts
+        preview = started("NOMA-Steered-v0", channel=model, num_users=1, num_subchannels=1)[0].preview
+        top = by_gradient(preview, -0.9 * np.sign(preview.guesses()[0]), 100)
+        values.append(preview.value(top) / preview.bound())
+    assert values == pytest.approx([1, 1], rel=1e-3)
 
 
 def test_an_env_that_draws_its_own_channel_names_the_one_that_takes_a_model():

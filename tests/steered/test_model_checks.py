@@ -182,6 +182,7 @@ def in_units(low, high, project=None):
 
 
 @pytest.mark.parametrize(("name", "options"), [("ascent", {"calls": 0}), ("search", {"samples": 0})])
+@pytest.mark.filterwarnings("ignore:.*maximum and minimum values are equal")
 def test_a_baseline_is_as_strong_in_any_unit(name, options):
     standard = first_rewards(Array3(), name, **options)
     for low, high in [([0] * 3, [1e5] * 3), ([-1e-6] * 3, [1e-6] * 3), ([0, 2.4e9, 0], [1e-3, 2.5e9, 360])]:
