@@ -85,7 +85,7 @@ class SteeringArguments:
     @classmethod
     def make(cls, **arguments: Any) -> Self:
         """Check the arguments, and warn of each that was changed from its default to no effect."""
-        defaults = {spec.name: spec.default for spec in fields(cls)}
+        defaults: dict[str, Any] = {spec.name: spec.default for spec in fields(cls)}
         if "channel" in arguments and "channel" not in defaults:
             raise TypeError(
                 "the environment got an unexpected keyword argument 'channel', since it draws its own. To "

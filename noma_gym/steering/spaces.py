@@ -22,7 +22,7 @@ class Action:
         links = np.ones(config.shape[0] * config.shape[1] * (config.action == "powers"))
         self.num_controls, self._dtype = controls.shape[0], controls.dtype
         self._low, self._high = np.concatenate([controls.low, -links]), np.concatenate([controls.high, links])
-        resolution = np.finfo(self._dtype).eps * np.maximum(np.abs(self._low), np.abs(self._high))
+        resolution = np.finfo(self._dtype.name).eps * np.maximum(np.abs(self._low), np.abs(self._high))
         self._slack = np.maximum(_ROUNDING * np.maximum(self._high - self._low, 1e-30), resolution)
 
     def space(self) -> gym.spaces.Box:
