@@ -1,5 +1,6 @@
 """An SB3 policy for `observation="users"`. Users' zip files name this module, so it must keep its path."""
 
+import warnings
 from typing import Any
 
 import torch
@@ -12,6 +13,8 @@ from torch import Tensor, nn
 from agents.networks.users import UserNetwork
 from noma_gym.support import check_flag, check_int
 
+_LOG_STD = -2.0
+
 
 def _outputs_per_user(observations: spaces.Space, actions: spaces.Space) -> int:
     """The entries of a Box that belong to one user, or the choices that one user has."""
@@ -22,6 +25,14 @@ def _outputs_per_user(observations: spaces.Space, actions: spaces.Space) -> int:
         )
     num_users, got = observations.shape[0], f"a {type(actions).__name__} action of shape {actions.shape}"
     if isinstance(actions, spaces.Box) and len(actions.shape) == 1 and actions.shape[0] % num_users == 0:
+        # Our scheduling actions name their kind. The control of a controllable channel does not.
+        if hasattr(actions, "noma_arguments") and not hasattr(actions, "noma_interface"):
+            warnings.warn(
+                f"PerUserPolicy gives entry b * {num_users} + j of the action to user j, but this action "
+                "controls the channel. Phases, beams and positions belong to no user, so use SB3's MlpPolicy "
+                "unless your own model orders its control by user",
+                stacklevel=1,
+            )
         return actions.shape[0] // num_users
     if isinstance(actions, spaces.MultiDiscrete):
         choices = int(actions.nvec.flat[0])
@@ -95,7 +106,7 @@ class PerUserPolicy(ActorCriticPolicy):
         pooling: bool = True,
         width: int = 32,
         depth: int = 3,
-        log_std_init: float = -2.0,
+        log_std_init: float = _LOG_STD,
         use_sde: bool = False,
         optimizer_class: type[torch.optim.Optimizer] = torch.optim.Adam,
         optimizer_kwargs: dict[str, Any] | None = None,
@@ -103,6 +114,8 @@ class PerUserPolicy(ActorCriticPolicy):
         if use_sde:
             raise ValueError("PerUserPolicy does not support use_sde=True")
         self._outputs = _outputs_per_user(observation_space, action_space)
+        if log_std_init != _LOG_STD and not isinstance(action_space, spaces.Box):
+            warnings.warn("PerUserPolicy ignores log_std_init, which is for a Box action", stacklevel=2)
         self._architecture: dict[str, Any] = {
             "pooling": check_flag("pooling", pooling),
             "width": check_int("width", width, 1, 1024),
@@ -165,7 +178,7 @@ class PerUserPolicy(ActorCriticPolicy):
         So a rollout and the update that learns from it share one scaling, and PPO's ratios start at 1.
         """
         if not (deterministic or self.training):
-            self.network.scaler.refresh(obs)
+            self.network.scaler.start_rollout(obs)
         distribution, values = self._run(obs)
         actions = distribution.get_actions(deterministic)
         return actions, values, distribution.log_prob(actions)

@@ -1,6 +1,7 @@
 """The network as an ordinary SB3 actor-critic policy."""
 
 import sys
+import warnings
 from typing import Any
 
 from gymnasium import spaces
@@ -19,6 +20,7 @@ from noma_gym.support import check_int
 sys.modules.update(
     {"agents.features": features, "agents.network": seats, "agents.power": power, "agents.priority": priority}
 )
+_OPTIMISER_ARGUMENTS = ("optimizer_class", "optimizer_kwargs")
 
 
 def read_limits(observation_space: spaces.Space, action_space: spaces.Space, max_subchannels: int) -> Limits:
@@ -60,7 +62,15 @@ class EquivariantPolicy(ActorCriticPolicy):
         quota = check_int("max_subchannels_per_user", max_subchannels_per_user, 1)
         self.cell = read_limits(observation_space, action_space, quota)
         self._size = {"width": check_int("width", width, 1, 1024), "depth": check_int("depth", depth, 1, 32)}
+        # SB3 always passes use_sde, and refuses it for this action. Released zip files may hold the others.
+        self._ignored = {k: v for k, v in kwargs.items() if k not in (*_OPTIMISER_ARGUMENTS, "use_sde")}
         super().__init__(observation_space, action_space, lr_schedule, **kwargs)
+        if self._ignored:
+            warnings.warn(
+                f"EquivariantPolicy builds its own network, and ignores {', '.join(self._ignored)} in "
+                "policy_kwargs. Set its size with width and depth, or use SB3's MlpPolicy",
+                stacklevel=2,
+            )
 
     def _build(self, lr_schedule: Schedule) -> None:
         self.network = Network(self._size["width"], self._size["depth"])
@@ -68,7 +78,9 @@ class EquivariantPolicy(ActorCriticPolicy):
 
     def _get_constructor_parameters(self) -> dict[str, Any]:
         own = {"max_subchannels_per_user": self.cell.max_subchannels, **self._size}
-        return super()._get_constructor_parameters() | own
+        inherited = super()._get_constructor_parameters()
+        names = ("observation_space", "action_space", "lr_schedule", *_OPTIMISER_ARGUMENTS)
+        return {name: inherited[name] for name in names} | getattr(self, "_ignored", {}) | own
 
     def _run(self, obs: Any) -> tuple[SeatDistribution, Tensor]:
         logits, order, values = self.network(obs.float(), self.cell)

@@ -36,8 +36,9 @@ def start_up() -> None:
 
 def training_share() -> None:
     from agents.sb3 import vec_env
-    from agents.training import learners, run
-    from agents.training.settings import Settings
+    from agents.training import equivariant, run
+    from agents.training.algorithms import make_settings
+    from agents.training.task import built_in_task
 
     inside = 0.0
 
@@ -53,11 +54,13 @@ def training_share() -> None:
 
     adapter = vec_env._Adapter
     adapter.reset, adapter.step_wait = timed(adapter.reset), timed(adapter.step_wait)
-    learners.make_vec_env = timed(learners.make_vec_env)
+    equivariant.make_vec_env = timed(equivariant.make_vec_env)
     for slots in (960, 19_200):  # the first run only warms up
         with tempfile.TemporaryDirectory() as folder:
             inside, started = 0.0, time.perf_counter()
-            run.train(Settings(slots=slots, validations=1), {}, Path(folder), False, 1, {}, lambda *_: None)
+            settings = make_settings(slots=slots, validations=1)
+            task = built_in_task(settings, "NOMA-v0", {})
+            run.train(settings, task, Path(folder), False, 1, {}, lambda *_: None, lambda _: 0.0)
             total = time.perf_counter() - started
     show("% of train's time in the env", 100 * inside / total, "<= 5", f"{inside:.2f} s of {total:.1f} s")
 

@@ -46,6 +46,7 @@ ROWS = {
     "noma_bench": [
         "cli",
         "benchmark studies",
+        "training",
         "evaluation recording",
         "running",
         "reports",

@@ -10,13 +10,15 @@ from torch import Tensor, nn
 from noma_gym.scenarios.grant_free import (
     GrantFreeArguments,
     Rows,
+    as_snr,
+    decode,
     hopping_pattern,
     own_share,
     reachable,
     split_rows,
     undecoded_packets,
 )
-from noma_gym.support import Array
+from noma_gym.support import Array, inline, kernel
 
 PARTS = ("identity", "memory", "central_critic")  # that a run can do without, to measure what each is worth
 _CRITIC_WIDTH = 32
@@ -153,6 +155,71 @@ class AccessNetwork(nn.Module):
         actions = np.zeros(observations.shape[:2], np.int64)
         actions[waiting] = draw(self.actor(seen))
         return actions
+
+
+@inline
+def _decoded_stakes(senders: Array, snrs: Array, stakes: Array, receiver: tuple[float, float]) -> float:
+    total = 0.0
+    for n in range(decode(senders, snrs, *receiver)[0]):
+        total += stakes[senders[n]]
+    return total
+
+
+@kernel
+def action_gains(
+    cells: Array, actions: Array, reach: Array, stakes: Array, levels: Array, receiver: tuple[float, float]
+) -> Array:
+    """(N, 1 + K * L): what each action of each device adds to the decoded stakes, beside its silence.
+
+    `cells` is rising, `reach` is each device's SNR at full power, (N, K), and `receiver` holds `min_sinr`
+    and `sic_residual`.
+    """
+    count, num_levels = len(cells), len(levels)
+    gains = np.zeros((count, 1 + reach.shape[1] * num_levels), np.float32)
+    subchannels, snrs, senders = (actions - 1) // num_levels, np.zeros(count), np.empty(count, np.int64)
+    for j in range(count):
+        if actions[j]:
+            snrs[j] = min(levels[(actions[j] - 1) % num_levels], reach[j, subchannels[j]])
+    start = end = 0  # of the cell of device j
+    for j in range(count):
+        if j == end:
+            start = end
+            while end < count and cells[end] == cells[j]:
+                end += 1
+        played = snrs[j]
+        for k in range(reach.shape[1]):
+            others = 0
+            for other in range(start, end):
+                if other != j and subchannels[other] == k:
+                    senders[others], others = other, others + 1
+            silent = _decoded_stakes(senders[:others], snrs, stakes, receiver)
+            senders[others] = j
+            for level in range(num_levels):
+                snrs[j] = min(levels[level], reach[j, k])
+                sent = _decoded_stakes(senders[: others + 1], snrs, stakes, receiver)
+                gains[j, 1 + k * num_levels + level] = sent - silent
+        snrs[j] = played
+    return gains
+
+
+def undecoded(observations: Array, waiting: tuple[Array, ...]) -> Tensor:
+    """Tell which of the devices that were waiting in the last slot were not decoded in it."""
+    return torch.from_numpy(1 - split_rows(observations).ack[waiting])
+
+
+def counterfactual_gains(
+    observations: Array,
+    waiting: tuple[Array, ...],
+    actions: Array,
+    stakes: Tensor,
+    config: GrantFreeArguments,
+) -> Tensor:
+    """Give `action_gains` for the waiting devices, from the observations on which they acted."""
+    reach, receiver = as_snr(split_rows(observations).snr[waiting]), (config.min_sinr, config.sic_residual)
+    gains = action_gains(
+        waiting[0].copy(), actions[waiting], reach, stakes.numpy(), config.level_snrs, receiver
+    )
+    return torch.from_numpy(gains)
 
 
 def draw(log_probabilities: Tensor) -> Array:

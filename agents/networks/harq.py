@@ -1,4 +1,4 @@
-"""The network of `harq-agent`. It corrects the weights and the back-offs of hand-made rules."""
+"""The network of `harq-agent`. It corrects the weights and the back-offs of heuristic rules."""
 
 from typing import Any
 
@@ -6,15 +6,15 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from agents.networks.priority import PriorityNetwork, Tower
+from agents.networks.priority import FAILURE_SLOTS, PriorityNetwork, Tower
 from agents.networks.queue_features import NUM_QUEUE_FEATURES
 from noma_gym.actions import PRIORITY_NATS
 from noma_gym.config import Config
 from noma_gym.observations import SLOTS, split
-from noma_gym.scenarios.harq import HARQ_QUEUE, STEP_DB
+from noma_gym.scenarios.harq import HARQ_QUEUE, LINK_RULES, STEP_DB
 from noma_gym.support import Array
+from noma_gym.weights import RULES
 
-FAILURE_SLOTS = 3  # that the critic looks back
 _NUM_LINK_FEATURES = 14
 _DB_PER_OUTPUT = 3.0
 _FIELDS = HARQ_QUEUE.names or ()
@@ -65,6 +65,19 @@ class HarqNetwork(PriorityNetwork):
         for parameter in self.actor.out.parameters():
             nn.init.zeros_(parameter)
         self.env_settings = self.architecture["env_settings"] = env_settings
+
+    @classmethod
+    def untrained(cls, width: int, period_slots: float, arguments: dict[str, Any]) -> "HarqNetwork":
+        """It starts as the baseline `link-aware`, except for the rules that the arguments name."""
+        rules = {"weights": RULES.spell("link_index"), "link_adaptation": LINK_RULES.spell("predictive")}
+        chosen = {name: arguments.get(name, rule) for name, rule in (rules | {"power": "full"}).items()}
+        return cls(
+            width, period_slots, {name: rule for name, rule in chosen.items() if isinstance(rule, str)}
+        )
+
+    @property
+    def training_rules(self) -> dict[str, Any]:
+        return self.env_settings
 
     def see(self, observations: Array, config: Config) -> Tensor:
         own = torch.from_numpy(_link_features(observations, config))

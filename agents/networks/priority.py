@@ -13,6 +13,7 @@ from noma_gym.observations import split
 from noma_gym.support import Array
 
 LEAST_NOISE = 0.1  # of the log-weights: where PPO's ends, and what a sampled action has
+FAILURE_SLOTS = 3  # of decoding failures, which a critic may look back on
 XR_PERIOD = 1000 / 60  # in slots; checkpoints of version 2 were all trained to expect it
 
 
@@ -59,6 +60,16 @@ class PriorityNetwork(nn.Module):
         self.architecture: dict[str, Any] = {"interface": self.interface, "width": width}
         if period_slots != XR_PERIOD:
             self.architecture["period_slots"] = period_slots
+
+    @classmethod
+    def untrained(cls, width: int, period_slots: float, arguments: dict[str, Any]) -> "PriorityNetwork":
+        """Make the network that training starts from, in an env with these arguments."""
+        return cls(width, period_slots)
+
+    @property
+    def training_rules(self) -> dict[str, Any]:
+        """The rules that the env must have while this network is trained."""
+        return {"weights": "equal"}
 
     def see(self, observations: Array, config: Config) -> Tensor:
         links, _, _, queues = split(observations, *config.shape)

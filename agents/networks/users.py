@@ -11,13 +11,17 @@ _SMALLEST = 0.05  # keeps the logarithm of 0 finite, in the same unit
 _LEAST_VARIANCE = 1e-4  # a column that varies much less than this is ignored
 _RIDGE = 0.1  # limits how far whitening magnifies the difference of two columns that are nearly the same
 _SAMPLE = 32  # tables of each batch that go into the statistics
+_IMITATION_WEIGHT = 1e6  # a batch of imitation counts as this many batches of reinforcement learning
 
 
 class Scaler(nn.Module):
     """Gives each number and the logarithm of its size, centred, with the matrix that whitens them.
 
     A column's unit is its mean size, so the units of the observation do not matter. In training mode the
-    scaler gathers statistics, but its output changes only when `refresh` is called.
+    scaler gathers statistics, but its output changes only when a rollout starts.
+
+    Gradients before the first rollout mean imitation. The scaling then follows every batch, so that the
+    weights are fitted under it. Those batches outweigh all later ones, so that fine-tuning keeps it.
     """
 
     # The statistics so far, as means over the batches.
@@ -30,6 +34,7 @@ class Scaler(nn.Module):
     gains: Tensor  # (F,)
     centres: Tensor  # (2 F,)
     whitening: Tensor  # (2 F, 2 F)
+    _is_imitating = False
 
     def __init__(self, columns: int) -> None:
         super().__init__()
@@ -43,32 +48,41 @@ class Scaler(nn.Module):
         self.register_buffer("whitening", torch.eye(both))
 
     def forward(self, users: Tensor) -> Tensor:
-        if self.training:
+        if torch.is_grad_enabled() and (self._is_imitating or self.batches == 0):
+            self._is_imitating = True
+            self._gather(users[:_SAMPLE], _IMITATION_WEIGHT)
+            self._apply_statistics()
+        elif self.training:
             self._gather(users[:_SAMPLE])
         return _with_logarithms(users * self.gains) - self.centres
 
     @torch.no_grad()
-    def _gather(self, users: Tensor) -> None:
+    def _gather(self, users: Tensor, weight: float = 1) -> None:
         rows = users.flatten(0, 1).double()
-        self.batches += 1
-        self.sizes += (rows.abs().mean(0) - self.sizes) / self.batches
+        self.batches += weight
+        self.sizes += weight * (rows.abs().mean(0) - self.sizes) / self.batches
         inputs = _with_logarithms(rows * _inverse(self.sizes))
-        self.sums += (inputs.mean(0) - self.sums) / self.batches
-        self.products += (inputs.T @ inputs / len(inputs) - self.products) / self.batches
+        self.sums += weight * (inputs.mean(0) - self.sums) / self.batches
+        self.products += weight * (inputs.T @ inputs / len(inputs) - self.products) / self.batches
 
-    def refresh(self, users: Tensor) -> None:
+    def start_rollout(self, users: Tensor) -> None:
         """Put the statistics into force. If there are none yet, take them from `users`."""
+        self._is_imitating = False
         if self.batches == 0:
             self._gather(users)
+        self._apply_statistics()
+
+    def _apply_statistics(self) -> None:
         if self.batches == self.batches_used:
             return
         covariance = self.products - self.sums.outer(self.sums)
         variances = covariance.diag().clamp_min(0)
         scales = variances.sqrt() / (variances + _LEAST_VARIANCE)  # 1 / deviation, but 0 for a constant
         strengths, axes = torch.linalg.eigh(scales[:, None] * covariance * scales)
-        self.whitening.copy_((axes * (strengths + _RIDGE).rsqrt()) @ axes.T * scales)
-        self.gains.copy_(_inverse(self.sizes))
-        self.centres.copy_(self.sums)
+        # These are new tensors, since a backward pass may still need the old ones.
+        self.whitening = ((axes * (strengths + _RIDGE).rsqrt()) @ axes.T * scales).to(self.whitening)
+        self.gains = _inverse(self.sizes).to(self.gains)
+        self.centres = self.sums.to(self.centres, copy=True)
         self.batches_used.copy_(self.batches)
 
 

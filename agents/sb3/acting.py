@@ -22,6 +22,7 @@ from agents.policy import EquivariantPolicy
 from agents.sb3.preprocessing import PreprocessingAgent, is_rescaled, parts, stacked_frames
 from agents.sb3.shared import SharedAgent, shared_frames
 from agents.sb3.trained import Trained
+from agents.sb3.units import EnvUnitsPolicy
 from agents.sb3.wrappers import check_wrappers
 from noma_gym.envs import config_of, single_spaces
 
@@ -117,6 +118,13 @@ def agent_for(trained: Trained, env: Any, name: str) -> Any:
         return NetworkAgent(model, env, name)
     check_wrappers(trained.wrappers, env, name)
     observations, actions = single_spaces(env)
+    if isinstance(policy := trained.weights, EnvUnitsPolicy) and policy.env_spaces != single_spaces(model):
+        if policy.env_spaces != (observations, actions):
+            raise ValueError(
+                f"{name} does not fit this env: it was trained on the spaces {policy.env_spaces!s:.200}, "
+                f"and the env has {(observations, actions)!s:.200}"
+            )
+        return model  # its policy converts what SB3 cannot hold, such as a Tuple
     frames = _frames(model, env)
     resizable = not any(map(is_rescaled, single_spaces(model), (observations, actions)))
     if quota := own_quota(trained, env):

@@ -1,7 +1,7 @@
 """One step of evolution strategies on whole returns.
 
 What one decision changes is small beside the luck of the channel and the traffic, which drowns it in PPO's
-advantages. Here two opposite perturbations of the parameters play the same episode, so the luck cancels.
+advantages. Here two opposite perturbations of the parameters run the same episode, so the luck cancels.
 """
 
 from collections.abc import Callable
@@ -16,18 +16,18 @@ Trials = Callable[[Tensor], Tensor]  # applies the i-th perturbed module to the 
 
 
 def estimate_ascent(
-    module: nn.Module, spread: float, seeds: list[int], play: Callable[[Trials, list[int]], Array]
+    module: nn.Module, deviation: float, seeds: list[int], run: Callable[[Trials, list[int]], Array]
 ) -> float:
     """Set each parameter's `grad` to the direction of more return. Returns the mean return.
 
-    `play` gives the return of one episode for each seed, under the perturbed module with its index.
+    `run` gives the return of one episode for each seed, under the perturbed module with its index.
     """
     pairs, parameters = len(seeds), dict(module.named_parameters())
     noise = {name: torch.randn(pairs, *value.shape) for name, value in parameters.items()}
-    trials = {name: parameters[name].detach() + spread * torch.cat([n, -n]) for name, n in noise.items()}
+    trials = {name: parameters[name].detach() + deviation * torch.cat([n, -n]) for name, n in noise.items()}
     apply = vmap(lambda trial, inputs: functional_call(module, trial, inputs))
     with torch.no_grad():
-        returns = play(lambda inputs: apply(trials, inputs), seeds + seeds)
+        returns = run(lambda inputs: apply(trials, inputs), seeds + seeds)
     advantage = torch.from_numpy(returns[:pairs] - returns[pairs:]).float()
     advantage /= advantage.square().mean().sqrt() + 1e-12
     for name, value in parameters.items():

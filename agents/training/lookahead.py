@@ -1,6 +1,7 @@
-"""Learn the look-ahead of `es-lookahead`, by evolution strategies."""
+"""Train the look-ahead of `es-lookahead` by evolution strategies."""
 
 import functools
+from dataclasses import dataclass
 from typing import Any
 
 import gymnasium as gym
@@ -11,38 +12,67 @@ from agents.networks.distribution import SeatDistribution
 from agents.networks.features import Limits, user_features
 from agents.networks.seats import Network, rescale
 from agents.training.evolution import Trials, estimate_ascent
-from agents.training.learners import NetworkLearner, round_cell, seed_round, starting_network
+from agents.training.learners import NetworkLearner, seed_round, starting_network
+from agents.training.mixture import round_arguments
 from agents.training.settings import Settings
+from agents.training.task import Task
 from noma_gym.observations import split
 from noma_gym.support import Array
 
-_NOISE = 0.1
+_NOISE = 0.1  # the standard deviation of a perturbation of the parameters
+
+
+@dataclass(frozen=True, kw_only=True)
+class LookaheadSettings(Settings):
+    algorithm: str = "lookahead"
+    slots: int = 3_000_000
+    num_envs: int = 64
+    learning_rate: float = 0.03
+    # These are ignored, but stored runs hold them.
+    epochs: int = 1
+    gamma: float = 1.0
+    batch_size: int = 120
+    training_reward: str = "bound_ratio"
+    width: int = 24
+
+    ignores = (*Settings.ignores, "epochs", "gamma", "batch_size", "entropy", "training_reward")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not self.start_from:
+            raise ValueError("lookahead adds to a trained network: give start_from, for example 'ppo'")
+
+    def caveats(self, num_slots: int, steps_per_slot: int) -> dict[str, str]:
+        notes = super().caveats(num_slots, steps_per_slot)
+        if self.num_envs % 2:
+            notes["num_envs"] = "is rounded down, since evolution strategies run pairs of episodes"
+        return notes
 
 
 class LookaheadLearner(NetworkLearner):
     """The rest of the network stays as `start_from` has it."""
 
-    def __init__(self, settings: Settings, env_id: str, arguments: dict[str, Any]) -> None:
-        self._settings, self._env_id, self._arguments = settings, env_id, arguments
-        start = starting_network(settings, "seats")
+    def __init__(self, settings: Settings, task: Task) -> None:
+        super().__init__(settings, task)
+        start = starting_network(settings)
         self.model = Network(start.architecture["width"], start.architecture["depth"], lookahead=True)
         self.model.load_state_dict(start.state_dict(), strict=False)
         assert self.model.priority is not None
         self._priority = self.model.priority
         self._optimizer = torch.optim.Adam(self._priority.parameters(), maximize=True)
 
-    def play_round(self, index: int, remaining: float) -> dict[str, float]:
-        settings = self._settings
-        arguments = round_cell(settings, self._arguments, seed_round(settings, index))
+    def train_round(self, index: int, remaining: float) -> dict[str, float]:
+        settings = self.settings
+        arguments = round_arguments(settings, self.task.arguments, seed_round(settings, index))
         seeds = [settings.round_seed(index) + i for i in range(settings.num_envs // 2)]
-        mean = estimate_ascent(self._priority, _NOISE, seeds, functools.partial(self._play, arguments))
+        mean = estimate_ascent(self._priority, _NOISE, seeds, functools.partial(self._returns, arguments))
         self._optimizer.param_groups[0]["lr"] = settings.learning_rate * remaining
         self._optimizer.step()
         return {"train/return": mean}
 
-    def _play(self, arguments: dict[str, Any], trials: Trials, seeds: list[int]) -> Array:
-        """One episode for each set of parameters."""
-        env: Any = gym.make_vec(self._env_id, len(seeds), **arguments)
+    def _returns(self, arguments: dict[str, Any], trials: Trials, seeds: list[int]) -> Array:
+        """Run one episode for each set of parameters."""
+        env: Any = gym.make_vec(self.task.env_id, len(seeds), **arguments)
         config = env.config
         limits = Limits.of(config)
         observations, returns = env.reset(seed=seeds)[0], np.zeros(len(seeds))

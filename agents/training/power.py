@@ -1,9 +1,10 @@
-"""Learn the power network by SB3's PPO.
+"""Train the network for power allocation with SB3's PPO.
 
-SB3 needs the probability of what it stores, so its action is the draws, seats and levels, and then the
-env's action that they give.
+SB3 needs the probability of what it stores, so its action holds the sampled users and power levels, and
+then the env's action that they give.
 """
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -18,23 +19,30 @@ from torch import Tensor
 from agents.networks.distribution import SeatDistribution
 from agents.networks.features import Limits
 from agents.networks.power import Layers, PowerNetwork
-from agents.sb3.vec_env import make_vec_env
-from agents.training.learners import NetworkLearner, learn, make_ppo, round_cell, seed_round, starting_network
-from agents.training.settings import Settings
+from agents.training.equivariant import EquivariantLearner, EquivariantSettings
 from noma_gym.support import Array
 
 
-class _WithDraws(VecEnvWrapper):
+@dataclass(frozen=True, kw_only=True)
+class PowerSettings(EquivariantSettings):
+    algorithm: str = "power"
+
+    own_action = "powers"
+
+
+class _WithSamples(VecEnvWrapper):
+    """Takes the longer action that SB3 stores, and gives the env its own part."""
+
     def __init__(self, env: VecEnv, num_seats: int) -> None:
-        self._draws = 2 * num_seats
-        size = self._draws + spaces.flatdim(env.action_space)
+        self._num_samples = 2 * num_seats
+        size = self._num_samples + spaces.flatdim(env.action_space)
         super().__init__(env, action_space=spaces.Box(-1e6, 1e6, (size,), np.float32))
 
     def reset(self) -> Any:
         return self.venv.reset()
 
     def step_async(self, actions: Array) -> None:
-        self.venv.step_async(actions[:, self._draws :])
+        self.venv.step_async(actions[:, self._num_samples :])
 
     def step_wait(self) -> Any:
         return self.venv.step_wait()
@@ -50,7 +58,7 @@ class _PowerPolicy(ActorCriticPolicy):
         pass
 
     def _run(self, obs: Any, actions: Tensor | None) -> tuple[Tensor, Tensor, Tensor, Tensor]:
-        """The actions, drawn if none are given; and the values, log-probabilities and entropies."""
+        """Give the actions, sampled if none are given, with their values, log-probabilities and entropy."""
         logits, order, values = self.network(obs, self.limits)
         by_seat, count = (
             SeatDistribution(logits, order, self.limits.max_subchannels),
@@ -76,22 +84,10 @@ class _PowerPolicy(ActorCriticPolicy):
         return self.network(obs, self.limits)[2]
 
 
-class PowerLearner(NetworkLearner):
-    def __init__(self, settings: Settings, env_id: str, arguments: dict[str, Any]) -> None:
-        self._settings, self._env_id = settings, env_id
-        self._arguments = settings.with_training_reward(arguments)
-        self.model = starting_network(settings, "powers") or PowerNetwork(settings.width, settings.depth)
-        self._optimizer = torch.optim.Adam(self.model.parameters(), eps=1e-5)
+class PowerLearner(EquivariantLearner):
+    network_class = PowerNetwork
 
-    def play_round(self, index: int, remaining: float) -> dict[str, float]:
-        settings = self._settings
-        cell = round_cell(settings, self._arguments, seed_round(settings, index))
-        env = make_vec_env(self._env_id, settings.num_envs, **cell)
-        config = env.get_attr("config")[0]
-        ppo = make_ppo(PPO, _PowerPolicy, _WithDraws(env, config.num_seats), config.num_slots, settings)
-        ppo.policy.network, ppo.policy.optimizer, ppo.policy.limits = (
-            self.model,
-            self._optimizer,
-            Limits.of(config),
-        )
-        return learn(ppo, settings, index, remaining)
+    def _make_ppo(self, env: VecEnv, config: Any, **arguments: Any) -> Any:
+        ppo: Any = PPO(_PowerPolicy, _WithSamples(env, config.num_seats), **arguments)
+        ppo.policy.limits = Limits.of(config)
+        return ppo

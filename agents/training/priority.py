@@ -1,12 +1,13 @@
-"""Learn the networks of `traffic-agent` and `harq-agent`: by PPO, and at the end by evolution strategies.
+"""Train a network that gives each user a priority: by PPO, and at the end by evolution strategies.
 
-PPO is written out here because its critic values each user's losses apart, which SB3's cannot. Episodes are
-cut to a few deadlines, so that an update sees many cells.
+PPO is written out here because its critic values each user's losses separately, which SB3's cannot. Episodes
+are cut to a few deadlines, so that an update sees many placements of the users.
 """
 
 import functools
 import math
 import warnings
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import gymnasium as gym
@@ -14,65 +15,84 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from agents.networks.harq import FAILURE_SLOTS, HarqNetwork
-from agents.networks.priority import LEAST_NOISE, XR_PERIOD, PriorityNetwork, padded
+from agents.networks.choice import new_priority_network
+from agents.networks.priority import FAILURE_SLOTS, LEAST_NOISE, padded
 from agents.training.evolution import Trials, estimate_ascent
 from agents.training.learners import NetworkLearner, seed_round, starting_network
-from agents.training.mixture import draw_traffic
+from agents.training.mixture import sample_traffic
 from agents.training.settings import Settings
-from noma_gym.scenarios import scenario_of
-from noma_gym.scenarios.cell import JointConfig, make_config
-from noma_gym.scenarios.harq import LINK_RULES
+from agents.training.task import Task
 from noma_gym.support import Array
-from noma_gym.weights import RULES
 
 _DEADLINES = 6  # in an episode
 _HORIZON = 30  # slots between PPO's updates
 _FIRST_NOISE, _LAMBDA, _CLIP = 0.4, 0.3, 0.2
-_ES_SPREAD, _ES_RATE = 0.02, 0.5  # the second is a share of the learning rate
+_ES_SPREAD, _ES_RATE = 0.02, 0.5  # the second is a fraction of the learning rate
+
+
+@dataclass(frozen=True, kw_only=True)
+class PrioritySettings(Settings):
+    algorithm: str = "priority"
+    slots: int = 5_376_000
+    num_envs: int = 256
+    learning_rate: float = 4e-3
+    epochs: int = 2
+    gamma: float = 0.9
+    batch_size: int = 960
+    training_reward: str = "frames_lost"
+    width: int = 32
+    es_share: float = 0.5
+
+    own_action = "priorities"
+    accepts = (*Settings.accepts, "es_share")
+    ignores = (*Settings.ignores, "depth")
+    only_reward = "frames_lost"  # the critic counts each user's lost frames
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.entropy:
+            raise ValueError("the algorithm priority has no entropy bonus")
+
+    def unused(self) -> dict[str, str]:
+        of_ppo = ("epochs", "gamma", "batch_size") if self.es_share == 1 else ()
+        return super().unused() | dict.fromkeys(
+            of_ppo, "with es_share=1 the run uses evolution strategies alone"
+        )
+
+    def minibatch(self, steps: int) -> int:
+        return self.batch_size  # the last minibatch of a pass may be short
 
 
 class _Steps(NamedTuple):
     users: Tensor  # (n, M, features)
     failures: Tensor  # (n, M, FAILURE_SLOTS)
-    means: Tensor  # (n, M) or, with HARQ, (n, 2 M)
+    means: Tensor  # (n, outputs * M)
     actions: Tensor  # likewise
     advantages: Tensor  # (n, M); their sum is the step's
     returns: Tensor  # (n, M)
 
 
-def _new_network(width: int, config: JointConfig, arguments: dict[str, Any]) -> PriorityNetwork:
-    """With HARQ it starts as `link-aware`, but for the rules that the arguments name."""
-    period = float(np.mean(1 / config.slot_duration_s / config.frames_per_s))
-    period = XR_PERIOD if math.isclose(period, XR_PERIOD) else period
-    if not scenario_of(config).is_among(HarqNetwork.scenarios):
-        return PriorityNetwork(width, period)
-    rules = {"weights": RULES.spell("link_index"), "link_adaptation": LINK_RULES.spell("predictive")}
-    own = {name: arguments.get(name, value) for name, value in (rules | {"power": "full"}).items()}
-    return HarqNetwork(width, period, {name: value for name, value in own.items() if isinstance(value, str)})
-
-
 class PriorityLearner(NetworkLearner):
-    def __init__(self, settings: Settings, env_id: str, arguments: dict[str, Any]) -> None:
-        self._settings, self._env_id, self._arguments = settings, env_id, arguments
-        config = make_config(**arguments)
-        self.model = starting_network(settings, "priorities") or _new_network(
-            settings.width, config, arguments
+    def __init__(self, settings: Settings, task: Task) -> None:
+        super().__init__(settings, task)
+        config, arguments = task.config, task.arguments
+        self.model = starting_network(settings) or new_priority_network(
+            task.scenario, config, arguments, settings.width
         )
-        scenario_of(config).check_plays(f"start_from={settings.start_from!r}", self.model.scenarios)
-        rules = getattr(self.model, "env_settings", {"weights": "equal"})
+        task.scenario.check_plays(f"start_from={settings.start_from!r}", self.model.scenarios)
+        rules = self.model.training_rules
         for name, rule in rules.items():
             if not isinstance(given := arguments.get(name, rule), str) or given != rule:
                 warnings.warn(
                     f"the network is trained with {name}={rule!r}, and not with yours", stacklevel=1
                 )
-        self._own = rules | {"action": None, "observation": "flat"}
+        self._fixed_arguments = rules | {"action": None, "observation": "flat"}
         self._optimizer = torch.optim.Adam(self.model.parameters())
         self._length = min(config.num_slots, _DEADLINES * int(config.deadline_slots.max()))
-        self._episodes = math.ceil(config.num_slots / self._length)  # that each env plays in a round
+        self._episodes = math.ceil(config.num_slots / self._length)  # that each env runs in a round
 
-    def play_round(self, index: int, remaining: float) -> dict[str, float]:
-        settings, share = self._settings, self._settings.es_share
+    def train_round(self, index: int, remaining: float) -> dict[str, float]:
+        settings, share = self.settings, self.settings.es_share
         rng, first, count = seed_round(settings, index), settings.round_seed(index), settings.num_envs
         evolving = remaining <= share + 1e-9
         if evolving and next(self.model.critic.parameters()) in self._optimizer.state:
@@ -82,20 +102,20 @@ class PriorityLearner(NetworkLearner):
         self._optimizer.param_groups[0]["lr"] = rate
         returns = []
         for batch in range(self._episodes * (2 if evolving else 1)):
-            cell = draw_traffic(rng) if settings.mixed and rng.random() < 0.5 else {}
-            own: dict[str, Any] = self._own | {"num_slots": self._length, "reward": "frames_lost"}
-            arguments, seed = self._arguments | cell | own, first + batch * count
+            sampled = sample_traffic(rng) if settings.mixed and rng.random() < 0.5 else {}
+            own: dict[str, Any] = self._fixed_arguments | {"num_slots": self._length, "reward": "frames_lost"}
+            arguments, seed = self.task.arguments | sampled | own, first + batch * count
             if evolving:
                 returns.append(self._evolve(arguments, list(range(seed, seed + max(1, count // 4)))))
             else:
                 noise = LEAST_NOISE + (_FIRST_NOISE - LEAST_NOISE) * remaining
-                returns.append(self._explore(gym.make_vec(self._env_id, count, **arguments), seed, noise))
+                returns.append(self._run_ppo(gym.make_vec(self.task.env_id, count, **arguments), seed, noise))
         return {"train/reward": float(np.mean(returns)) / self._length}
 
-    def _answer(self, logs: Tensor, observations: Array, env: Any) -> Array:
+    def _env_action(self, logs: Tensor, observations: Array, env: Any) -> Array:
         return padded(self.model.answer(logs, observations, env.config), env.single_action_space.shape[0])
 
-    def _explore(self, env: Any, seed: int, noise: float) -> float:
+    def _run_ppo(self, env: Any, seed: int, noise: float) -> float:
         observations, total = env.reset(seed=seed)[0], 0.0
         failures = [torch.zeros(env.num_envs, env.config.num_users, FAILURE_SLOTS)]
         for start in range(0, self._length, _HORIZON):
@@ -105,7 +125,9 @@ class PriorityLearner(NetworkLearner):
                 for _ in range(min(_HORIZON, self._length - start)):
                     means.append(self.model.actor(seen[-1]))
                     actions.append(means[-1] + noise * torch.randn_like(means[-1]))
-                    observations, reward, *_, info = env.step(self._answer(actions[-1], observations, env))
+                    observations, reward, *_, info = env.step(
+                        self._env_action(actions[-1], observations, env)
+                    )
                     seen.append(self.model.see(observations, env.config))
                     rewards.append(torch.from_numpy(-info["frames_lost"]).float())
                     failed = torch.from_numpy(info["power_w"].any(1) & ~info["rates"].any(1))
@@ -119,8 +141,8 @@ class PriorityLearner(NetworkLearner):
         return total
 
     def _advantages(self, values: list[Tensor], rewards: list[Tensor]) -> tuple[list[Tensor], list[Tensor]]:
-        """Generalised advantage estimates. Episodes are only cut short, so the last value counts."""
-        gamma = self._settings.gamma
+        """Give generalised advantage estimates. Episodes are only truncated, so the last value counts."""
+        gamma = self.settings.gamma
         advantages = [torch.zeros_like(values[0])] * len(values)
         for t in reversed(range(len(rewards))):
             advantages[t] = rewards[t] + gamma * (values[t + 1] + _LAMBDA * advantages[t + 1]) - values[t]
@@ -129,8 +151,8 @@ class PriorityLearner(NetworkLearner):
     def _update(self, steps: _Steps, noise: float) -> None:
         gains = steps.advantages.sum(-1)
         gains = (gains - gains.mean()) / (gains.std() + 1e-9)
-        for _ in range(self._settings.epochs):
-            for rows in torch.randperm(len(gains)).split(self._settings.batch_size):
+        for _ in range(self.settings.epochs):
+            for rows in torch.randperm(len(gains)).split(self.settings.batch_size):
                 users, failures, means, actions, _, returns = (part[rows] for part in steps)
                 closer = (actions - means) ** 2 - (actions - self.model.actor(users)) ** 2
                 waiting = users[..., 0].repeat(1, actions.shape[1] // users.shape[1])
@@ -143,15 +165,17 @@ class PriorityLearner(NetworkLearner):
 
     def _evolve(self, arguments: dict[str, Any], seeds: list[int]) -> float:
         self._optimizer.zero_grad()
-        lost = estimate_ascent(self.model.actor, _ES_SPREAD, seeds, functools.partial(self._lost, arguments))
+        lost = estimate_ascent(
+            self.model.actor, _ES_SPREAD, seeds, functools.partial(self._frames_lost, arguments)
+        )
         self._optimizer.step()  # which descends
         return -lost
 
-    def _lost(self, arguments: dict[str, Any], trials: Trials, seeds: list[int]) -> Array:
-        env: Any = gym.make_vec(self._env_id, len(seeds), **arguments)
+    def _frames_lost(self, arguments: dict[str, Any], trials: Trials, seeds: list[int]) -> Array:
+        env: Any = gym.make_vec(self.task.env_id, len(seeds), **arguments)
         observations, lost = env.reset(seed=seeds)[0], np.zeros(len(seeds))
         for _ in range(self._length):
             logs = trials(self.model.see(observations, env.config))
-            observations, rewards, *_ = env.step(self._answer(logs, observations, env))
+            observations, rewards, *_ = env.step(self._env_action(logs, observations, env))
             lost -= rewards
         return lost

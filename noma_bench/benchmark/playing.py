@@ -2,9 +2,10 @@
 
 import json
 import subprocess
+import threading
 import warnings
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, as_completed
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,6 @@ import numpy as np
 import pandas as pd
 from joblib import effective_n_jobs
 
-from agents.training.settings import for_env
 from noma_bench.benchmark.rows import RUNS, Row, needed_columns, roles
 from noma_bench.benchmark.verdicts import SAME, with_entry_checked
 from noma_bench.envs.source import source_of
@@ -33,11 +33,10 @@ def _runs(benchmark: Benchmark, algorithm: str, folder: Path) -> list[Path]:
 
 def _check_begun(env_id: str, given: dict[str, Any], run: Path) -> None:
     """`train --resume` keeps a run's stored settings, which may no longer be the row's."""
-    from agents.training.run import saved_settings
+    from agents.training.run import saved_record
+    from noma_bench.training import settings_and_task
 
-    source = source_of(env_id, {})
-    now = for_env(given, source.scenario, source.interface, paid=getattr(source.config, "reward", None))
-    then = saved_settings(run)
+    now, then = settings_and_task(source_of(env_id, {}), given)[0], saved_record(run)["settings"]
     for name, value in asdict(now).items():
         if then.get(name) != value:
             raise ValueError(
@@ -69,14 +68,29 @@ def train_learners(benchmarks: Sequence[Benchmark], folder: Path, jobs: int) -> 
     for env_id, given, run in work:
         if (run / SETTINGS_FILE).exists():
             _check_begun(env_id, given, run)
-    pool = ThreadPoolExecutor(effective_n_jobs(jobs))
-    try:
-        with progress() as update:
+    stopping, workers = threading.Event(), effective_n_jobs(jobs)
+
+    def train_unless_stopping(*task: Any) -> None:
+        try:
+            if not stopping.is_set():
+                _train(*task)
+        except Exception:
+            stopping.set()  # before this thread takes the next run
+            raise
+
+    with ThreadPoolExecutor(workers) as pool, progress() as update:
+        try:
             update("training runs", 0, len(work))
-            for done, _ in enumerate(pool.map(lambda task: _train(*task), work), 1):
+            runs = [pool.submit(train_unless_stopping, *task) for task in work]
+            for done, ended in enumerate(as_completed(runs), 1):
+                if ended.exception() and workers > 1:
+                    warnings.warn(
+                        f"{ended.exception()}. The runs in progress will finish first", stacklevel=1
+                    )
+                ended.result()
                 update("training runs", done, len(work))
-    finally:
-        pool.shutdown(cancel_futures=True)
+        finally:
+            stopping.set()
 
 
 def _play(benchmark: Benchmark, policies: Any, jobs: int, out: Path | None) -> Result:

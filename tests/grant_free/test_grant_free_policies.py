@@ -15,7 +15,7 @@ import agents
 import baselines
 import noma_bench
 from agents import checkpoint
-from agents.training.grant_free import action_gains
+from agents.networks.grant_free import action_gains
 from noma_gym.scenarios.grant_free import reachable, split_rows
 
 RIVALS = ["aloha", "noma-aloha", "deadline-aloha", "hopping-aloha", "central"]

@@ -1,5 +1,6 @@
 import json
 import shlex
+import warnings
 
 import gymnasium as gym
 import numpy as np
@@ -8,7 +9,9 @@ import pandas as pd
 import pytest
 import safetensors
 import torch
+from gymnasium.spaces import Box, MultiDiscrete
 from stable_baselines3 import PPO
+from training_runs import train_directly
 
 import agents
 import noma_bench
@@ -17,8 +20,7 @@ from agents.loading import locate
 from agents.networks.features import Limits
 from agents.networks.seats import Network
 from agents.shipped import SHIPPED
-from agents.training import run
-from agents.training.settings import Settings
+from agents.training.algorithms import make_settings
 from noma_gym.support import VALIDATION_SEED
 
 
@@ -148,7 +150,7 @@ def test_damaged_and_unfit_checkpoints(tmp_path, monkeypatch):
 )
 def test_a_resumed_run_equals_an_unbroken_one(tmp_path, choice, monkeypatch):
     monkeypatch.setattr("agents.training.priority._ES_SPREAD", 1.0)  # else its few trials all tie
-    settings = Settings(slots=48, num_envs=4, validations=4, validation_episodes=2, **choice)
+    settings = make_settings(slots=48, num_envs=4, validations=4, validation_episodes=2, **choice)
 
     def train(folder, resume=False, stop_at=None):
         def report(done, total, curve):
@@ -159,8 +161,8 @@ def test_a_resumed_run_equals_an_unbroken_one(tmp_path, choice, monkeypatch):
         traffic = busy if choice.get("algorithm") == "priority" else {}
         if choice.get("es_share") == 0.5:
             traffic |= {"deadline_ms": 2, "feedback_slots": 1, "frames_per_s": 600}
-        run.train(
-            settings, oracles.SMALL | traffic | {"num_slots": 3}, tmp_path / folder, resume, 1, {}, report
+        train_directly(
+            settings, oracles.SMALL | traffic | {"num_slots": 3}, tmp_path / folder, resume, report
         )
         return agents.loading.read(next((tmp_path / folder).glob("latest.*"))).weights.state_dict()
 
@@ -235,7 +237,7 @@ def test_the_traffic_agent_shares_its_weights_and_ignores_the_envs_rule():
 
 
 def test_training_seeds_are_disjoint():
-    firsts = sorted(Settings(seed=seed).round_seed(index) for seed in range(3) for index in range(50))
+    firsts = sorted(make_settings(seed=seed).round_seed(index) for seed in range(3) for index in range(50))
     assert firsts[0] > VALIDATION_SEED + 10_000 and min(np.diff(np.array(firsts, object))) > 4096
 
 
@@ -254,3 +256,17 @@ def test_trains_hint_scores_the_run_as_trained_even_without_its_best(cli, tmp_pa
     assert code == 0 and "trained with" not in errors
     del hint[hint.index("--power") : hint.index("--power") + 2]
     assert "runs with power=equal" in cli(*hint, "--episodes", 1)[1]
+
+
+@pytest.mark.parametrize(
+    "ignored", [{"net_arch": [8]}, {"activation_fn": torch.nn.ELU}, {"ortho_init": False}]
+)
+def test_the_equivariant_policy_names_an_option_that_it_ignores(ignored, tmp_path):
+    spaces = Box(0, 1, (7,)), MultiDiscrete([3, 3])
+    with pytest.warns(UserWarning, match=f"ignores {next(iter(ignored))} in"):
+        agents.EquivariantPolicy(*spaces, lambda _: 0, **ignored)
+    with warnings.catch_warnings(action="error"):
+        agents.EquivariantPolicy(*spaces, lambda _: 0, use_sde=False, optimizer_kwargs={}).save(
+            tmp_path / "p"
+        )
+        agents.EquivariantPolicy.load(tmp_path / "p")

@@ -318,3 +318,36 @@ def test_stored_weights_of_version_1_still_play_well():
     policy = PerUserPolicy(env.observation_space, env.action_space, lambda _: 0.0)
     policy.load_state_dict(load_file(ROOT / "tests/fixtures/per_user_weights_1.safetensors"))
     assert share_of_the_zero_actions_loss(lambda rows: policy.predict(rows, deterministic=True)[0]) < 0.5
+
+
+@pytest.mark.parametrize("training_mode", [True, False])
+def test_fine_tuning_keeps_what_imitation_taught(training_mode, tmp_path):
+    env = Signs(False)
+    rows = torch.tensor(np.array([env.reset(seed=n)[0] for n in range(64)])) * 3  # unlike the rollouts
+    taught = rows[..., :2].sign().mT.flatten(1) / 2
+    model = PPO(PerUserPolicy, env, learning_rate=0.0, n_steps=8, batch_size=8, seed=0)
+    model.policy.set_training_mode(training_mode)
+    optimizer = torch.optim.Adam(model.policy.parameters(), 0.02)
+    for batch in torch.randint(64, (40, 16)):
+        optimizer.zero_grad()
+        means, values = (
+            model.policy.get_distribution(rows[batch]).mode(),
+            model.policy.predict_values(rows[batch]),
+        )
+        ((means - taught[batch]).square().mean() + 0 * values.sum()).backward()
+        optimizer.step()
+    before = model.predict(rows.numpy(), deterministic=True)[0]
+    assert np.mean(np.sign(before) == taught.sign().numpy()) > 0.9
+    model.save(tmp_path / "taught.zip")
+    for tuned in (model, PPO.load(tmp_path / "taught.zip", env)):
+        np.testing.assert_allclose(
+            tuned.learn(24).predict(rows.numpy(), deterministic=True)[0], before, atol=1e-3
+        )
+
+
+def test_what_the_policy_cannot_use_gets_a_warning():
+    env = gym.make("NOMA-RIS-v0", num_users=8, observation="users")
+    with pytest.warns(UserWarning, match="belong to no user"):
+        PerUserPolicy(env.observation_space, env.action_space, lambda _: 0.0)
+    with pytest.warns(UserWarning, match="ignores log_std_init"):
+        PerUserPolicy(table(5), choices(5), lambda _: 0.0, log_std_init=0)

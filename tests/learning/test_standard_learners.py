@@ -1,21 +1,24 @@
 """`train --algorithm ppo|sac|td3|ddpg|dqn`, on our ids and on a user's own."""
 
 import json
+import re
 import shlex
 import warnings
 import zipfile
+from dataclasses import fields
 
-import gymnasium as gym
 import numpy as np
 import pandas as pd
 import pytest
+from training_runs import train_directly
 
 from agents import loading
 from agents.sb3.scaling import statistics_of
 from agents.training import run
-from agents.training.settings import STANDARD, Settings, for_env, unused
-from agents.training.spaces import check_spaces
-from noma_bench.envs.foreign import FOREIGN
+from agents.training.algorithms import ALGORITHMS, FOR_ANY_ENV, for_env, make_settings
+from agents.training.settings import Settings
+from agents.training.standard import SB3Learner
+from noma_bench.training import plan_training
 from noma_gym.scenarios import IDS, SCENARIOS, interface_for, scenario_for
 from noma_gym.support import VALIDATION_SEED
 
@@ -87,7 +90,7 @@ def weights_of(path):
     return loading.read(path).weights.state_dict()
 
 
-@pytest.mark.parametrize("algorithm", STANDARD)
+@pytest.mark.parametrize("algorithm", FOR_ANY_ENV)
 def test_each_learns_a_users_env_in_any_units(cli, own_env, algorithm):
     words = ["--algorithm", algorithm, "--set", f"discrete={algorithm == 'dqn'}", "--gamma", 0, "--width", 64]
     words += ["--num-envs", 2, "--validations", 1, "--validation-episodes", 8]
@@ -105,10 +108,11 @@ def test_a_users_env_gets_training_seeds_and_whole_episodes(cli, own_env, monkey
     ends, step = [], aiming.Aim.step
     monkeypatch.setattr(aiming.Aim, "step", lambda env, action: ends.append(env.steps) or step(env, action))
     aiming.SEEDS.clear()
-    settings = for_env({"slots": 600, "num_envs": 2, "validations": 1}, FOREIGN, None)
-    run.train_foreign(
-        settings, lambda: aiming.Aim(length=250), {}, lambda _: 0.0, tmp_path / "run", False, 1, {}, print
+    plan = plan_training(
+        aiming.Aim, {"length": 250}, {"slots": 600, "num_envs": 2, "validations": 1}, tmp_path
     )
+    settings = plan.settings
+    run.train(settings, plan.task, tmp_path / "run", False, 1, {}, print, lambda _: 0.0)
     assert settings.algorithm == "ppo" and max(ends) == 249
     assert aiming.SEEDS and all(10**9 <= seed < 2**31 for seed in aiming.SEEDS)
 
@@ -116,7 +120,7 @@ def test_a_users_env_gets_training_seeds_and_whole_episodes(cli, own_env, monkey
 def test_a_users_run_resumes_on_the_same_env_alone(cli, own_env, monkeypatch):
     words = ["train", *own_env, "--set", "by_name=True"]
     sizes = ["--algorithm", "td3", "--slots", 400, "--width", 4, *SHORT, "--validations", 2]
-    play = run.StandardLearner.play_round
+    play = SB3Learner.train_round
 
     def stop_early(learner, index, remaining):
         if index:
@@ -124,7 +128,7 @@ def test_a_users_run_resumes_on_the_same_env_alone(cli, own_env, monkeypatch):
         return play(learner, index, remaining)
 
     with monkeypatch.context() as patch:
-        patch.setattr(run.StandardLearner, "play_round", stop_early)
+        patch.setattr(SB3Learner, "train_round", stop_early)
         with pytest.raises(RuntimeError, match="stopped"):
             cli(*words, *sizes)
     assert "length" in cli(*words, "--set", "length=6", "--resume")[2]
@@ -134,21 +138,21 @@ def test_a_users_run_resumes_on_the_same_env_alone(cli, own_env, monkeypatch):
     assert "leave out --training-reward" in cli(*words, "--training-reward", "log_utility")[2]
 
 
-@pytest.mark.parametrize("algorithm", STANDARD)
+@pytest.mark.parametrize("algorithm", FOR_ANY_ENV)
 def test_a_resumed_run_equals_an_unbroken_one(tmp_path, algorithm):
     interface = "sequential" if algorithm == "dqn" else "priorities"
     sizes = {"slots": 36, "num_envs": 3, "validations": 3, "validation_episodes": 1, "width": 4}
-    settings = Settings(algorithm, interface=interface, **sizes)
+    settings = make_settings(algorithm, interface=interface, **sizes)
 
     def stop(done, total, curve):
         if done == 24:
             raise InterruptedError
 
-    run.train(settings, CELL, tmp_path / "whole", False, 1, {}, lambda *_: None)
+    train_directly(settings, CELL, tmp_path / "whole")
     with pytest.raises(InterruptedError):
-        run.train(settings, CELL, tmp_path / "broken", False, 1, {}, stop)
+        train_directly(settings, CELL, tmp_path / "broken", report=stop)
     halfway = weights_of(tmp_path / "broken/latest.zip")
-    run.train(settings, CELL, tmp_path / "broken", True, 1, {}, lambda *_: None)
+    train_directly(settings, CELL, tmp_path / "broken", resume=True)
     whole, resumed = (weights_of(tmp_path / name / "latest.zip") for name in ("whole", "broken"))
     assert all((whole[name] == resumed[name]).all() for name in whole)
     assert any((whole[name] != halfway[name]).any() for name in whole)
@@ -228,7 +232,7 @@ def test_every_scenario_has_a_default_and_takes_ppo():
         (["--algorithm", "dqn", "--env", "NOMA-UAV-v0"], "Try --env NOMA-Sequential-v0"),
         (["--algorithm", "td3", "--env", "NOMA-GrantFree-v0"], "keep this action, with --algorithm ppo"),
         (["--algorithm", "mlp", "--env", "CartPole-v1"], "try ppo, sac, td3, ddpg, dqn"),
-        (["--algorithm", "ppo", "--env", "Blackjack-v1"], "FlattenObservation"),
+        (["--algorithm", "sac", "--env", "CartPole-v1"], "Try --algorithm ppo|dqn"),
         (["--algorithm", "ppo", "--mixed"], "need the equivariant network"),
     ],
 )
@@ -237,12 +241,9 @@ def test_a_refusal_names_what_would_do(cli, tmp_path, words, advice):
     assert code == 2 and advice in " ".join(errors.split()) and not (tmp_path / "run").exists()
 
 
-@pytest.mark.parametrize("actions", [gym.spaces.Box(0, np.inf), gym.spaces.Discrete(3, start=1)])
-def test_an_action_that_sb3_would_get_wrong_is_refused(actions):
-    env = gym.make("CartPole-v1")
-    env.action_space = actions
-    with pytest.raises(ValueError, match="ActionWrapper"):
-        check_spaces("ppo", FOREIGN, env)
+def test_the_help_names_every_algorithm():
+    words = re.findall(r"\w+", fields(Settings)[0].metadata["help"])
+    assert set(ALGORITHMS) <= set(words)
 
 
 @pytest.mark.parametrize("algorithm", ["ppo", "sac", "dqn"])
@@ -259,12 +260,12 @@ def test_each_setting_has_an_effect_unless_it_is_called_unused(tmp_path, algorit
     short |= {"algorithm": algorithm, "interface": "sequential" if algorithm == "dqn" else "priorities"}
 
     def learned(name, changes):
-        run.train(Settings(**short | changes), CELL, tmp_path / name, False, 1, {}, lambda *_: None)
+        train_directly(make_settings(**short | changes), CELL, tmp_path / name)
         return np.concatenate([one.ravel() for one in weights_of(tmp_path / name / "latest.zip").values()])
 
     usual = learned("usual", {})
     idle = {name for name, value in other.items() if np.array_equal(learned(name, {name: value}), usual)}
-    assert idle == set(unused(Settings(**short)))
+    assert idle == set(make_settings(**short).unused())
 
 
 def test_an_idle_flag_says_so(cli):

@@ -6,11 +6,12 @@ from dataclasses import asdict
 
 import pandas as pd
 import pytest
+from training_runs import train_directly
 
 import noma_bench
 from agents import loading
 from agents.training import run
-from agents.training.settings import Settings, for_env, unused
+from agents.training.algorithms import for_env, make_settings
 from noma_gym.scenarios import SCENARIOS, interface_for, scenario_for
 from noma_gym.support import VALIDATION_SEED
 
@@ -88,7 +89,7 @@ def test_an_algorithm_for_lost_frames_gives_way_unless_it_was_named(env_id, own,
     with pytest.raises(ValueError, match=f"the algorithm {own} learns from frames_lost alone"):
         settings_for(env_id, print, algorithm=own)
     stored = asdict(settings_for(env_id, None))  # as an earlier release stored a run with that reward
-    assert settings_for(env_id, print, **stored) == Settings(**stored)
+    assert settings_for(env_id, print, **stored) == make_settings(**stored)
 
 
 def test_each_algorithm_of_a_record_is_accepted():
@@ -113,10 +114,10 @@ def test_what_is_called_unused_changes_nothing(tmp_path, choice, arguments):
     other = {"width": 5, "depth": 1, "epochs": 3, "gamma": 0.3, "batch_size": 2, "entropy": 0.5}
     other |= {"training_reward": "log_utility", "gradient_steps": 3, "buffer_size": 7, "exploration": 0.9}
     other["inputs"] = "raw"
-    idle = {name: other[name] for name in unused(Settings(**short))}
+    idle = {name: other[name] for name in make_settings(**short).unused()}
     cell, weights = arguments | {"num_users": 4, "num_subchannels": 2, "num_slots": 6}, []
-    for name, settings in {"a": Settings(**short), "b": Settings(**short | idle)}.items():
-        run.train(settings, cell, tmp_path / name, False, 1, {}, lambda *_: None)
+    for name, settings in {"a": make_settings(**short), "b": make_settings(**short | idle)}.items():
+        train_directly(settings, cell, tmp_path / name)
         weights.append(loading.read(next((tmp_path / name).glob("latest.*"))).weights.state_dict())
     assert idle and all((weights[0][name] == weights[1][name]).all() for name in weights[0])
 
@@ -141,7 +142,7 @@ def test_validation_draws_where_the_scenario_does_but_not_in_an_older_run(cli, t
     words = ["train", "--env", "NOMA-GrantFree-v0", "--algorithm", "mlp", "--frames-per-s", 500, *SHORT]
     draws, validate = [], run.validate
     monkeypatch.setattr(run, "validate", lambda *given: draws.append(given[-1]) or validate(*given))
-    assert "draws the actions" in cli(*words, "--out", "run")[1] and draws == [True, True]
+    assert "samples the actions" in cli(*words, "--out", "run")[1] and draws == [True, True]
     stored = json.loads((tmp_path / "run/settings.json").read_text())
     del stored["validation_draws"]
     (tmp_path / "run/settings.json").write_text(json.dumps(stored))
