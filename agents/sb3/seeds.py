@@ -1,26 +1,37 @@
 """The test and validation seeds that an SB3 model was trained on."""
 
+import copy
 from typing import Any
 
-from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv
+import numpy as np
+from stable_baselines3.common.vec_env import VecEnv
 
-from agents.sb3.vec_env import _Adapter
 from noma_gym.support import VALIDATION_SEED, VALIDATION_SEEDS
 
 
-def _seeds_of_envs(model: Any) -> list[int]:
-    """Gymnasium's envs remember their last seed. A vector env of another library may not answer."""
+def _seeds_of_live_envs(model: Any) -> list[Any]:
+    """Gymnasium's envs remember their last seed."""
     env = model.env and model.env.unwrapped
-    if isinstance(env, SubprocVecEnv):
-        return [] if env.closed else env.get_attr("np_random_seed")
-    return env.get_attr("np_random_seed") if isinstance(env, DummyVecEnv | _Adapter) else []
+    answers = isinstance(env, VecEnv) and not getattr(env, "closed", False) and env.has_attr("np_random_seed")
+    return env.get_attr("np_random_seed") if answers else []
+
+
+def _first_seed(model: Any) -> Any:
+    """SB3's `make_vec_env` and ours give the first env's seed to the action space too, which a zip keeps.
+
+    That tells nothing of a third-party env, whose instances may share one space.
+    """
+    if model.seed is not None or not hasattr(model.action_space, "noma_arguments"):
+        return model.seed
+    generator = copy.copy(model.action_space).np_random  # a space with no seed takes one when it is asked
+    return getattr(generator.bit_generator.seed_seq, "entropy", None)
 
 
 def training_seeds(model: Any) -> tuple[int, ...]:
     """Each is that of one env's first episode. Its later episodes go on from there, and have no seed."""
     if not getattr(model, "num_timesteps", 0):
         return ()
-    seeds = set(_seeds_of_envs(model))
-    if model.seed is not None:
-        seeds.update(range(model.seed, model.seed + model.n_envs))
+    seeds = {seed for seed in _seeds_of_live_envs(model) if isinstance(seed, int | np.integer)}
+    if isinstance(first := _first_seed(model), int | np.integer):
+        seeds.update(range(first, first + model.n_envs))
     return tuple(sorted(int(seed) for seed in seeds if 0 <= seed < VALIDATION_SEED + VALIDATION_SEEDS))

@@ -91,4 +91,5 @@ def make_vec_env(
         env = DummyVecEnv([lambda: gym.make(env_id, **arguments)] * check_int("num_envs", num_envs, 1))
     if seed is not None:
         env.seed(seed)
+        env.action_space.seed(seed)  # as SB3's does. A zip keeps it, and so shows the seeds of its training
     return VecMonitor(env)

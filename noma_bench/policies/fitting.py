@@ -9,13 +9,16 @@ import numpy as np
 
 import baselines
 from agents import arguments as training
+from agents.generators import seeded_globals
 from baselines.built_in import BuiltIn
 from baselines.fitting import fit, is_built_in
 from baselines.own_rule import OwnRule
 from noma_bench.envs.source import Source
 from noma_bench.own_code.importing import import_attribute
 from noma_bench.policies.policy import Policy
+from noma_gym.envs import config_of
 from noma_gym.model import State
+from noma_gym.scenarios import scenario_of
 from noma_gym.weights import RULES, function_weights, rule_weights
 
 
@@ -128,10 +131,31 @@ def _as_greedy(policy: Policy, source: Source) -> Policy:
     return replace(greedy, env_settings=own)
 
 
+def _warn_of_other_training(policy: Policy, source: Source) -> None:
+    """In a third-party env, of what the user may have forgotten to give it."""
+    record = getattr(policy.trained and policy.trained.model, "noma_gym_training", {})
+    given = record.get("foreign", {}).get("config", {})  # to `train`
+    if lacking := {name: value for name, value in given.items() if name not in source.given}:
+        warnings.warn(
+            f"{policy.label} was trained with {training.spell(lacking)}, and {source.name} is now made "
+            "without that; set these arguments to say which you mean",
+            stacklevel=1,
+        )
+    if policy.trained_with is None:
+        return
+    with seeded_globals(0), source.make(None, source.arguments) as env:
+        config, interface = config_of(env), getattr(env.unwrapped.action_space, "noma_interface", None)
+    if config is not None:  # one of ours lies beneath
+        changed = training.differences(policy.trained_with, config, interface)
+        if own := {name: changed[name] for name in scenario_of(config).policy_arguments if name in changed}:
+            warnings.warn(training.spell_difference(policy.label, own, config), stacklevel=1)
+
+
 def fit_policy(policy: Policy, source: Source) -> Policy:
     """A foreign env is played as it is, so there a policy brings no settings."""
     subject, scenario = policy.subject, source.scenario
     if source.maker:
+        _warn_of_other_training(policy, source)
         return replace(policy, trained_with=None)
     if isinstance(subject, OwnRule):
         return _as_greedy(policy, source)

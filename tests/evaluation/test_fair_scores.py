@@ -176,10 +176,27 @@ def test_training_on_the_test_seeds_is_named_for_each_env(tmp_path):
     evaluate({"model": model, "untrained": small_ppo(Echo(), seed=2)}, [2, 7], env_id=Echo)
 
 
-def test_the_envs_of_a_native_batch_show_their_seeds(tmp_path):
+def test_our_envs_show_the_seed_that_the_model_was_not_given(tmp_path):
     model = small_ppo(agents.make_vec_env("NOMA-Small-v0", 3, seed=1, num_slots=2)).learn(6)
-    with pytest.warns(UserWarning, match="seeds 1 to 3,"):
-        evaluate([model], range(5), env_id="NOMA-Small-v0", reference=None, num_slots=2)
+    small_ppo(make_vec_env(lambda: gym.make("NOMA-Small-v0"), 3, seed=1)).learn(6).save(tmp_path / "sb3.zip")
+    model.save(tmp_path / "model.zip")
+    for policy in (model, tmp_path / "model.zip", tmp_path / "sb3.zip"):
+        with pytest.warns(UserWarning, match="seeds 1 to 3,"):
+            evaluate([policy], range(5), env_id="NOMA-Small-v0", reference=None, num_slots=2)
+
+
+def test_a_third_party_env_names_the_arguments_of_training_that_it_lacks(cli, monkeypatch):
+    monkeypatch.setitem(gym.registry, "Echo-v0", gym.envs.registration.EnvSpec("Echo-v0", Echo))
+    short = "--algorithm ppo --slots 100 --num-envs 1 --validations 1 --validation-episodes 1 --out run"
+    with warnings.catch_warnings(action="ignore"):
+        code, _, error = cli("train", "--env", "Echo-v0", "--set", "steps=3", *short.split())
+    assert not code, error
+    evaluate(["run/best.zip"], [0], env_id="Echo-v0", steps=2)
+    with pytest.warns(UserWarning, match="trained with steps=3"):
+        evaluate(["run/best.zip"], [0], env_id="Echo-v0")
+    model = small_ppo(gym.make("NOMA-Small-v0", power="equal", num_slots=2))
+    with pytest.warns(UserWarning, match="trained with power='equal', and"):
+        evaluate([model], [0], env_id=lambda: gym.make("NOMA-Small-v0", num_slots=1))
 
 
 def test_only_the_identical_runs_are_named():
@@ -248,5 +265,5 @@ def test_a_controllable_channel_names_another_objective_and_a_missing_function()
     shared = {"env_id": CHANNELS[0], "reference": None, "num_slots": 2}
     result = evaluate({"m": small_ppo(gym.make(CHANNELS[0]))}, [0], objective="energy_efficiency", **shared)
     assert "weighted_sum_rate" in result.settings["played"]["m"]["other_goal"]
-    with pytest.warns(UserWarning, match="trained with weights=.*lambda"):
+    with pytest.warns(UserWarning, match="trained with weights=test_a_"):
         evaluate([Declaring(gym.make(CHANNELS[0], weights=lambda state: np.ones(6)))], [0], **shared)
