@@ -23,6 +23,7 @@ from noma_bench.evaluation import evaluate
 from noma_bench.reports.figures import draw_learning_curve
 from noma_bench.reports.text import write_csv
 from noma_bench.running.progress import progress
+from noma_bench.running.resuming_training import TrainingCheck
 from noma_gym.support import VALIDATION_SEED
 
 _REDRAW_SECONDS = 5  # the least time between drawings of an unfinished run's curve
@@ -37,6 +38,7 @@ class TrainingPlan:
     env_id: EnvId
     folder: Path
     resume: bool
+    check: TrainingCheck
 
     def describe(self, reward_name: str | None = None) -> str:
         """Say what is trained and how it is validated. `reward_name` is the user's name for the reward."""
@@ -151,12 +153,13 @@ def plan_training(
 ) -> TrainingPlan:
     """Check a run before any work is done. `arguments` are the env's, and `given` are the user's settings."""
     source = source_of(env_id, arguments)
+    check = TrainingCheck(source, folder)
     stored = _stored_settings(source, folder) if resume else {}
     settings, task = settings_and_task(source, stored | given)
     _warn_of_caveats(given, settings, task)
     interfaces = source.scenario.interfaces
     plain = interfaces.actions.get(str(interfaces.for_assignments))  # whose results have no further columns
-    return TrainingPlan(settings, task, plain.env_id if plain else env_id, folder, resume)
+    return TrainingPlan(settings, task, plain.env_id if plain else env_id, folder, resume, check)
 
 
 def _save_curve(plan: TrainingPlan, result: TrainingResult, figures: tuple[str, ...]) -> None:
@@ -189,7 +192,7 @@ def run_training(plan: TrainingPlan, threads: int = 1) -> TrainingResult:
                 _save_curve(plan, so_far, ("curve.png",) if is_due else ())
                 drawn = time.monotonic() if is_due else drawn
 
-        curve = run.train(settings, task, plan.folder, plan.resume, threads, baselines, report, score)
+        curve = run.train(settings, task, plan.folder, plan.resume, threads, baselines, report, score, plan.check.claim)
     result = TrainingResult(curve, baselines)
     _save_curve(plan, result, ("curve.png", "curve.pdf"))  # the PDF is last, and so marks a finished run
     return result

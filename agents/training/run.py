@@ -4,7 +4,7 @@ import math
 import tempfile
 import time
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import AbstractContextManager, ExitStack
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -29,6 +29,7 @@ FORMAT, VERSION = "noma-gym training run", 1
 Curve = list[dict[str, float]]  # at each validation: slots, seconds and return
 Report = Callable[[int, int, Curve], None]  # gets the slots done, the slots in all, and the curve so far
 Score = Callable[[Path], float]  # gives a saved model's mean return on the validation seeds
+Claim = Callable[[Path, str, int, dict[str, Any]], AbstractContextManager[None]]  # as `storage.claim`
 
 
 def saved_record(folder: Path) -> dict[str, Any]:
@@ -100,6 +101,7 @@ def train(
     baselines: dict[str, float],
     report: Report,
     score: Score,
+    claim_folder: Claim = claim,
 ) -> Curve:
     """Train into `folder`, and return the learning curve.
 
@@ -112,6 +114,7 @@ def train(
         baselines: the returns of other policies on the validation seeds, for the logs.
         report: is called after each round.
         score: evaluates a checkpoint, where validation cannot use a batch of our envs.
+        claim_folder: holds the folder, or refuses it if it belongs to another run.
     """
     record = {"settings": asdict(settings), **task.record}
     if validation_samples(task.scenario, folder):
@@ -125,7 +128,7 @@ def train(
         stack.callback(learner.close_envs)
         if latest.exists() and not resume:
             raise ValueError(f"{folder} holds a run already; add --resume, or choose another folder")
-        stack.enter_context(claim(folder, FORMAT, VERSION, record))
+        stack.enter_context(claim_folder(folder, FORMAT, VERSION, record))
         log = stack.enter_context(SummaryWriter(folder / "tensorboard"))
         curve: Curve = learner.restore(latest)["curve"] if latest.exists() else []
         if curve and not best.exists() and curve[-1] is max(curve, key=lambda point: point["return"]):

@@ -9,10 +9,10 @@ from typing import Any
 import gymnasium as gym
 from gymnasium.envs.registration import EnvSpec, find_highest_version, parse_env_id
 
-from noma_bench.own_code.importing import import_attribute, is_own, search_current_folder
+from noma_bench.own_code.importing import import_attribute, search_current_folder
 from noma_gym.scenarios import IDS, Arguments, Rivals, Scenario
 from noma_gym.scoring import Scoring
-from noma_gym.storage import describe
+from noma_gym.storage import describe, is_own
 
 Maker = EnvSpec | Callable[..., gym.Env[Any, Any]]
 

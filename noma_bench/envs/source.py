@@ -10,9 +10,9 @@ from gymnasium.envs.registration import EnvSpec
 
 from noma_bench.envs import foreign
 from noma_bench.envs.foreign import FOREIGN, Maker
-from noma_bench.own_code.importing import with_parts_imported
+from noma_bench.own_code.importing import import_attribute, with_parts_imported
 from noma_gym.scenarios import IDS, Scenario, interface_for, plain_id, scenario_for, with_id_arguments
-from noma_gym.storage import describe
+from noma_gym.storage import config_inputs, describe, is_own, non_default_arguments, with_finite_numbers
 
 EnvId = str | Callable[..., gym.Env[Any, Any]]
 
@@ -35,13 +35,33 @@ class Source:
         return {name: self.arguments[name] for name in self.given}
 
     def describe(self) -> dict[str, Any]:
-        """As a folder stores it. `own_digests` covers the user's code."""
-        described = {"config": self.scenario.arguments.describe(self.config)}
-        if isinstance(spec := self.maker, EnvSpec):
-            wrappers = [[one.name, one.kwargs] for one in spec.additional_wrappers]
-            own = {"kwargs": spec.kwargs, "max_episode_steps": spec.max_episode_steps, "wrappers": wrappers}
-            return described | {"env": describe(own)}
-        return described | ({"env": describe(self.maker)} if self.maker else {})
+        """Return the env as a folder stores it. `inputs` has what JSON cannot spell out."""
+        config = self.scenario.arguments.describe(self.config)
+        if self.maker is None:
+            return {"config": config}
+        env: Any = self.maker
+        if isinstance(env, EnvSpec):
+            wrappers = [[one.name, one.kwargs] for one in env.additional_wrappers]
+            env = {"kwargs": env.kwargs, "max_episode_steps": env.max_episode_steps, "wrappers": wrappers}
+        return with_finite_numbers({"config": config, "env": describe(env)})
+
+    def comparable_config(self, described: dict[str, Any]) -> dict[str, Any]:
+        """We do not know a third-party env's defaults, so there a missing argument differs from any value."""
+        return described if self.maker else non_default_arguments(self.scenario.arguments.kind, described)
+
+    def inputs(self) -> dict[str, Any]:
+        """Return the user's code and data in the env, by the names that messages use."""
+        if self.maker is None:
+            return config_inputs(self.config)
+        code: Any = self.maker
+        if isinstance(code, EnvSpec):
+            wrappers = [[_own_code(one.entry_point), one.kwargs] for one in code.additional_wrappers]
+            code = [code.entry_point, code.kwargs, wrappers]
+        return {"the env": code} | {
+            f"the env's {name}": value
+            for name, value in self.arguments.items()
+            if type(value) not in (bool, int, float, type(None))
+        }
 
     def make(self, interface: str | None, arguments: dict[str, Any]) -> gym.Env[Any, Any]:
         """With all its `arguments`, and that kind of action."""
@@ -49,6 +69,11 @@ class Source:
             return foreign.make(self.name, self.maker, arguments)
         env_id = self.name if interface is None else self.scenario.interfaces.actions[interface].env_id
         return gym.make(env_id, disable_env_checker=True, **arguments)
+
+
+def _own_code(entry_point: str) -> Any:
+    is_users = is_own(entry_point.partition(":")[0])
+    return import_attribute(entry_point, "the wrapper") if is_users else entry_point
 
 
 def source_of(env_id: EnvId, arguments: dict[str, Any]) -> Source:

@@ -1,4 +1,4 @@
-"""Digests of all the user's code that a policy or a metric reaches, and of the plain values that it reads."""
+"""The digests of the user's code that release 0.4.0 stored. They are taken only to check its folders."""
 
 import inspect
 import types

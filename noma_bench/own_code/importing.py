@@ -1,45 +1,13 @@
-"""The user's own code: how to tell it from libraries, and objects named as module:attribute."""
+"""Import the user's objects that are named as module:attribute."""
 
-import functools
 import importlib
-import importlib.util
 import os
 import re
 import sys
 from collections.abc import Iterable
-from pathlib import Path
 from typing import Any
 
 from agents.generators import seeded_globals
-
-# Libraries even when they run from a checkout.
-_LIBRARIES = {
-    "noma_gym",
-    "baselines",
-    "agents",
-    "noma_bench",
-    "gymnasium",
-    "stable_baselines3",
-    "sb3_contrib",
-}
-
-
-@functools.cache
-def holds_installed_packages(folder: Path) -> bool:
-    return folder.name in ("site-packages", "dist-packages") or any(folder.glob("*.dist-info"))
-
-
-def is_own(module: Any) -> bool:
-    """Whether the module of that name is the user's: a script, a notebook or a checkout, not an install."""
-    top = str(module).partition(".")[0]
-    if top in _LIBRARIES or top in sys.stdlib_module_names:
-        return False
-    try:
-        spec = None if top == "__main__" else importlib.util.find_spec(top)
-    except (ImportError, ValueError):  # made at run time
-        return True
-    place = next(iter(spec.submodule_search_locations or []), spec.origin) if spec else None
-    return not place or not holds_installed_packages(Path(os.path.abspath(place)).parent)
 
 
 def is_reference(text: str) -> bool:

@@ -22,7 +22,6 @@ from noma_gym.scenarios import scenario_of
 from noma_gym.weights import RULES, function_weights, rule_weights
 
 
-# Stored folders hold a digest of this class's source.
 @dataclass(frozen=True)
 class CommonWeights:
     """The reward `weighted_sum_rate` under the scenario's weights, in an env that has other ones."""

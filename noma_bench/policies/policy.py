@@ -9,7 +9,7 @@ import gymnasium as gym
 import numpy as np
 
 from baselines.fitting import is_built_in, stored
-from noma_gym.storage import describe, digest
+from noma_gym.storage import describe, digest, is_object
 
 if TYPE_CHECKING:
     from agents.sb3.trained import Trained
@@ -107,6 +107,14 @@ class Policy:
         if is_built_in(subject):
             return record | stored(subject)
         return record if isinstance(subject, Random) else record | {"sha256": digest(subject)}
+
+    def inputs(self) -> dict[str, Any]:
+        """Return the code and the data that decide its actions, and that `describe` cannot spell out."""
+        subject = self.subject if self.is_users or self.trained else None
+        statistics = self.trained and self.trained.statistics
+        held = {"subject": subject, "statistics": statistics, "wrapper": self.wrapper}
+        found = {name: value for name, value in held.items() if value is not None}
+        return found | {name: value for name, value in self.env_settings.items() if is_object(value)}
 
     def describe_acting(self, env: Any, deterministic: bool) -> dict[str, Any]:
         """What decides a learned policy's actions in `env`, beside its weights."""

@@ -1,6 +1,5 @@
 """Play the episodes of one plan or of many, on one set of workers, keeping each as it finishes."""
 
-import functools
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, nullcontext
 from dataclasses import dataclass, replace
@@ -13,7 +12,6 @@ from agents.generators import seeded_globals
 from noma_bench.envs.seeding import Seeding, check_seeding
 from noma_bench.metrics.measuring import measure
 from noma_bench.metrics.own import OwnMetrics, measure_own
-from noma_bench.own_code.digests import code_digest, own_digests
 from noma_bench.policies.acting import how_played
 from noma_bench.policies.caveats import outside_the_space
 from noma_bench.policies.replay import Player
@@ -21,13 +19,13 @@ from noma_bench.reports.result import FORMAT, VERSION, Result
 from noma_bench.reports.scores import score
 from noma_bench.running import journal, resuming
 from noma_bench.running.plan import Plan
+from noma_bench.running.resuming import METRIC
 from noma_bench.running.workers import run_tasks
 from noma_gym.scoring import Scoring
-from noma_gym.storage import claim
+from noma_gym.storage import claim, with_finite_numbers
 
 Record = dict[str, Any]
 Task = tuple[int, int, int]  # the index of a comparison, that of one of its players, and a seed
-_OWN = "metric "  # starts the key of a user's metric in a record
 _OUTSIDE = "actions_outside_the_space"  # a count, in the records of the episodes that had any
 
 
@@ -55,11 +53,7 @@ class _Work:
 
 
 class Comparison:
-    """A plan on its way. Make all of them before any is checked or played, since policies may share state.
-
-    A metric is no part of a folder's settings. Its key in a record holds a digest of its code, so an episode
-    is played again only if it lacks a metric as it is now.
-    """
+    """A plan on its way. Make all of them before any is checked or played, since policies may share state."""
 
     def __init__(self, plan: Plan, folder: Path | None, extra: dict[str, Any]) -> None:
         """`extra` joins the settings. A policy that does not fit fails now, before any work or file."""
@@ -68,10 +62,12 @@ class Comparison:
         self._deterministic = self._is_deterministic()
         # Threads take turns here. Digests parse source, which Python 3.11 cannot do in two threads at once.
         with seeded_globals(0):
-            keys = {name: f"{_OWN}{code_digest(one)[:16]} {name}" for name, one in plan.metrics.items()}
+            keys = {name: f"{METRIC}{name}" for name in plan.metrics}
             scoring, common = plan.source.scenario.scoring, None if plan.source.maker else plan.source.config
             self.work = _Work(self._players(), scoring, common, plan.optimality, plan.metrics, keys)
+            self._folder_check = resuming.FolderCheck(plan, folder, self.work.players) if folder else None
             self.settings = self._describe(self.work.players)
+        self._fingerprints: dict[str, Any] = {}
         self._records: dict[tuple[str, int], Record] = {}
 
     def _is_deterministic(self) -> bool:
@@ -96,8 +92,6 @@ class Comparison:
             **plan.source.describe(),
             "seeds": plan.seeds,
             "policies": policies,
-            **own_digests([player.copies for player in players[: len(policies)]]),
-            **resuming.DIGEST_METHOD,
             "optimality": plan.optimality,
             "deterministic": self._deterministic,
         }
@@ -105,7 +99,7 @@ class Comparison:
             with player.episode(plan.seeds[0]) as live:
                 policies[policy.label] |= policy.describe_acting(live.env, self._deterministic)
                 self._played[policy.label] = how_played(policy, live.agent, plan.source, self._deterministic)
-        return settings
+        return settings | {"policies": with_finite_numbers(policies)}
 
     def check(self) -> None:
         """Try the user's own code, before any long work or file."""
@@ -123,22 +117,27 @@ class Comparison:
             ]
         if plan.metrics and (taken := plan.metrics.keys() & self.built_in_figures()):
             raise ValueError(f"a metric cannot be called {min(taken)!r}, which is a built-in figure")
-        if self.folder:
-            named, replay = work.players[: len(plan.policies)], functools.cache(work.play)
-            self.settings = resuming.as_stored(self.settings, self.folder, named, replay)
-            keys = {
-                n: resuming.stored_metric_key(key, self.folder, named, replay) for n, key in work.keys.items()
-            }
-            self.work = replace(work, keys=keys)
+        if self._folder_check:
+            self._fingerprints = self._folder_check.after_trials()
+            self.work = replace(work, keys=self._folder_check.metric_keys)
 
     def built_in_figures(self) -> list[str]:
         """Found by playing an episode, which the user's metrics must measure too."""
         record = self.work.play(0, self.plan.seeds[0])
         others = "policy", "seed", _OUTSIDE
-        return [name for name in record if name not in others and not name.startswith(_OWN)]
+        return [name for name in record if name not in others and not name.startswith(METRIC)]
 
     def claim(self) -> AbstractContextManager[None]:
-        return claim(self.folder, FORMAT, VERSION, self.settings) if self.folder else nullcontext()
+        """Hold the folder, or refuse it if it belongs to another run."""
+        if self.folder is None:
+            return nullcontext()
+        return claim(self.folder, FORMAT, VERSION, self.settings | self._fingerprints, self._resume)
+
+    def _resume(self, stored: dict[str, Any], wanted: dict[str, Any]) -> dict[str, Any]:
+        assert self._folder_check
+        kept = self._folder_check.resume(self.work.play, stored, wanted)
+        self.work = replace(self.work, keys=self._folder_check.metric_keys)
+        return kept
 
     def missing(self) -> list[tuple[int, int]]:
         """The player's index and the seed of each episode that the folder does not hold."""
@@ -161,8 +160,8 @@ class Comparison:
         self._merge(record)
 
     def remember_play(self) -> None:
-        if self.folder and any(player.needs_check for player in self.work.players):
-            resuming.remember_play(self.folder, self.settings, self._describe(self._players()))
+        if self._folder_check:
+            self._folder_check.remember_running()
 
     def result(self, hide_short: bool = True) -> Result:
         """Once all is played. `hide_short` is that of `score`."""
@@ -171,7 +170,7 @@ class Comparison:
         )
         outside = table.pop(_OUTSIDE).groupby(table["policy"]).sum() if _OUTSIDE in table else {}
         caveats = [outside_the_space(label, int(n), self.plan.source) for label, n in outside.items() if n]
-        built_in = [name for name in table if not name.startswith(_OWN)]
+        built_in = [name for name in table if not name.startswith(METRIC)]
         names = {key: name for name, key in self.work.keys.items()}
         settings = {"env_id": self.plan.source.name, "reference": self.plan.roles.reference} | self.settings
         played = {label: how for label, how in self._played.items() if how}

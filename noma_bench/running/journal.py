@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from noma_bench.reports.result import FORMAT, VERSION, without_nan
-from noma_gym.storage import read_settings
+from noma_gym.storage import read_settings, replacing
 
-_FILE = "episodes.jsonl"
+_FILE, _OUTDATED_FILE = "episodes.jsonl", "outdated.jsonl"
 _OF_FRAMES_DUE = ("loss_percent", "worst_user_loss_percent", "p95_delay_ms", "satisfied_percent")
 
 
@@ -58,11 +58,25 @@ def read(folder: Path, repair: bool = True) -> list[dict[str, Any]]:
                 f"line {number} of {path} is damaged; delete it to play that episode again"
             ) from None
         records.append({name: math.nan if value is None else value for name, value in record.items()})
-    if "own_values" not in (settings := read_settings(folder, FORMAT, VERSION)):  # as since 0.3.0
+    settings = read_settings(folder, FORMAT, VERSION)
+    if not settings.keys() & {"own_values", "digest_method"}:  # every release since 0.3.0 stores one of them
         records = [_upgraded(record, settings) if _is_old(record) else record for record in records]
     if repair and len(whole) < len(data):
         os.truncate(path, len(whole))
     return records
+
+
+def set_aside(folder: Path, labels: set[str]) -> Path:
+    """Move the episodes of these policies to another file, and return its path."""
+    lines = (folder / _FILE).read_text(encoding="utf-8").split("\n")[:-1]
+    kept, outdated = list[str](), list[str]()
+    for line in lines:
+        (outdated if json.loads(line)["policy"] in labels else kept).append(line + "\n")
+    with (folder / _OUTDATED_FILE).open("a", encoding="utf-8") as file:
+        file.writelines(outdated)
+    with replacing(folder / _FILE) as scratch:
+        scratch.write_text("".join(kept), encoding="utf-8")
+    return folder / _OUTDATED_FILE
 
 
 def append(folder: Path, record: dict[str, Any]) -> None:

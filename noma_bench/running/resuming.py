@@ -1,35 +1,72 @@
-"""Tell whether a folder of results was begun with the same policies, in this release or an earlier one."""
+"""Decide whether the episodes in a folder of results belong to this run.
 
+The settings and the fingerprints of the user's objects must agree, and a few stored episodes must repeat.
+Where the fingerprints cannot tell, as in the folder of an earlier release, every stored episode must repeat.
+"""
+
+import functools
 import math
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from noma_bench.own_code.digests import code_digest, own_digests
 from noma_bench.policies.replay import Player
 from noma_bench.reports.result import FORMAT, VERSION
 from noma_bench.running import journal
-from noma_gym.storage import SETTINGS_FILE, read_settings
+from noma_bench.running.plan import Plan
+from noma_gym.storage import (
+    SETTINGS_FILE,
+    Fingerprint,
+    Input,
+    changes,
+    differences,
+    digest,
+    is_same,
+    read_settings,
+    refuse_if_any,
+    warn_of_unseen,
+    without_digests,
+    without_none,
+)
 
 Record = dict[str, Any]
-Replay = Callable[[int, int], Record]  # plays the player with that index on that seed
+Settings = dict[str, Any]
+Replay = Callable[[int, int], Record]  # runs the player with that index on that seed
 
-# Raise it when a release computes the digests of the user's code otherwise, or changes what an env holds.
-DIGEST_METHOD = {"digest_method": 2}
-_SAMPLE = 5  # stored episodes that a policy plays again when its digests cannot be compared
+METRIC = "metric "  # starts the key of a user's metric in a record
+DIGEST_METHOD = 3  # release 0.4.0 stored 2, and those before it stored none
+_OWN_SAMPLE, _BUILT_IN_SAMPLE = 5, 3  # stored episodes that a policy runs again, with and without own code
+_OWN_DIGESTS = "own_code", "own_values"
+_NO_SETTINGS = (*_OWN_DIGESTS, "digest_method", "inputs", "metric_keys")
 
-# For each folder that this process has played in: its settings, and those of the same objects afterwards.
-_after_play: dict[Path, tuple[dict[str, Any], dict[str, Any]]] = {}
+# By folder and input: its fingerprint after this process has run it, and the one that it had before.
+_after_running: dict[tuple[Path, str], tuple[str, str]] = {}
 
 
-def stored_settings(folder: Path | None) -> dict[str, Any]:
+def stored_settings(folder: Path | None) -> Settings:
     return read_settings(folder, FORMAT, VERSION) if folder and (folder / SETTINGS_FILE).is_file() else {}
 
 
-def _is_earlier(stored: dict[str, Any]) -> bool:
-    return bool(stored) and not DIGEST_METHOD.items() <= stored.items()
+def _policy_name(label: str) -> str:
+    return f"the policy {label!r}"
 
 
-def _with_unset_options(new: dict[str, Any], old: dict[str, Any]) -> dict[str, Any]:
+def _user_objects(plan: Plan) -> dict[str, Any]:
+    """Return all that the settings cannot spell out, by the names that messages use."""
+    policies = {_policy_name(one.label): one.inputs() for one in plan.policies}
+    return plan.source.inputs() | {name: held for name, held in policies.items() if held}
+
+
+def _comparable_policy(policy: Settings) -> Settings:
+    left_out = ("kind", "sha256", "vecnormalize") if "sha256" in policy else ()  # its fingerprint has these
+    return without_none({name: value for name, value in policy.items() if name not in left_out})
+
+
+def _with_unset_options(new: Settings, old: Settings) -> Settings:
     """0.2.0 stored null for a scheduler's defaults. Its `env_settings` name every option that was set."""
     if "weights" not in new["env_settings"] or "options" not in new:
         return new
@@ -37,58 +74,190 @@ def _with_unset_options(new: dict[str, Any], old: dict[str, Any]) -> dict[str, A
     return new | {"options": new["options"] | dict.fromkeys(unset)}
 
 
-def _repeats(records: list[Record], index: int, replay: Replay, old_key: str, new_key: str) -> bool:
-    """Whether the first of a player's stored episodes give the same value again."""
-    pairs = ((one[old_key], replay(index, one["seed"])[new_key]) for one in records[:_SAMPLE])
-    return all(math.isclose(*pair, rel_tol=1e-9) or all(map(math.isnan, pair)) for pair in pairs)
+def _is_close(one: float, other: float) -> bool:
+    """Another processor may round otherwise."""
+    return math.isclose(one, other, rel_tol=1e-6, abs_tol=1e-12) or (math.isnan(one) and math.isnan(other))
 
 
-def remember_play(folder: Path, begun: dict[str, Any], afterwards: dict[str, Any]) -> None:
-    """What playing adds to a policy, such as a log or a cache, does not make it another policy."""
-    _after_play[folder.resolve()] = begun, afterwards
+def _spread(seeds: list[int], count: int) -> list[int]:
+    """Return the first seed, the last one, and some at equal steps between them."""
+    places = np.linspace(0, len(seeds) - 1, min(count, len(seeds))).round().astype(int)
+    return [seeds[place] for place in places]
 
 
-def as_stored(
-    settings: dict[str, Any], folder: Path, players: list[Player], replay: Replay
-) -> dict[str, Any]:
-    """This run's settings, with the folder's digests in place of those that cannot be compared.
+class FolderCheck:
+    """The checks of one comparison's folder. Make it before any policy runs, since that may change it."""
 
-    Earlier releases took other digests of the user's code, and of a policy that holds an env or its spaces.
-    There a policy counts as the same if it earns the returns of stored episodes again.
-    """
-    begun, afterwards = _after_play.get(folder.resolve(), ({}, {}))
-    if not (stored := stored_settings(folder)):
-        return settings
-    if settings == afterwards:
-        settings = begun
-    if not _is_earlier(stored):
-        return settings
-    records, described, same_code = journal.read(folder, False), dict(settings["policies"]), True
-    for index, player in enumerate(players):
-        old, new = stored.get("policies", {}).get(player.label, {}), described[player.label]
-        described[player.label] = _with_unset_options(new, old)
-        own = [record for record in records if record["policy"] == player.label]
-        if player.needs_check and not _repeats(own, index, replay, "return", "return"):
-            same_code = False
-        elif player.is_users and player.copies.spaces and "sha256" in old:
-            described[player.label] = new | {"kind": old["kind"], "sha256": old["sha256"]}
-    left_out = [*DIGEST_METHOD, *(["own_code", "own_values"] if same_code else [])]
-    own_code = {name: stored[name] for name in left_out if name in stored}
-    return (
-        {name: v for name, v in settings.items() if name not in left_out} | own_code | {"policies": described}
-    )
+    def __init__(self, plan: Plan, folder: Path, players: list[Player]) -> None:
+        self._plan, self._folder, self._players = plan, folder, players
+        self._inputs = {name: Input(value, folder) for name, value in _user_objects(plan).items()}
+        self._metrics = {name: Input(function, folder) for name, function in plan.metrics.items()}
+        for name, one in self._inputs.items():
+            after, before = _after_running.get((folder.resolve(), name), (None, ""))
+            one.sha256 = before if one.sha256 == after else one.sha256
+        self._own_digests: Mapping[str, Any] = {}
+        self._earlier_keys: dict[str, str] = {}
+        stored = stored_settings(folder)
+        if stored and "inputs" not in stored:
+            self._own_digests = own_digests([player.copies for player in players[: len(plan.policies)]])
+            self._earlier_keys = {n: f"{METRIC}{code_digest(f)[:16]} {n}" for n, f in plan.metrics.items()}
+        self._records: dict[str, Any] = {}
+        self._metric_records: dict[str, Any] = {}
+        self.metric_keys: dict[str, str] = {}
 
+    def after_trials(self) -> Settings:
+        """Return what joins the settings in the folder. The trial episodes have shown which files are logs.
 
-def stored_metric_key(key: str, folder: Path, players: list[Player], replay: Replay) -> str:
-    """The key under which an earlier release stored the same metric, or else `key`. See `Comparison`."""
-    if not _is_earlier(stored_settings(folder)):
-        return key
-    records, (word, _, name) = journal.read(folder, False), key.split(" ", 2)
-    keys = dict.fromkeys(
-        one for record in records for one in record if one.split(" ", 2)[::2] == [word, name]
-    )
-    for old in [] if key in keys else keys:
-        holding = [[r for r in records if r["policy"] == player.label and old in r] for player in players]
-        if all(_repeats(own, index, replay, old, key) for index, own in enumerate(holding)):
-            return old
-    return key
+        A metric is no part of the settings. Its key in a record holds its fingerprint, so an episode is run
+        again only if it lacks a metric as it is now.
+        """
+        self._records = {name: one.record() for name, one in self._inputs.items()}
+        for name, one in self._metrics.items():
+            self._metric_records[name] = record = one.record()
+            content = digest([record["values"], *record["files"].values()])
+            self.metric_keys[name] = f"{METRIC}{content[:16]} {name}"
+        return {"digest_method": DIGEST_METHOD, "inputs": self._records}
+
+    def remember_running(self) -> None:
+        """What running adds to a policy, such as a log or a cache, does not make it another policy."""
+        if any(player.needs_check for player in self._players):
+            for name, value in _user_objects(self._plan).items():
+                before = self._inputs[name].sha256
+                _after_running[self._folder.resolve(), name] = Fingerprint(value).sha256, before
+
+    def resume(self, run: Replay, stored: Settings, wanted: Settings) -> Settings:
+        """Refuse the folder of another run, and return the settings to store.
+
+        `run` gives each of the user's metrics under its name in `metric_keys`, which this then sets to the
+        keys that the folder uses.
+        """
+        refuse_if_any(self._folder, differences(*self._comparable(stored, wanted)))
+        then, now = stored.get("inputs", {}), self._records
+        refuse_if_any(self._folder, (line for n in now for line in changes(n, then.get(n), now[n])))
+        episodes: dict[str, dict[int, Record]] = {player.label: {} for player in self._players}
+        for record in journal.read(self._folder, repair=False):
+            episodes.get(record["policy"], {}).setdefault(record["seed"], {}).update(record)
+        cached = functools.cache(run)
+        aliases = stored.get("metric_keys", {}) | self._earlier_metric_keys(episodes, cached)
+        outdated: set[str] = set()
+        trusted = [player for player in self._players if self._is_known(player, stored, wanted)]
+        for index, player in enumerate(self._players):
+            own = episodes[player.label]
+            if player not in trusted:
+                self._check_every_episode(index, own, cached)
+            elif not self._sample_repeats(index, own, aliases, cached, run):
+                # If the env has the user's code, that may be the cause, and then it affects every policy.
+                outdated |= episodes.keys() if player.needs_check else {player.label}
+        if outdated:
+            self._set_aside(outdated)
+        if any(episodes.values()):
+            self._warn_of_unchecked(stored, trusted)
+        self.metric_keys = {name: aliases.get(key, key) for name, key in self.metric_keys.items()}
+        if now.keys() == then.keys() and all(is_same(then[name], now[name]) for name in now) and not aliases:
+            return stored
+        return stored | {"inputs": now, "metric_keys": aliases}
+
+    def _comparable(self, stored: Settings, wanted: Settings) -> list[Any]:
+        """Return both settings in a form that is the same in every release."""
+        if "digest_method" not in stored:
+            old, new = stored.get("policies", {}), wanted["policies"]
+            wanted = wanted | {"policies": {n: _with_unset_options(new[n], old.get(n, {})) for n in new}}
+        return [
+            without_digests(
+                {name: value for name, value in one.items() if name not in _NO_SETTINGS}
+                | {"policies": {label: _comparable_policy(own) for label, own in one["policies"].items()}}
+                | {"config": self._plan.source.comparable_config(one["config"])}
+            )
+            for one in (stored, wanted)
+        ]
+
+    def _is_known(self, player: Player, stored: Settings, wanted: Settings) -> bool:
+        """Whether the digests show that a policy and its env are unchanged."""
+        names = {*self._plan.source.inputs(), _policy_name(player.label)} & self._records.keys()
+        if "inputs" in stored:
+            return all(is_same(stored["inputs"].get(name), self._records[name]) for name in names)
+        if any(self._records[name]["files"] for name in names):  # no earlier release read them
+            return False
+        then, now = (
+            [
+                self._plan.source.comparable_config(one["config"]),
+                one.get("env"),
+                without_none(one["policies"].get(player.label, {}) | {"options": None}),
+            ]
+            for one in (stored, wanted)
+        )
+        same_code = stored.get("digest_method") == 2 and self._own_digests.items() <= stored.items()
+        return then == now and (same_code or not player.needs_check)
+
+    def _changed_return(self, index: int, record: Record, replay: Replay) -> str:
+        seed, name = record["seed"], _policy_name(self._players[index].label)
+        return (
+            f"{name} or its env has changed: its return with seed {seed} is {record['return']:.8g} there and "
+            f"{replay(index, seed)['return']:.8g} here"
+        )
+
+    def _check_every_episode(self, index: int, episodes: dict[int, Record], replay: Replay) -> None:
+        for seed, record in episodes.items():
+            if not _is_close(record["return"], replay(index, seed)["return"]):
+                refuse_if_any(self._folder, [self._changed_return(index, record, replay)])
+
+    def _sample_repeats(
+        self, index: int, episodes: dict[int, Record], aliases: dict[str, str], cached: Replay, run: Replay
+    ) -> bool:
+        """Run some stored episodes again. A change in the user's own policy or env is refused."""
+        player = self._players[index]
+        keys = {"return": "return"} | {key: aliases.get(key, key) for key in self.metric_keys.values()}
+        seeds = [seed for seed in self._plan.seeds if seed in episodes]
+        for seed in _spread(seeds, _OWN_SAMPLE if player.needs_check else _BUILT_IN_SAMPLE):
+            then, now = episodes[seed], cached(index, seed)
+            for key, stored_key in keys.items():
+                if stored_key not in then or _is_close(then[stored_key], now[key]):
+                    continue
+                if not _is_close(now[key], run(index, seed)[key]):  # it never repeats, so this says nothing
+                    return True
+                if key == "return" and (player.is_users or self._plan.source.maker):
+                    refuse_if_any(self._folder, [self._changed_return(index, then, cached)])
+                return False
+        return True
+
+    def _set_aside(self, labels: set[str]) -> None:
+        kept = journal.set_aside(self._folder, labels)
+        warnings.warn(
+            f"The stored episodes of {', '.join(sorted(labels))} do not repeat, as can happen after an "
+            f"upgrade. They have been moved to {kept}, and are run again.",
+            stacklevel=1,
+        )
+
+    def _earlier_metric_keys(self, episodes: dict[str, dict[int, Record]], replay: Replay) -> dict[str, str]:
+        """Return the keys under which an earlier release stored the same metrics, by today's keys."""
+        records = [
+            (index, record)
+            for index, player in enumerate(self._players)
+            for record in episodes[player.label].values()
+        ]
+        stored_keys = {key for _, record in records for key in record if key.startswith(METRIC)}
+        found = {}
+        for name, same_digest in self._earlier_keys.items():
+            key = self.metric_keys[name]
+            same_name = sorted(old for old in stored_keys if old.split(" ", 2)[2] == name)
+            for old in [same_digest] if same_digest in same_name else same_name:
+                pairs = ((one[old], replay(index, one["seed"])[key]) for index, one in records if old in one)
+                if old == same_digest or all(_is_close(*pair) for pair in pairs):
+                    found[key] = old
+        return found
+
+    def _warn_of_unchecked(self, stored: Settings, trusted: list[Player]) -> None:
+        warn_of_unseen(self._inputs, self._records)
+        for name, one in self._metrics.items():
+            label = f"the metric {name!r}"
+            warn_of_unseen({label: one}, {label: self._metric_records[name]})
+        has_own_code = self._metrics or any(
+            player.needs_check or self._plan.source.maker for player in trusted
+        )
+        if has_own_code and "inputs" not in stored and stored.get("digest_method") == 2:
+            warnings.warn(
+                f"{self._folder} was begun by release 0.4.0, which did not record all the data that your "
+                "code uses, such as sets and tables. Some of its episodes were run again, and they repeat. "
+                "If you have changed such data since, choose another folder.",
+                stacklevel=1,
+            )

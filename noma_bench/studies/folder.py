@@ -13,7 +13,8 @@ from noma_bench.running.plan import check_seeds, make_plan
 from noma_bench.running.progress import progress
 from noma_bench.running.workers import check_jobs
 from noma_bench.studies.sweep import Point, play_points
-from noma_gym.storage import claim
+from noma_gym.scenarios import scenario_for
+from noma_gym.storage import claim, differences, non_default_arguments, refuse_if_any
 
 VERSION = 1
 
@@ -41,6 +42,13 @@ class Study:
         )
 
 
+def _comparable(settings: dict[str, Any]) -> dict[str, Any]:
+    if "config" not in settings:
+        return settings
+    kind = scenario_for("NOMA-v0", settings["config"]).arguments.kind
+    return settings | {"config": non_default_arguments(kind, settings["config"])}
+
+
 @contextmanager
 def study(
     folder: Path, kind: str, settings: dict[str, Any], seeds: range, jobs: int, scheduler: str | None
@@ -48,5 +56,11 @@ def study(
     """The same `settings` resume. `kind` names the folder's format."""
     check_jobs(jobs)
     listed = check_seeds(seeds)
-    with claim(folder, f"noma-gym {kind}", VERSION, settings), progress() as update:
+
+    def resume(stored: dict[str, Any], wanted: dict[str, Any]) -> dict[str, Any]:
+        """The folder of each point checks the user's code and data."""
+        refuse_if_any(folder, differences(_comparable(stored), _comparable(wanted)))
+        return stored
+
+    with claim(folder, f"noma-gym {kind}", VERSION, settings, resume), progress() as update:
         yield Study(folder, listed, jobs, scheduler, update)

@@ -1,8 +1,13 @@
-"""Digests that tell whether a resumed run was given the same channel or policy."""
+"""Settings as JSON values, in which an object appears as its name and a digest.
+
+Checkpoints and the folders of releases up to 0.4.0 hold this digest, so it must stay as it is. It misses
+much, such as sets, tables and files. A folder is checked by the complete one in `fingerprint.py`.
+"""
 
 import functools
 import hashlib
 import inspect
+import math
 import threading
 import types
 from collections.abc import Mapping
@@ -10,8 +15,11 @@ from typing import Any
 
 import numpy as np
 
+from noma_gym.storage.libraries import LIBRARIES, package_of
+
 _PLAIN = (type(None), bool, int, float, complex, str, bytes, np.generic)
 _type_name = functools.cache(str)  # NumPy is slow to spell it, and a table may hold many arrays
+_MAX_DEPTH = 20  # of the lists and dicts that are stored as they are
 _PARSING = threading.Lock()  # Python 3.11's parser can fail when two threads are in it
 
 
@@ -45,51 +53,66 @@ def _children(value: Any) -> list[Any]:
             return [value.__defaults__]
         constants = {name: v for name, v in names.globals.items() if isinstance(v, (*_PLAIN, np.ndarray))}
         return [value.__defaults__, names.nonlocals, constants]
+    if package_of(type(value).__module__) == "numba":  # a compiled function also holds the whole compiler
+        return [getattr(value, "py_func", None)]
     if hasattr(type(value), "digested_fields"):  # so that a new field leaves stored digests alone
         return list(value.digested_fields().items())
     if hasattr(value, "state_dict") and not isinstance(value, type):  # a torch module
-        return [tensor.cpu().numpy() for tensor in value.state_dict().values() if hasattr(tensor, "cpu")]
+        tensors = [tensor.cpu() for tensor in value.state_dict().values() if hasattr(tensor, "cpu")]
+        return [(one.float() if "bfloat" in str(one.dtype) else one).numpy(force=True) for one in tensors]
     return [] if isinstance(value, type | types.ModuleType) else list(getattr(value, "__dict__", {}).items())
-
-
-def _feed(sha: Any, value: Any, seen: dict[int, Any]) -> None:
-    if isinstance(value, _PLAIN):
-        sha.update(repr(value).encode())
-    elif isinstance(value, np.ndarray) and value.dtype.kind != "O":
-        sha.update(f"{_type_name(value.dtype)}{value.shape}".encode())
-        sha.update(np.ascontiguousarray(value).data)
-    elif id(value) not in seen:
-        seen[id(value)] = value  # holding it keeps its id from being reused
-        definition = value if isinstance(value, type | types.FunctionType) else type(value)
-        if str(definition.__module__).partition(".")[0] not in _LIBRARIES:
-            sha.update(_source(definition))
-        for child in _children(value):
-            _feed(sha, child, seen)
-
-
-# Their code is covered by the recorded package versions; an upgrade alone does not make a run another run.
-_LIBRARIES = {"builtins", "numpy", "torch", "gymnasium", "stable_baselines3", "sb3_contrib"} | {
-    "noma_gym",
-    "baselines",
-    "agents",
-}
 
 
 def digest(value: Any) -> str:
     """SHA-256 of an object's numbers and text, and of the source of the user's own functions and classes."""
-    sha = hashlib.sha256()
-    _feed(sha, value, {})
+    sha, waiting = hashlib.sha256(), [value]
+    seen: dict[int, Any] = {}
+    while waiting:
+        value = waiting.pop()
+        if isinstance(value, _PLAIN):
+            sha.update(repr(value).encode())
+        elif isinstance(value, np.ndarray) and not value.dtype.hasobject:
+            sha.update(f"{_type_name(value.dtype)}{value.shape}".encode())
+            sha.update(np.ascontiguousarray(value).reshape(-1).view(np.uint8).data)
+        elif id(value) not in seen:
+            seen[id(value)] = value  # holding it keeps its id from being reused
+            definition = value if isinstance(value, type | types.FunctionType) else type(value)
+            if package_of(definition.__module__) not in LIBRARIES:
+                sha.update(_source(definition))
+            waiting += reversed(_children(value))
     return sha.hexdigest()
 
 
-def describe(value: Any) -> Any:
+def describe(value: Any, depth: int = _MAX_DEPTH) -> Any:
     """A setting as a JSON value. A function or another object appears as its name and its digest."""
-    if isinstance(value, np.ndarray | np.generic):
+    if isinstance(value, np.ndarray | np.generic) and value.dtype.kind in "biufU":
         return value.tolist()
-    if isinstance(value, list | tuple):
-        return [describe(item) for item in value]
-    if isinstance(value, dict):
-        return {str(name): describe(item) for name, item in value.items()}
+    if isinstance(value, np.ndarray) and value.dtype.kind == "O" and depth:
+        return describe(value.tolist(), depth - 1)
+    if isinstance(value, list | tuple) and depth:
+        return [describe(item, depth - 1) for item in value]
+    if isinstance(value, dict) and depth:
+        return {str(name): describe(item, depth - 1) for name, item in value.items()}
     if value is None or isinstance(value, str | int | float):
         return value
     return {"name": getattr(value, "__qualname__", type(value).__qualname__), "sha256": digest(value)}
+
+
+def with_finite_numbers(described: Any) -> Any:
+    """JSON has no infinity and no NaN, so they become the strings "inf", "-inf" and "nan"."""
+    if isinstance(described, list | tuple):
+        return [with_finite_numbers(item) for item in described]
+    if isinstance(described, dict):
+        return {name: with_finite_numbers(item) for name, item in described.items()}
+    return str(described) if isinstance(described, float) and not math.isfinite(described) else described
+
+
+def without_digests(described: Any) -> Any:
+    """Return described settings in which all objects look alike, for where a fingerprint covers them."""
+    if isinstance(described, list):
+        return [without_digests(item) for item in described]
+    if not isinstance(described, dict):
+        return described
+    if described.keys() == {"name", "sha256"}:
+        return "an object"
+    return {name: without_digests(item) for name, item in described.items()}

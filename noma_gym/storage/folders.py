@@ -1,23 +1,49 @@
 """The output folder of a long run: one writer at a time, and one set of settings for good."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from noma_gym.storage.digest import with_finite_numbers
 from noma_gym.storage.files import check_format, write_json
 from noma_gym.storage.lock import lock_folder
 
 SETTINGS_FILE = "settings.json"
 
 
-def _differences(stored: Any, wanted: Any, name: str = "") -> Iterator[str]:
+Settings = dict[str, Any]
+# Given the stored settings and this run's, it refuses the folder or returns the settings to store.
+Resume = Callable[[Settings, Settings], Settings]
+
+
+def differences(stored: Any, wanted: Any, name: str = "") -> Iterator[str]:
+    """Yield a line for each setting that differs. One that is None differs from one that is left out."""
     if isinstance(stored, dict) and isinstance(wanted, dict):
         for key in stored | wanted:
-            yield from _differences(stored.get(key), wanted.get(key), f"{name}.{key}" if name else key)
+            path = f"{name}.{key}" if name else key
+            if key in stored and key in wanted:
+                yield from differences(stored[key], wanted[key], path)
+            else:
+                there, here = (f"{one[key]!r:.80}" if key in one else "not set" for one in (stored, wanted))
+                yield f"{path} is {there} there and {here} here"
     elif stored != wanted:
         yield f"{name} is {stored!r:.80} there and {wanted!r:.80} here"
+
+
+def without_none(settings: Any) -> Any:
+    """In our own settings and options, None is the default, and so it means the same as leaving one out."""
+    if not isinstance(settings, dict):
+        return settings
+    return {name: without_none(value) for name, value in settings.items() if value is not None}
+
+
+def refuse_if_any(folder: Path, found: Iterable[str]) -> None:
+    if lines := list(found):
+        raise ValueError(
+            f"{folder} holds a run with different settings ({'; '.join(lines[:3])}); choose another folder"
+        )
 
 
 def read_settings(folder: Path, name: str, version: int) -> dict[str, Any]:
@@ -31,9 +57,16 @@ def read_settings(folder: Path, name: str, version: int) -> dict[str, Any]:
 
 
 @contextmanager
-def claim(folder: Path, name: str, version: int, settings: dict[str, Any]) -> Iterator[None]:
-    """Hold a folder that is new, empty, or was made by a run with the same settings."""
-    wanted = json.loads(json.dumps({"format": name, "format_version": version, **settings}))
+def claim(
+    folder: Path, name: str, version: int, settings: Settings, resume: Resume | None = None
+) -> Iterator[None]:
+    """Hold a folder that is new, empty, or was made by the same run.
+
+    That is a run with equal settings, unless `resume` is given to decide it.
+    """
+    wanted = json.loads(
+        json.dumps(with_finite_numbers({"format": name, "format_version": version} | settings))
+    )
     if folder.exists() and not folder.is_dir():
         raise ValueError(f"{folder} is a file; the output needs a folder")
     known = (folder / SETTINGS_FILE).exists()
@@ -43,9 +76,10 @@ def claim(folder: Path, name: str, version: int, settings: dict[str, Any]) -> It
     with lock_folder(folder):
         if not (folder / SETTINGS_FILE).exists():
             write_json(folder / SETTINGS_FILE, wanted)
-        elif differences := list(_differences(read_settings(folder, name, version), wanted)):
-            raise ValueError(
-                f"{folder} holds a run with different settings ({'; '.join(differences[:3])}); "
-                "choose another folder"
-            )
+        else:
+            stored = read_settings(folder, name, version)
+            if resume is None:
+                refuse_if_any(folder, differences(without_none(stored), without_none(wanted)))
+            elif (kept := resume(stored, wanted)) != stored:
+                write_json(folder / SETTINGS_FILE, kept)
         yield

@@ -255,12 +255,12 @@ def test_a_folder_is_refused_after_a_helper_was_edited(write, tmp_path, monkeypa
     expected, file = score("helped:act", out=tmp_path / "o"), tmp_path / "o/settings.json"
     if from_0_2:  # it took another digest, and none of the values
         settings = json.loads(file.read_text()) | {"own_code": "0"}
-        del settings["own_values"], settings["digest_method"]
+        del settings["inputs"], settings["digest_method"]
         file.write_text(json.dumps(settings))
     assert score("helped:act", out=tmp_path / "o") == expected
     write("helped", source.format("1 + 1"))
     importlib.reload(sys.modules["helped"])
-    with pytest.raises(ValueError, match="own_code"):
+    with pytest.raises(ValueError, match="different settings.*helped:act"):
         score("helped:act", out=tmp_path / "o")
 
 

@@ -97,7 +97,7 @@ def test_own_rules_and_a_schedulers_defaults_are_stored(tmp_path):
         return evaluate({"own": Fairer()}, [0], out=tmp_path, reference=None, **SMALL)
 
     assert call(2).episodes.equals(call(2).episodes)
-    with pytest.raises(ValueError, match=r"env_settings\.weights\.sha256"):
+    with pytest.raises(ValueError, match="the policy 'own' has other code"):
         call(3)
     stored = evaluate(["exp-pf"], [0], env_id="NOMA-Traffic-v0", reference=None, num_slots=20).settings
     assert stored["policies"]["exp-pf"]["options"] == {"seed": None, **baselines.make("exp-pf").settings}
