@@ -1,12 +1,11 @@
 PYTHON ?= python3
 BIN := .venv/bin
-PACKAGES := noma_gym baselines agents noma_bench
 INSTALL := $(BIN)/python -m pip install --quiet -c constraints.txt -e
 RESULTS := runs/benchmark
 
 .PHONY: setup demo test lint docs bench results
 
-setup: .venv/installed .venv/kernels
+setup: .venv/installed
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
@@ -21,13 +20,8 @@ $(BIN)/python:
 .venv/installed: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) ".[dev]" && touch .venv/base .venv/agents $@
 
-# Numba does not notice that a function called from another file has changed, so any edit drops its cache.
-.venv/kernels: constraints.txt $(shell find $(PACKAGES) -name '*.py') | $(BIN)/python
-	find $(PACKAGES) -name '*.nb[ic]' -delete
-	touch $@
-
 # The first table needs no torch, which takes the longest to install.
-demo: .venv/base .venv/kernels
+demo: .venv/base
 	$(BIN)/noma-gym compare greedy jspa-1 ofdma ra-noma --episodes 10
 	$(MAKE) --no-print-directory .venv/agents
 	rm -rf runs/demo

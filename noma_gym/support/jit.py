@@ -6,11 +6,13 @@ With NUMBA_DISABLE_JIT=1 nothing is compiled, and a debugger can step through it
 import gc
 import sys
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from numba.core import event
+
+from noma_gym.support.cache import compile_with_cache
 
 Array = np.ndarray[Any, np.dtype[Any]]
 F = TypeVar("F", bound=Callable[..., Any])
@@ -40,17 +42,13 @@ def kernel(function: F, variant: str = "") -> F:
 
     Processes that write different versions of one function to the cache at the same moment can corrupt it.
     So call each kernel with one set of argument types (a read-only array is another type), and give each
-    closure over a rule the rule's name as its `variant`. Keep kernels out of objects' attributes, since a
-    pickled copy of one is compiled anew.
+    closure over a rule the rule's name as its `variant`. A kernel takes no keyword arguments, and no
+    other kernel may call it. Keep kernels out of objects' attributes, since a closure cannot be pickled.
     """
     if numba.config.DISABLE_JIT:
         return np.errstate(all="ignore")(function)
-    function.__qualname__ += variant and f".{variant}"
     options = {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
-    try:
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # no folder is writable: compile in every process
-        return numba.njit(**options)(function)
+    return cast(F, compile_with_cache(function, variant, **options))
 
 
 def record_type(fields: list[tuple[str, Any]]) -> np.dtype[Any]:
