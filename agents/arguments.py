@@ -1,6 +1,5 @@
 """The env arguments that a model was trained with, against those that it is played with."""
 
-from dataclasses import fields
 from typing import Any
 
 from noma_gym.scenarios import Scenario, scenario_for, scenario_of
@@ -20,7 +19,7 @@ _SET_BY_CHANNEL = {"num_users", "num_subchannels", "max_subchannels_per_user", "
 
 def _with_defaults(record: Arguments, config: Any) -> Arguments:
     """A stored record may leave out the arguments that have their defaults."""
-    return {spec.name: describe(spec.default) for spec in fields(config)} | record
+    return describe(config.plain_defaults()) | record
 
 
 def _described(config: Any) -> Arguments:

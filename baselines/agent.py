@@ -11,8 +11,9 @@ from noma_gym import Slot, allocate_power
 from noma_gym.actions import to_priorities
 from noma_gym.config import Config
 from noma_gym.envs import env_attribute, single_spaces
+from noma_gym.model import radio_kind
 from noma_gym.objectives import WEAK_SHARE
-from noma_gym.radio import radio_kind
+from noma_gym.power import FTPC_DECAY
 from noma_gym.scenarios.harq import LINK_RULES
 from noma_gym.support import Array
 from noma_gym.weights import RULES
@@ -106,7 +107,7 @@ class BaselineAgent:
             slot = replace(slot, backlog=slot.backlog * (1 + 1e-4))
         if slot.goal.has_minimum:  # nor a rate just short of its minimum
             slot = replace(slot, min_rate_mbps=np.multiply(slot.min_rate_mbps, 1 + 1e-4))
-        decay = self.env_settings.get("ftpc_decay", self._config.ftpc_decay)
+        decay = self.env_settings.get("ftpc_decay", getattr(self._config, "ftpc_decay", FTPC_DECAY))
         share = self.env_settings.get("weak_share", WEAK_SHARE)
         allocation = allocate_power(slot, assignment, self._power, ftpc_decay=decay, weak_share=share)
         return self._encode(assignment, allocation.power_w)

@@ -9,6 +9,7 @@ import numpy as np
 from baselines.agent import BaselineAgent
 from noma_gym import Slot
 from noma_gym.envs import env_attribute
+from noma_gym.model import radio_kind
 from noma_gym.support import Array, check_int
 
 
@@ -49,6 +50,18 @@ class Baseline(ABC):
         agent = BaselineAgent(self, env)
         agent.warn_of_missing_settings(env_attribute(env, "config"))
         return agent
+
+
+def require_downlink(slot: Slot, label: str, full_buffers: bool = False) -> None:
+    """Refuse a slot whose links do not share one power budget and, if asked, a slot with a backlog."""
+    if not radio_kind(slot.direction).shares_budget:
+        raise ValueError(
+            f"{label} does not play the {slot.direction}. It is made for the downlink. Try greedy"
+        )
+    if full_buffers and slot.backlog is not None:
+        raise ValueError(
+            f"{label} does not play the downlink with deadlines. It needs full buffers, and no backlog"
+        )
 
 
 def binding_caps(slot: Slot) -> tuple[int, int]:

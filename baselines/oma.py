@@ -12,9 +12,8 @@ from baselines.built_in import ASSIGNED_SCENARIOS, CELL_SCENARIOS, BuiltIn
 from baselines.greedy import Greedy
 from baselines.objectives.swap import planned, swap_seats
 from noma_gym import Slot
-from noma_gym.model import EMPTY, to_assignment
+from noma_gym.model import EMPTY, radio_kind, to_assignment
 from noma_gym.power import solve_power
-from noma_gym.radio import radio_kind
 from noma_gym.scenarios import Scenario
 from noma_gym.support import Array, kernel
 

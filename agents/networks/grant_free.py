@@ -8,7 +8,7 @@ import torch
 from torch import Tensor, nn
 
 from noma_gym.scenarios.grant_free import (
-    GrantFreeArguments,
+    GrantFreeConfig,
     Rows,
     as_snr,
     decode,
@@ -34,7 +34,7 @@ class Seen(NamedTuple):
     subchannels: Tensor  # (N, K, features)
 
 
-def _device_features(rows: Rows, config: GrantFreeArguments, pattern: Array) -> Array:
+def _device_features(rows: Rows, config: GrantFreeConfig, pattern: Array) -> Array:
     single = [
         np.log(rows.slots_left) - 1,
         rows.packets > 1,
@@ -50,7 +50,7 @@ def _device_features(rows: Rows, config: GrantFreeArguments, pattern: Array) -> 
     return np.concatenate([np.stack(single, -1), slots_left, pattern.any(1)], -1, dtype=np.float32)
 
 
-def _subchannel_features(rows: Rows, config: GrantFreeArguments, pattern: Array) -> Array:
+def _subchannel_features(rows: Rows, config: GrantFreeConfig, pattern: Array) -> Array:
     levels = np.log10(1 + config.level_snrs).astype(np.float32)
     single = [
         pattern.any(2),
@@ -128,14 +128,14 @@ class AccessNetwork(nn.Module):
         self.architecture: dict[str, Any] = {"interface": self.interface, "width": width}
         self.architecture |= {"num_levels": num_levels, "without": list(without)}
 
-    def check_fits(self, config: GrantFreeArguments) -> None:
+    def check_fits(self, config: GrantFreeConfig) -> None:
         if config.num_levels != (own := self.architecture["num_levels"]):
             raise ValueError(
                 f"this agent was made for num_levels={own}, and the env has {config.num_levels}; "
                 "train an agent for it with `noma-gym train`"
             )
 
-    def see(self, observations: Array, config: GrantFreeArguments) -> tuple[tuple[Array, ...], Seen]:
+    def see(self, observations: Array, config: GrantFreeConfig) -> tuple[tuple[Array, ...], Seen]:
         """The index into (n, M) of the devices that have a packet, and their features."""
         waiting, without = np.nonzero(split_rows(observations).packets), self.architecture["without"]
         rows = split_rows(observations[waiting])
@@ -149,7 +149,7 @@ class AccessNetwork(nn.Module):
         )
         return waiting, Seen(*map(torch.from_numpy, parts))
 
-    def act(self, observations: Array, config: GrantFreeArguments, deterministic: bool) -> Array:
+    def act(self, observations: Array, config: GrantFreeConfig, deterministic: bool) -> Array:
         """It always draws: devices that took their likeliest action would collide again and again."""
         waiting, seen = self.see(observations, config)
         actions = np.zeros(observations.shape[:2], np.int64)

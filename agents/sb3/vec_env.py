@@ -51,8 +51,6 @@ class _Adapter(VecEnv):
         return [getattr(one if hasattr(one, attr_name) else self._batch, attr_name) for one in members]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
-        if attr_name == "config":
-            raise ValueError("an env's config is fixed; make another env")
         for i in self._get_indices(indices):
             setattr(self._batch.envs[i], attr_name, value)
 
@@ -65,6 +63,13 @@ class _Adapter(VecEnv):
 
     def env_is_wrapped(self, wrapper_class: type[gym.Wrapper], indices: VecEnvIndices = None) -> list[bool]:
         return [False for _ in self._get_indices(indices)]
+
+
+class _SingleEnvs(DummyVecEnv):
+    def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
+        """Set it on the layer that has it. SB3 sets it on the outermost wrapper, where it does nothing."""
+        for i in self._get_indices(indices):
+            self.envs[i].set_wrapper_attr(attr_name, value)
 
 
 def _per_env(info: dict[str, Any]) -> list[dict[str, Any]]:
@@ -88,7 +93,7 @@ def make_vec_env(
     if IDS[plain_id(env_id)].vector_entry_point:
         env = _Adapter(gym.make_vec(env_id, num_envs, autoreset_mode="SameStep", **arguments))
     else:
-        env = DummyVecEnv([lambda: gym.make(env_id, **arguments)] * check_int("num_envs", num_envs, 1))
+        env = _SingleEnvs([lambda: gym.make(env_id, **arguments)] * check_int("num_envs", num_envs, 1))
     if seed is not None:
         env.seed(seed)
         env.action_space.seed(seed)  # as SB3's does. A zip keeps it, and so shows the seeds of its training

@@ -1,12 +1,12 @@
 """JSPA, Table III: a USMA's swap phase and the power solve, in turn."""
 
+from baselines.base import require_downlink
 from baselines.downlink.matching import Matching, Report
 from baselines.downlink.usma import Usma
 from baselines.downlink.usma1 import Usma1
 from baselines.downlink.usma2 import Usma2
 from noma_gym import Slot
 from noma_gym.config import Config
-from noma_gym.scenarios import scenario_of_slot
 
 _TOLERANCE = 1e-9
 _MAX_ROUNDS = 100
@@ -15,7 +15,7 @@ _MAX_ROUNDS = 100
 class _Jspa(Usma):
     def run(self, slot: Slot) -> Report:
         """Later rounds start from the current matching, as Theorem 2 needs. The last round gains nothing."""
-        scenario_of_slot(slot).check_plays("JSPA", Usma.scenarios)
+        require_downlink(slot, "JSPA")
         matching = Matching(slot, self._first_seats(slot), "equal")
         swaps: list[int] = []
         utilities: list[float] = []

@@ -3,13 +3,13 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
+from baselines.base import require_downlink
 from baselines.built_in import DOWNLINK_SCENARIOS, BuiltIn
 from baselines.oma import Oma
 from noma_gym import Slot, allocate_power
 from noma_gym.matching import aware_seats
 from noma_gym.model import to_assignment
 from noma_gym.radio import greedy_seats
-from noma_gym.scenarios import scenario_of_slot
 from noma_gym.support import Array, check_float
 
 
@@ -34,7 +34,7 @@ class ReceiverAware(BuiltIn):
         return {"power": "search"}
 
     def assign(self, slot: Slot) -> Array:
-        scenario_of_slot(slot).check_plays("receiver-aware", ReceiverAware.scenarios)
+        require_downlink(slot, "receiver-aware")
         candidates = self._candidates(slot)
         if slot.max_users_per_subchannel > 1:
             candidates += self._candidates(replace(slot, max_users_per_subchannel=1))

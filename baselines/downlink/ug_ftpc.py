@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from baselines.base import Baseline, binding_caps
+from baselines.base import Baseline, binding_caps, require_downlink
 from baselines.built_in import DOWNLINK_SCENARIOS, BuiltIn
 from noma_gym import Slot
 from noma_gym.config import Config
 from noma_gym.model import EMPTY, subchannel_utility, to_assignment
 from noma_gym.power import FTPC_DECAY, ftpc_share
-from noma_gym.scenarios import Scenario, scenario_of_slot
+from noma_gym.scenarios import Scenario
 from noma_gym.support import Array, check_float, check_int, helper, kernel
 
 _MAX_SETS = 50_000  # a sub-channel's search is exhaustive up to about 80 users at the default caps
@@ -142,7 +142,7 @@ class UgFtpc(BuiltIn):
         return {"decay": "with groups=1, which pairs nobody"} if self.groups == 1 else {}
 
     def assign(self, slot: Slot) -> Array:
-        scenario_of_slot(slot).check_plays("ug-ftpc", UgFtpc.scenarios)
+        require_downlink(slot, "ug-ftpc")
         max_users, max_subchannels = binding_caps(slot)
         groups = min(self.groups or _default_groups(slot), slot.num_users)
         group = np.argsort(np.argsort(-slot.gains.mean(axis=0), kind="stable")) * groups // slot.num_users

@@ -2,10 +2,10 @@
 
 from abc import abstractmethod
 
+from baselines.base import require_downlink
 from baselines.built_in import DOWNLINK_SCENARIOS, BuiltIn
 from baselines.downlink.matching import Matching, Report
 from noma_gym import Slot
-from noma_gym.scenarios import scenario_of_slot
 from noma_gym.support import Array
 
 
@@ -23,7 +23,7 @@ class Usma(BuiltIn):
 
     def run(self, slot: Slot) -> Report:
         """The assignment, with the swaps and utility of each round."""
-        scenario_of_slot(slot).check_plays("USMA", Usma.scenarios)
+        require_downlink(slot, "USMA")
         matching = Matching(slot, self._first_seats(slot), "equal")
         swaps = self._swap(matching)
         return Report(matching.assignment(), (swaps,), (matching.utility(),))

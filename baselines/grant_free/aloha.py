@@ -11,7 +11,7 @@ import numpy as np
 from baselines.built_in import with_options
 from baselines.grant_free.rule import AccessRule
 from noma_gym.scenarios.grant_free import (
-    GrantFreeArguments,
+    GrantFreeConfig,
     Rows,
     hopping_pattern,
     own_share,
@@ -28,21 +28,21 @@ class RandomAccess(AccessRule):
     for_levels: ClassVar[tuple[str, ...]] = ()  # the options that choose among levels
     for_slack: ClassVar[tuple[str, ...]] = ()  # those that make a packet wait
 
-    def idle_options(self, config: GrantFreeArguments) -> dict[str, str]:
+    def idle_options(self, config: GrantFreeConfig) -> dict[str, str]:
         idle = dict.fromkeys(self.for_levels, "with num_levels=1") if config.num_levels == 1 else {}
         if config.deadline_slots.max() == 1:
             idle |= dict.fromkeys(self.for_slack, "when deadline_ms allows one slot")
         return idle
 
     @abstractmethod
-    def scores(self, rows: Rows, config: GrantFreeArguments) -> Array:
+    def scores(self, rows: Rows, config: GrantFreeConfig) -> Array:
         """For the N devices that have a packet. It broadcasts to (N, K, L)."""
 
     @abstractmethod
-    def sending(self, rows: Rows, config: GrantFreeArguments, scores: Array) -> Array | float:
+    def sending(self, rows: Rows, config: GrantFreeConfig, scores: Array) -> Array | float:
         """Each device's probability of sending. `scores`, (N, K * L), are -inf where it cannot reach."""
 
-    def act(self, observations: Array, config: GrantFreeArguments) -> Array:
+    def act(self, observations: Array, config: GrantFreeConfig) -> Array:
         waiting = split_rows(observations).packets > 0
         rows, actions = split_rows(observations[waiting]), np.zeros(waiting.shape, np.int64)
         scores = np.where(reachable(rows, config), self.scores(rows, config), -np.inf)
@@ -60,10 +60,10 @@ class Aloha(RandomAccess):
     tuned: ClassVar[dict[str, float]] = {"probability": 0.3}
     first_steps: ClassVar[dict[str, float]] = {"probability": 0.1}
 
-    def scores(self, rows: Rows, config: GrantFreeArguments) -> Array:
+    def scores(self, rows: Rows, config: GrantFreeConfig) -> Array:
         return np.where(np.arange(config.num_levels) == 0, 0.0, -np.inf)
 
-    def sending(self, rows: Rows, config: GrantFreeArguments, scores: Array) -> float:
+    def sending(self, rows: Rows, config: GrantFreeConfig, scores: Array) -> float:
         return self.settings["probability"]
 
 
@@ -74,7 +74,7 @@ class NomaAloha(Aloha):
     tuned: ClassVar[dict[str, float]] = {"probability": 0.7, "level_gain": 0.3}
     for_levels = ("level_gain",)
 
-    def scores(self, rows: Rows, config: GrantFreeArguments) -> Array:
+    def scores(self, rows: Rows, config: GrantFreeConfig) -> Array:
         return self.settings["level_gain"] * np.arange(config.num_levels)
 
 
@@ -117,11 +117,11 @@ class DeadlineAloha(RandomAccess):
     for_levels = ("level_gain", "urgent_level_gain")
     for_slack = tuple(tuned)[list(tuned).index("patience") :]
 
-    def own_resource(self, rows: Rows, config: GrantFreeArguments) -> Array:
+    def own_resource(self, rows: Rows, config: GrantFreeConfig) -> Array:
         """(N, K, L) bool: where the hopping pattern has each device in this slot."""
         return hopping_pattern(rows, config)
 
-    def scores(self, rows: Rows, config: GrantFreeArguments) -> Array:
+    def scores(self, rows: Rows, config: GrantFreeConfig) -> Array:
         settings, resource = self.settings, self.own_resource(rows, config)
         upward = settings["level_gain"] + settings["urgent_level_gain"] / rows.slots_left
         by_level = upward[:, None] * np.arange(config.num_levels) + settings[
@@ -134,7 +134,7 @@ class DeadlineAloha(RandomAccess):
         )
         return settings["home_gain"] * resource + by_subchannel[:, :, None] + by_level[:, None, :]
 
-    def sending(self, rows: Rows, config: GrantFreeArguments, scores: Array) -> Array:
+    def sending(self, rows: Rows, config: GrantFreeConfig, scores: Array) -> Array:
         """Silence has a score too, and competes with the resources. A packet's last slot is always used."""
         settings, load = self.settings, undecoded_packets(rows, config).mean(-1)
         silence = (

@@ -3,14 +3,14 @@
 import numpy as np
 
 from baselines.grant_free.rule import AccessRule
-from noma_gym.scenarios.grant_free import GrantFreeArguments, reachable, split_rows
+from noma_gym.scenarios.grant_free import GrantFreeConfig, reachable, split_rows
 from noma_gym.support import Array
 
 
 class Central(AccessRule):
     """At most one device on each sub-channel and level, so none collide. The earliest deadlines go first."""
 
-    def act(self, observations: Array, config: GrantFreeArguments) -> Array:
+    def act(self, observations: Array, config: GrantFreeConfig) -> Array:
         from scipy.optimize import linear_sum_assignment
 
         actions = np.zeros(observations.shape[:2], np.int64)

@@ -9,7 +9,7 @@ import numpy as np
 from baselines.base import Baseline
 from baselines.grant_free.aloha import DeadlineAloha
 from noma_gym.scenarios import Scenario
-from noma_gym.scenarios.grant_free import GrantFreeArguments, Rows
+from noma_gym.scenarios.grant_free import GrantFreeConfig, Rows
 from noma_gym.support import Array
 
 
@@ -64,12 +64,12 @@ class HoppingAloha(DeadlineAloha):
     def range_of(setting: str) -> tuple[float, float]:
         return -200.0, 200.0
 
-    def as_played_in(self, scenario: Scenario, config: GrantFreeArguments) -> Baseline:
+    def as_played_in(self, scenario: Scenario, config: GrantFreeConfig) -> Baseline:
         """On a single level, devices that stay where they collided cannot part, so they hop on."""
         after_collision = ("stay_gain", "share_gain", "avoid_gain", "retry_gain", "failure_gain")
         return self if config.num_levels > 1 else self.with_defaults(dict.fromkeys(after_collision, 0.0))
 
-    def own_resource(self, rows: Rows, config: GrantFreeArguments) -> Array:
+    def own_resource(self, rows: Rows, config: GrantFreeConfig) -> Array:
         resources = np.arange(config.num_subchannels * config.num_levels).reshape(-1, config.num_levels)
         devices = np.rint(rows.device.astype(float) * config.num_users).astype(np.int64)
         slots = np.rint(rows.progress.astype(float) * config.num_slots).astype(np.int64)

@@ -10,7 +10,7 @@ from baselines.built_in import Batch, Setting, Tunable
 from noma_gym import Slot
 from noma_gym.envs import env_attribute, single_spaces
 from noma_gym.scenarios import scenario_of
-from noma_gym.scenarios.grant_free import GrantFreeArguments
+from noma_gym.scenarios.grant_free import GrantFreeConfig
 from noma_gym.support import Array, check_float
 
 
@@ -42,7 +42,7 @@ class AccessRule(Tunable):
         return env, lambda observations: self.act(observations, env.config)
 
     @abstractmethod
-    def act(self, observations: Array, config: GrantFreeArguments) -> Array:
+    def act(self, observations: Array, config: GrantFreeConfig) -> Array:
         """The (n, M) actions for a batch of observations, (n, M, F)."""
 
     def assign(self, slot: Slot) -> Array:

@@ -44,12 +44,12 @@ class WithLinkRule(DeadlineIndex):
         return DeadlineIndex(seed=self.seed, **options)
 
     def as_played_in(self, scenario: Scenario, config: Any) -> Baseline:
-        if not config.has_harq:
+        if not config.has_link_adaptation:
             return self.without_harq().as_played_in(scenario, config)
         return self.with_defaults(self.tuned_for_nr) if config.link == "nr" else self
 
     def idle_options(self, config: Any) -> dict[str, str]:
-        if config.has_harq:
+        if config.has_link_adaptation:
             return {}
         for_harq = [name for name in self.option_names() if name not in DeadlineIndex.option_names()]
         why = "without HARQ (feedback_slots), where it plays as deadline-index"
@@ -148,7 +148,7 @@ class LinkAware(WithLinkRule):
 
     def as_played_in(self, scenario: Scenario, config: Any) -> Baseline:
         """Without combining a failed block is wasted, so every try needs a margin, and a retry no less."""
-        if config.combining:
+        if not config.has_link_adaptation or config.combining:
             return super().as_played_in(scenario, config)
         defaults = self.tuned_for_nr if config.link == "nr" else {}
         return self.with_defaults(defaults | _WITHOUT_COMBINING)

@@ -6,7 +6,7 @@ from abc import abstractmethod
 from dataclasses import dataclass, replace
 from typing import Any
 
-from baselines.base import Baseline
+from baselines.base import Baseline, require_downlink
 from baselines.built_in import BuiltIn
 from baselines.near_far import NearFar
 from baselines.objectives.optimum import optimal_seats
@@ -15,7 +15,7 @@ from baselines.ra_noma import random_seats
 from noma_gym import Slot
 from noma_gym.model import Problem, to_assignment
 from noma_gym.objectives import WEAK_SHARE, WEAK_SHARE_RANGE, fixed_split, take_turns
-from noma_gym.scenarios import Scenario, scenario_of_slot
+from noma_gym.scenarios import Scenario
 from noma_gym.support import Array, check_choice, check_float
 
 _PAIRS = ("swap", "optimal", "near-far", "random", "own")
@@ -27,7 +27,7 @@ class Swap(BuiltIn):
     scenarios = ("downlink", "pairing")
 
     def assign(self, slot: Slot) -> Array:
-        scenario_of_slot(slot).check_plays("swap", Swap.scenarios)
+        require_downlink(slot, "swap", full_buffers=True)
         return to_assignment(swap_seats(planned(slot), slot.goal, full=slot.fills_seats), slot.num_users)
 
 

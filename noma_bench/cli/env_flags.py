@@ -2,7 +2,7 @@
 
 import functools
 import inspect
-from dataclasses import fields
+from dataclasses import Field, fields
 from typing import Any
 
 from noma_bench.cli import channel_file, traffic_file
@@ -11,7 +11,7 @@ from noma_bench.envs.source import source_of
 from noma_bench.own_code.importing import is_reference
 from noma_bench.policies.resolving import literal
 from noma_gym.config import PER_USER
-from noma_gym.scenarios import IDS, scenario_for
+from noma_gym.scenarios import IDS, SCENARIOS, scenario_for
 
 _KINDS: dict[Any, Any] = {bool: bool, int: int, int | None: int, float: float, float | None: float}
 _SET = ("set", list[str], "Any argument of the env, as name=value. A foreign env's have no other flags.")
@@ -26,11 +26,19 @@ def _config_of(env_id: str) -> Any:
     return scenario_for(env_id, {}).arguments.make(**IDS[env_id].arguments)
 
 
+def _fields_of(config: Any) -> list[Field[Any]]:
+    """The config's own fields, and those of the scenarios that its other keywords select."""
+    kinds = [type(config), *(scenario.arguments.kind for scenario in SCENARIOS)]
+    return [spec for kind in kinds for spec in fields(kind) if spec.name in config.keywords()]
+
+
 def _env_flags(env_id: str, notes: dict[str, str]) -> list[Flag]:
     """A default on which the ids differ is given for the command's own id, or the first that has it."""
     configs, flags = {name: _config_of(name) for name in (env_id, *IDS)}, dict[str, Flag]()
     for owner, config in configs.items():
-        for spec in (spec for spec in fields(config) if spec.name not in (*flags, "channel")):
+        for spec in _fields_of(config):
+            if spec.name in (*flags, "channel"):
+                continue
             kind = list[str] if spec.name == "traffic" else _KINDS.get(spec.type, str)
             default, text = getattr(config, spec.name), spec.metadata["help"]
             if spec.name in notes:

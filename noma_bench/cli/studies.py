@@ -14,7 +14,8 @@ from noma_bench.reports.text import printable
 from noma_bench.running.progress import progress
 from noma_bench.studies import tuning
 from noma_bench.studies.folder import study
-from noma_gym.scenarios.cell import describe_config, make_config
+from noma_gym.scenarios import make_config
+from noma_gym.scenarios.scheduling import describe_config
 
 Out = Annotated[Path, typer.Option(metavar="DIR", help="Save here; the same command resumes.")]
 Generations = Annotated[

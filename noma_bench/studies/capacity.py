@@ -16,8 +16,7 @@ from noma_bench.reports.curves import draw_curves, panels
 from noma_bench.reports.text import write_csv
 from noma_bench.studies.folder import VERSION, Study
 from noma_bench.studies.tuning import tune
-from noma_gym.scenarios import scenario_of
-from noma_gym.scenarios.cell import make_config
+from noma_gym.scenarios import make_config, scenario_of
 from noma_gym.scoring import ENOUGH_FRAMES, FrameScoring, too_few_frames
 from noma_gym.storage import write_json
 

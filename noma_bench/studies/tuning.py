@@ -9,8 +9,7 @@ import numpy as np
 from baselines.fitting import fit, free_settings, is_built_in
 from noma_bench.policies.resolving import resolve
 from noma_bench.running.workers import run_tasks
-from noma_gym.scenarios import scenario_of
-from noma_gym.scenarios.cell import make_config
+from noma_gym.scenarios import make_config, scenario_of
 from noma_gym.support import VALIDATION_SEED, VALIDATION_SEEDS, Array, IdleArgumentWarning
 
 _POPULATION, _EPISODES = 12, 16  # a generation's candidates all play the same new episodes

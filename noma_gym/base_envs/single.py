@@ -12,6 +12,7 @@ from noma_gym.rendering import make_viewer
 from noma_gym.support import Array, check_choice, check_int, check_names
 
 Step = tuple[Array, float, bool, bool, dict[str, Any]]
+FIXED_CONFIG = "an env's config is fixed; make another env with the arguments that you want"
 
 
 class BaseEnv(gym.Env[Array, Any], ABC):
@@ -23,7 +24,7 @@ class BaseEnv(gym.Env[Array, Any], ABC):
         if render_mode is not None:
             check_choice("render_mode", render_mode, self.metadata["render_modes"])
         self.render_mode = render_mode
-        self.config = self.make_config(arguments)
+        self._config = self.make_config(arguments)
         self._simulator, self._row = self.make_simulator(1), 0
         self.action_space = self._simulator.action.space()
         # SB3 saves the space with a model, so the evaluator can tell what the model was trained with.
@@ -62,6 +63,15 @@ class BaseEnv(gym.Env[Array, Any], ABC):
         self._take_views()
 
     @property
+    def config(self) -> Any:
+        """The env's checked arguments. They are fixed when the env is made."""
+        return self._config
+
+    @config.setter
+    def config(self, config: Any) -> None:
+        raise ValueError(FIXED_CONFIG)
+
+    @property
     def state(self) -> State:
         """What a weight rule sees of that slot."""
         self._need_start()
@@ -90,7 +100,7 @@ class BaseEnv(gym.Env[Array, Any], ABC):
         return self._observation[0].copy(), info
 
     def step(self, action: Any) -> Step:
-        simulator, played, num_slots = self._simulator, self._played, self.config.num_slots
+        simulator, played, num_slots = self._simulator, self._played, self._config.num_slots
         if not 0 <= played < num_slots:
             raise self._reset_needed()
         actions = simulator.action.check(action, self._action_shape)

@@ -8,7 +8,7 @@ import numpy as np
 from gymnasium.vector import AutoresetMode
 from gymnasium.vector.utils import batch_space
 
-from noma_gym.base_envs.single import BaseEnv
+from noma_gym.base_envs.single import FIXED_CONFIG, BaseEnv
 from noma_gym.base_envs.threads import BatchThreads
 from noma_gym.support import Array, check_choice, check_int, check_names
 
@@ -50,7 +50,7 @@ class BaseVectorEnv(gym.vector.VectorEnv[Array, Array, Array]):
         **arguments: Any,
     ) -> None:
         model = self.member(render_mode, **arguments)
-        self.config = config = model.config
+        config = model.config
         links = config.num_subchannels * config.num_users * config.numbers_per_link
         most = max(1, _MAX_BATCH_LINKS // max(links, config.num_seats, 200))
         self.num_envs = count = check_int("num_envs", num_envs, 1, most)
@@ -72,6 +72,15 @@ class BaseVectorEnv(gym.vector.VectorEnv[Array, Array, Array]):
         self._rows = np.arange(count)
         self._started = False
         self._seeded_from: np.random.Generator | None = None
+
+    @property
+    def config(self) -> Any:
+        """The checked arguments, which all envs of the batch share."""
+        return self.envs[0].config
+
+    @config.setter
+    def config(self, config: Any) -> None:
+        raise ValueError(FIXED_CONFIG)
 
     @property
     def feature_names(self) -> list[str]:
@@ -146,8 +155,6 @@ class BaseVectorEnv(gym.vector.VectorEnv[Array, Array, Array]):
 
     def set_attr(self, name: str, values: Any) -> None:
         """A list or tuple has one value for each env."""
-        if name == "config":
-            raise ValueError("an env's config is fixed; make another env")
         values = values if isinstance(values, list | tuple) else [values] * self.num_envs
         if len(values) != self.num_envs:
             raise ValueError(f"values must be one value, or a list of {self.num_envs}; got {len(values)}")

@@ -1,37 +1,51 @@
-"""The subjects that the shared parts may read, as one `Config`."""
+"""The config that the shared simulator reads."""
 
-from dataclasses import dataclass
-from typing import Any, ClassVar
+import warnings
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from noma_gym.config.cell import argument
+from noma_gym.config.base import Values, argument, is_function
 from noma_gym.config.channel import ChannelArguments, idle_in_channel
 from noma_gym.config.radio import RadioArguments, idle_in_radio
-from noma_gym.config.traffic import TrafficArguments
-from noma_gym.model import PLAIN, QUEUE, Objective, Slot, State
+from noma_gym.model import PLAIN, QUEUE, Objective, Options, Slot, State
 from noma_gym.support import Array, Idle, check_nonnegative
+from noma_gym.traces import Trace, warn_of_misfit
 
 
 def is_named_or_function(value: Any) -> bool:
-    return isinstance(value, str) or (callable(value) and not isinstance(value, type))
+    return isinstance(value, str) or is_function(value)
 
 
 @dataclass(frozen=True, eq=False)
-class Config(TrafficArguments, RadioArguments, ChannelArguments):
-    """A scenario on the shared simulator adds its own arguments in a subclass."""
+class Config(RadioArguments, ChannelArguments):
+    """The cell, its channel and its radio. A scenario's config adds the other groups that it uses."""
 
-    weights: Any = argument(
-        "proportional_fair", "A rule, one number a user, or a function of the state (module:attribute)."
-    )
     reward: Any = argument(
         "weighted_sum_rate", "A built-in reward, or a function of the state and the info (module:attribute)."
     )
     action: str | None = argument(None, "seats, priorities, powers or scores, in place of the id's own.")
     observation: str = argument("flat", "flat, or users for a row for each user.")
 
-    goal: ClassVar[Objective] = PLAIN  # an instance has its own, if its scenario takes an objective
-    fills_seats: ClassVar[bool] = False  # no action leaves a seat empty
+    fills_seats: ClassVar[bool] = False  # every sub-channel must get its full number of users
+    has_link_adaptation: ClassVar[bool] = False  # a rule sets each user's back-off from its feedback
+
+    @classmethod
+    def make(cls, **arguments: Any) -> Self:
+        config = super().make(**arguments)
+        if "power" not in arguments and config.default_power != config.power:
+            config = replace(config, power=config.default_power)
+        config.warn_of_poor_choices()
+        return config
+
+    @classmethod
+    def converted(cls, values: Values) -> Values:
+        values = super().converted(values)
+        if not is_named_or_function(values["weights"]):
+            values["weights"] = check_nonnegative("weights", values["weights"], (values["num_users"],))
+        return values
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -39,13 +53,38 @@ class Config(TrafficArguments, RadioArguments, ChannelArguments):
             raise ValueError(
                 f"reward must be a name, or a function of the state and the info; got {self.reward!r}"
             )
-        if not is_named_or_function(self.weights):
-            vars(self)["weights"] = check_nonnegative("weights", self.weights, (self.num_users,))
 
-    @classmethod
-    def defaults_for(cls, arguments: dict[str, Any]) -> dict[str, Any]:
-        """Those that these arguments bring with them, in place of the fields' own."""
-        return {}
+    def warn_of_poor_choices(self) -> None:
+        """Warn of arguments that are legal, but that lose most of the rate."""
+        if self.default_power == "search" and self.power in ("optimal", "gp"):
+            warnings.warn(
+                f"power={self.power!r} plans for an ideal receiver, so this one falls short of the end of "
+                "most frames; power='search' plans for it",
+                stacklevel=2,
+            )
+        if self.trusts_a_wrong_estimate:
+            warnings.warn(
+                "with an imperfect channel estimate and backoff_db=0, a layer fails whenever its gain is "
+                "below the estimate, which is about half the time however small the error; "
+                "set backoff_db to a few dB",
+                stacklevel=2,
+            )
+        if isinstance(self.channel, Trace):
+            warn_of_misfit(self.channel, self)
+
+    @property
+    def trusts_a_wrong_estimate(self) -> bool:
+        """Whether rates are chosen from an imperfect channel estimate with no margin."""
+        return not (self.has_perfect_csi or self.backoff_db or self.has_link_adaptation)
+
+    @cached_property
+    def goal(self) -> Objective:
+        """What the power allocation maximises."""
+        return PLAIN
+
+    @property
+    def radio_options(self) -> Options:
+        return vars(self) | {"goal": self.goal}
 
     @property
     def reports_objective(self) -> bool:
@@ -63,8 +102,8 @@ class Config(TrafficArguments, RadioArguments, ChannelArguments):
 
     @property
     def default_power(self) -> str:
-        """A plan for the ideal receiver leaves a real one just short of the end of each frame."""
-        return "search" if self.has_traffic and not self.has_ideal_receiver else "optimal"
+        """The power method that is used if the user names none."""
+        return RadioArguments.power
 
     def idle_arguments(self) -> Idle:
         """Those that would do nothing beside the others. A cap that cannot bind holds, so is not listed."""
@@ -84,6 +123,7 @@ class Config(TrafficArguments, RadioArguments, ChannelArguments):
             "state": state,
             "backoff_db": self.backoff_db,
             "direction": self.direction,
+            "subchannel_hz": self.bandwidth_hz / self.num_subchannels,
         }
 
     def make_slot(self, gains: Array, weights: Array, state: State | None) -> Slot:

@@ -1,15 +1,31 @@
 """The channel, and what the base station knows of it."""
 
+from collections.abc import Sized
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from noma_gym.config.cell import CellArguments, argument, is_model
-from noma_gym.support import Idle, check_choice, check_float, no_effect
+from noma_gym.config.base import Values, argument, is_model
+from noma_gym.config.cell import CellArguments
+from noma_gym.support import Array, Idle, check_choice, check_float, no_effect
 from noma_gym.traces import Trace
 
 GEOMETRY = ("area_side_m", "min_distance_m", "base_height_m", "user_height_m")
+
+
+def _checked_positions(positions_m: Any, num_users: int) -> Array:
+    try:
+        positions = np.array(positions_m, float)
+    except (TypeError, ValueError):
+        positions = np.zeros(0)
+    if positions.shape != (num_users, 2) or not (np.abs(positions) <= 1e6).all():
+        raise ValueError(
+            f"positions_m must hold an x and a y within 1e6 m for each of the {num_users} users; "
+            f"got {positions_m!r:.80}"
+        )
+    positions.flags.writeable = False
+    return positions
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +47,23 @@ class ChannelArguments(CellArguments):
     csi_delay_slots: int = argument(0, "Age of the channel estimate.", 0, 1000)
     csi_error: float = argument(0.0, "Share of the estimate's power that is noise.", 0, 1)
 
+    @classmethod
+    def defaults_for(cls, arguments: Values) -> Values:
+        positions = arguments.get("positions_m")
+        sizes = {"num_users": len(positions)} if isinstance(positions, Sized) else {}
+        return super().defaults_for(arguments) | sizes
+
+    @classmethod
+    def converted(cls, values: Values) -> Values:
+        values = super().converted(values)
+        if values["positions_m"] is not None:
+            if values["channel"] is not None:
+                raise ValueError(
+                    "positions_m places the users of the built-in channel, so it takes no channel"
+                )
+            values["positions_m"] = _checked_positions(values["positions_m"], values["num_users"])
+        return values
+
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.min_distance_m > self.area_side_m / 2:
@@ -39,7 +72,7 @@ class ChannelArguments(CellArguments):
                 f"got {self.min_distance_m:g}"
             )
         if self.positions_m is not None:
-            self._check_positions()
+            self._check_distances()
         channel = self.channel
         if isinstance(channel, Trace):
             channel.check_fits(self.num_subchannels, self.num_users, self.num_slots + self.csi_delay_slots)
@@ -66,26 +99,13 @@ class ChannelArguments(CellArguments):
                 "min_speed_m_per_s (up to speed_m_per_s)", self.min_speed_m_per_s, 0, self.speed_m_per_s or 0
             )
 
-    def _check_positions(self) -> None:
-        if self.channel is not None:
-            raise ValueError("positions_m places the users of the built-in channel, so it takes no channel")
-        try:
-            positions = np.array(self.positions_m, float)
-        except (TypeError, ValueError):
-            positions = np.zeros(0)
-        if positions.shape != (self.num_users, 2) or not (np.abs(positions) <= 1e6).all():
-            raise ValueError(
-                f"positions_m must hold an x and a y within 1e6 m for each of the {self.num_users} users; "
-                f"got {self.positions_m!r:.80}"
-            )
-        distances = np.hypot(*positions.T)
+    def _check_distances(self) -> None:
+        distances = np.hypot(*self.positions_m.T)
         if distances.min() < max(self.min_distance_m, 1e-3):
             raise ValueError(
                 f"positions_m puts user {distances.argmin()} at {distances.min():g} m from the base station; "
                 f"the least is min_distance_m, {self.min_distance_m:g}, and more than 0"
             )
-        positions.flags.writeable = False
-        vars(self)["positions_m"] = positions
 
     @property
     def has_fading(self) -> bool:

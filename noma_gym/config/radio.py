@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass
 
-from noma_gym.config.cell import CellArguments, argument
-from noma_gym.model import LINKS, MAX_GAP_DB, Receiver, make_receiver
-from noma_gym.power import FTPC_DECAY, METHODS, Options
+from noma_gym.config.base import argument
+from noma_gym.config.cell import CellArguments
+from noma_gym.model import LINKS, MAX_GAP_DB, Options, Receiver, make_receiver, radio_kind
+from noma_gym.power import METHODS
 from noma_gym.support import Idle, check_choice, no_effect
 
 _DOWNLINK_METHODS = ", ".join([*METHODS, "fixed_split", "time_sharing"])
@@ -18,7 +19,6 @@ class RadioArguments(CellArguments):
         "optimal",
         f"Power method: {_DOWNLINK_METHODS} or, on the uplink, fractional.",
     )
-    ftpc_decay: float = argument(FTPC_DECAY, "Exponent of the power method ftpc.", 0, 1)
     backoff_db: float = argument(0.0, "Rates are chosen for gains this far below the estimate.", 0, 100)
     sic_residual: float = argument(0.0, "Share of a cancelled layer's power that stays.", 0, 1)
     link: str = argument("shannon", "shannon, cqi (3GPP's CQI table 2) or nr (a fit to 5G NR's codes).")
@@ -26,6 +26,7 @@ class RadioArguments(CellArguments):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        radio_kind(self.direction)
         check_choice("link", self.link, LINKS)
 
     @property

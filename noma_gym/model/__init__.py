@@ -11,6 +11,7 @@ from noma_gym.model.objective import (
     require_ideal,
 )
 from noma_gym.model.problem import ONE_ROW, Info, Packed, Problem, Problems, backed_off, problem_of
+from noma_gym.model.radio import Options, PowerMethod, Radio, add_radio, make_radio, radio_kind
 from noma_gym.model.rates import (
     is_stronger,
     seat_rate,

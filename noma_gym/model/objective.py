@@ -2,6 +2,7 @@
 
 import functools
 import math
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -79,6 +80,15 @@ class Objective:
     def claimants(self, num_users: int) -> Array:
         """(M,) bool: the users that fall short if they are not served."""
         return (self.minimums(num_users) > 0) | (self.name == "max_min")
+
+    def warn_of_certain_outage(self, num_users: int, num_places: int) -> None:
+        """Warn if the sub-channels together have fewer places than there are users who need a rate."""
+        if (needed := np.count_nonzero(self.claimants(num_users))) > num_places:
+            warnings.warn(
+                f"{needed} users need a rate in every slot, but the sub-channels hold {num_places}, so some "
+                "are always in outage; raise num_subchannels or max_users_per_subchannel",
+                stacklevel=2,
+            )
 
     def rate_weights(self, weights: Array) -> Array:
         """(M,): what a user's rate above its minimum counts for, in the objectives that sum the rates."""

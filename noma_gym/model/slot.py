@@ -8,6 +8,7 @@ import numpy as np
 
 from noma_gym.model.objective import Objective, make_objective, require_ideal
 from noma_gym.model.problem import ONE_ROW, Problems, backed_off
+from noma_gym.model.radio import RADIOS, Radio
 from noma_gym.model.receiver import LINKS, MAX_GAP_DB, make_receiver
 from noma_gym.model.scores import score_cells
 from noma_gym.model.state import State
@@ -99,12 +100,6 @@ class Slot:
             backoff_db=_checked_backoff(self.backoff_db, gains.shape[1]),
             state=None if self.state is None else self.state.frozen(),
         )
-        if self.direction == "downlink" and self.decoding != "weight":
-            raise ValueError(
-                "decoding is for direction='uplink'; on the downlink the users' gains set the order"
-            )
-        if self.direction == "uplink" and np.ndim(self.backoff_db):
-            raise ValueError("a backoff_db for each user comes with HARQ, which is for the downlink alone")
         if self.backlog is not None:
             vars(self)["backlog"] = check_nonnegative("backlog", self.backlog, gains.shape[1:], endless=True)
         for cap in ("max_users_per_subchannel", "max_subchannels_per_user"):
@@ -114,9 +109,8 @@ class Slot:
     def _check_objective(self) -> None:
         goal = make_objective(self, check_float("subchannel_hz", self.subchannel_hz, 1e-12, 1e18))
         vars(self).update(goal=goal, min_rate_mbps=goal.min_rate_mbps)
+        RADIOS.get(self.direction, Radio).check_slot(self)  # an unknown direction is refused when it is used
         if not goal.is_plain:
-            if self.direction != "downlink":
-                raise ValueError("objective and min_rate_mbps need direction='downlink'")
             if np.ndim(self.backoff_db):
                 raise ValueError("objective and min_rate_mbps need one backoff_db for all users")
             require_ideal(backed_off(self._problems))

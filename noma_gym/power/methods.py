@@ -4,20 +4,15 @@ A method writes the (n, K, d_f) `power` of the `seats`, for the cells in `rows` 
 `options` holds the env's arguments by name.
 """
 
-from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import Any
 
-from noma_gym.model import IDEAL, NR_GAP, Packed, Problems, problem_of
+from noma_gym.model import IDEAL, NR_GAP, Options, Packed, PowerMethod, Problems, problem_of
 from noma_gym.power.capped import capped_fill, nr_fill
 from noma_gym.power.decodable import vacate_conflicts
 from noma_gym.power.exact import new_scratch, water_fill
 from noma_gym.power.search import search_power
 from noma_gym.power.simple import equal_power, ftpc_power
 from noma_gym.support import Array, kernel
-
-Options = Mapping[str, Any]
-PowerMethod = Callable[[Array, Problems, Array, Array, Options], None]
 
 
 @kernel

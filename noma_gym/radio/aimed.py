@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from noma_gym.model import EMPTY, Info, Problems, backed_off
+from noma_gym.model import EMPTY, Info, Options, Problems, backed_off
 from noma_gym.objectives import fixed_split, solve_cells, take_turns
-from noma_gym.power import Options
 from noma_gym.support import Array
 
 

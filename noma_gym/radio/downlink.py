@@ -5,11 +5,22 @@ from dataclasses import replace
 import numpy as np
 
 from noma_gym.matching import match_downlink
-from noma_gym.model import IDEAL, PLAIN, Info, Packed, Problems, problem_of, transmit
+from noma_gym.model import (
+    IDEAL,
+    PLAIN,
+    Info,
+    Options,
+    Packed,
+    Problems,
+    Radio,
+    Slot,
+    add_radio,
+    problem_of,
+    transmit,
+)
 from noma_gym.objectives import seat_claimants
-from noma_gym.power import METHODS, Options, relax
+from noma_gym.power import METHODS, relax
 from noma_gym.radio.aimed import TimeSharing, exact, split
-from noma_gym.radio.base import Radio, add_radio
 from noma_gym.support import Array, kernel
 
 
@@ -55,6 +66,13 @@ class Downlink(Radio):
             self._method = exact
         elif not self._goal.is_plain and method == "gp":
             raise ValueError("power='gp' knows no objective or min_rate_mbps; use power='optimal'")
+
+    @classmethod
+    def check_slot(cls, slot: Slot) -> None:
+        if slot.decoding != Slot.decoding:
+            raise ValueError(
+                "decoding is for direction='uplink'; on the downlink the users' gains set the order"
+            )
 
     def match(self, rows: Array, problems: Problems, seats: Array) -> None:
         match_downlink(rows, problems, seats)

@@ -4,8 +4,7 @@ import numpy as np
 
 from noma_gym.channels import Channels
 from noma_gym.config import Config
-from noma_gym.model import Info, Problems, States
-from noma_gym.radio.base import make_radio
+from noma_gym.model import Info, Problems, States, make_radio
 from noma_gym.support import Array, Streams
 from noma_gym.traffic import FullBuffers, Traffic
 
@@ -24,7 +23,7 @@ class Mac:
     traffic_kind: type[Traffic] = Traffic
 
     def __init__(self, config: Config, streams: Streams, channels: Channels) -> None:
-        self.radio, self._channels = make_radio(vars(config)), channels
+        self.radio, self._channels = make_radio(config.radio_options), channels
         self._traffic = (self.traffic_kind if config.has_traffic else FullBuffers)(config, streams)
         self.info = self._traffic.info
         by_user, clock = (streams.count, config.num_users), np.zeros(streams.count, np.int64)

@@ -9,15 +9,16 @@ from noma_gym.config import idle_power_settings
 from noma_gym.model import (
     ONE_ROW,
     Allocation,
+    Radio,
     Slot,
     as_assignment,
     as_problems,
     check_caps,
     fill_seats,
+    make_radio,
 )
 from noma_gym.objectives import WEAK_SHARE, WEAK_SHARE_RANGE
 from noma_gym.power import FTPC_DECAY, PATHLOSS_ALPHA, TARGET_SNR_DB
-from noma_gym.radio.base import Radio, make_radio
 from noma_gym.support import Array, check_float, warn_idle
 
 _DEFAULTS = {

@@ -15,9 +15,9 @@ from noma_gym.scenarios.table import (
     IDS,
     SCENARIOS,
     interface_for,
+    make_config,
     plain_id,
     scenario_for,
     scenario_of,
-    scenario_of_slot,
     with_id_arguments,
 )

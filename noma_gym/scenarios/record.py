@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 from noma_gym.scoring import Scoring
 from noma_gym.simulation import Parts
 from noma_gym.storage import describe
-from noma_gym.support import check_names
 
 # A scenario on the shared simulator may extend this, so that the baselines which suit any radio play it.
 ANY_RADIO = "any_radio"
@@ -32,24 +31,21 @@ class Arguments:
         kind: a dataclass that checks them. Its fields come from `config.argument`, and each is a flag of the
             commands. The env holds an instance as `config`.
         parts: those that may name the user's own code, as module:attribute.
-        offered: the only ones that a user may give, where `kind` inherits more than the scenario can heed.
     """
 
     kind: Any
     parts: tuple[str, ...] = ("weights", "reward", "channel")
-    offered: tuple[str, ...] = ()
 
     @property
     def names(self) -> list[str]:
-        return list(self.offered) or [spec.name for spec in fields(self.kind)]
+        return self.kind.keywords()
 
     def with_files_read(self, arguments: dict[str, Any]) -> dict[str, Any]:
         """So that many envs can share what was read."""
         return arguments
 
     def make(self, **arguments: Any) -> Any:
-        check_names("the environment", arguments, self.names)
-        return self.kind(**arguments)
+        return self.kind.make(**arguments)
 
     def describe(self, config: Any) -> dict[str, Any]:
         """As JSON values, for results and run folders."""
@@ -148,7 +144,6 @@ class Scenario:
         title: as it stands in a sentence.
         parts: its own Mac, actions, observations and picture, if it is played on the shared simulator.
         extends: the name of a scenario whose policies play this one too.
-        selected_by: of the scenarios that share their `arguments`, whether given values mean this one.
         policy_arguments: those that say how an action is carried out, and not what the goal is. They
             belong to a policy, so a trained model is played with those of its training.
         goal_arguments: those that set `config.goal`. Tables mark a policy that aims at another goal.
@@ -169,7 +164,6 @@ class Scenario:
     benchmark: Benchmark | None = None
     parts: Parts = Parts()  # noqa: RUF009
     extends: str | None = None
-    selected_by: Callable[[Mapping[str, Any]], bool] = lambda arguments: True
     policy_arguments: tuple[str, ...] = ()
     goal_arguments: tuple[str, ...] = ()
     derived_arguments: tuple[str, ...] = ()

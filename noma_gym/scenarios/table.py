@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from typing import Any
 
-from noma_gym.model import Slot
 from noma_gym.scenarios.beams.record import BEAMS
 from noma_gym.scenarios.cells.record import CELLS
 from noma_gym.scenarios.downlink.record import DOWNLINK
@@ -13,29 +12,26 @@ from noma_gym.scenarios.objectives.record import OBJECTIVES
 from noma_gym.scenarios.pairing.record import PAIRING
 from noma_gym.scenarios.record import Scenario
 from noma_gym.scenarios.ris.record import RIS
+from noma_gym.scenarios.scheduling import SchedulingConfig, select_scenario
 from noma_gym.scenarios.steered.record import STEERED
 from noma_gym.scenarios.traffic.record import TRAFFIC
 from noma_gym.scenarios.uav.record import UAV
 from noma_gym.scenarios.uplink.record import UPLINK, UPLINK_TRAFFIC
 from noma_gym.support import check_choice
 
-# Where given arguments select several scenarios, they mean the last.
 SCENARIOS = [DOWNLINK, OBJECTIVES, PAIRING, TRAFFIC, UPLINK, UPLINK_TRAFFIC, HARQ, GRANT_FREE]
 SCENARIOS += [STEERED, RIS, UAV, BEAMS, CELLS]
 IDS = {name: entry for scenario in SCENARIOS for name, entry in scenario.ids.items()}
 
 
-def _selected(kind: type, arguments: Mapping[str, Any]) -> Scenario:
-    sharing = [scenario for scenario in SCENARIOS if issubclass(kind, scenario.arguments.kind)]
-    if not sharing:
-        raise ValueError(f"this needs a noma-gym env; got one whose config is a {kind.__name__}")
-    for scenario in reversed(sharing):
-        if scenario.selected_by(arguments):
-            return scenario
-    raise ValueError(
-        f"there is no scenario with direction={arguments.get('direction')!r}; "
-        f"there are {', '.join(scenario.title for scenario in sharing)}"
-    )
+def _selected_by(arguments: Mapping[str, Any]) -> Scenario:
+    name = select_scenario(arguments)
+    return next(scenario for scenario in SCENARIOS if scenario.name == name)
+
+
+def make_config(**arguments: Any) -> Any:
+    """Return the config of the scenario that NOMA-v0's keywords select."""
+    return _selected_by(arguments).arguments.make(**arguments)
 
 
 def plain_id(env_id: Any) -> str:
@@ -47,7 +43,9 @@ def scenario_for(env_id: str, arguments: Mapping[str, Any]) -> Scenario:
     """What `gym.make(env_id, **arguments)` plays."""
     env_id = plain_id(env_id)
     owner = next(scenario for scenario in SCENARIOS if env_id in scenario.ids)
-    return _selected(owner.arguments.kind, IDS[env_id].arguments | dict(arguments))
+    if not issubclass(owner.arguments.kind, SchedulingConfig):
+        return owner
+    return _selected_by(IDS[env_id].arguments | dict(arguments))
 
 
 def with_id_arguments(env_id: str, arguments: dict[str, Any]) -> dict[str, Any]:
@@ -68,10 +66,8 @@ def interface_for(env_id: str, arguments: Mapping[str, Any]) -> str | None:
 
 
 def scenario_of(config: Any) -> Scenario:
-    """That of an env's `config`."""
-    return _selected(type(config), getattr(config, "__dict__", {}))
-
-
-def scenario_of_slot(slot: Slot) -> Scenario:
-    """As far as a slot shows it: one with HARQ counts as one with deadlines."""
-    return _selected(DOWNLINK.arguments.kind, {"direction": slot.direction, "traffic": slot.backlog})
+    """Return the scenario of an env's `config`."""
+    for scenario in SCENARIOS:
+        if type(config) is scenario.arguments.kind:
+            return scenario
+    raise ValueError(f"this needs a noma-gym env; got one whose config is a {type(config).__name__}")

@@ -1,33 +1,28 @@
 """The arguments that all controllable channels share. A scenario adds its sizes, its band and its model's."""
 
-import warnings
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
-from noma_gym.config import argument
-from noma_gym.objectives import Objective
-from noma_gym.steering.interface import Sharing, sharing_of
-from noma_gym.support import (
-    Idle,
-    check_choice,
-    check_float,
-    check_int,
-    check_names,
-    check_nonnegative,
-    no_effect,
-    warn_idle,
+from noma_gym.config import (
+    BaseConfig,
+    Values,
+    argument,
+    dbm_to_watts,
+    idle_in_objective,
+    idle_in_weights,
+    is_function,
+    is_named_or_function,
 )
+from noma_gym.model import GOAL_ARGUMENTS, Objective, make_objective
+from noma_gym.steering.interface import Sharing, sharing_of
+from noma_gym.support import Idle, check_choice, check_nonnegative, warn_idle
 
 REWARDS = ("weighted_sum_rate", "log_utility", "objective")
 ACTIONS = ("control", "powers")
 OBSERVATIONS = ("flat", "users")
-
-
-def _is_function(value: Any) -> bool:
-    return callable(value) and not isinstance(value, type)
 
 
 def check_product(limit: int, **sizes: int) -> None:
@@ -41,16 +36,10 @@ def check_product(limit: int, **sizes: int) -> None:
 
 
 @dataclass(frozen=True, eq=False)
-class SteeringArguments:
+class SteeringArguments(BaseConfig):
     """A subclass makes the model."""
 
     max_users_per_subchannel: int = argument(2, "The cap d_f.", 1, 8)
-    num_slots: int = argument(30, "Slots in an episode.", 1, 10**9)
-    noise_dbm_per_hz: float = argument(-174.0, "Noise density.", -300, 100)
-    extra_loss_db: float = argument(0.0, "Loss on every link, for walls and the noise figure.", -200, 200)
-    weights: Any = argument(
-        "proportional_fair", "A rule, one number a user, or a function of the state (module:attribute)."
-    )
     reward: Any = argument(
         None, "A built-in reward, or a function of the state and the info (module:attribute)."
     )
@@ -64,35 +53,40 @@ class SteeringArguments:
         bandwidth_hz: float = 0.0
 
     plain_reward: ClassVar[str] = "weighted_sum_rate"  # the default, where no objective is given
-    has_traffic: ClassVar[bool] = False
+
+    @classmethod
+    def converted(cls, values: Values) -> Values:
+        values = super().converted(values)
+        if values["reward"] is None:
+            values["reward"] = cls.default_reward(values)
+        if not is_named_or_function(values["weights"]):
+            values["weights"] = check_nonnegative("weights", values["weights"], (cls.count_users(values),))
+        return values
+
+    @classmethod
+    def default_reward(cls, values: Values) -> str:
+        return cls.plain_reward
+
+    @classmethod
+    def count_users(cls, values: Values) -> int:
+        return values["num_users"]
 
     def __post_init__(self) -> None:
-        values = vars(self)
-        for spec in fields(self):
-            value, limits = values[spec.name], spec.metadata["range"]
-            if limits is not None and not (value is None and spec.default is None):
-                check: Any = check_int if spec.type in (int, int | None) else check_float
-                values[spec.name] = check(spec.name, value, *limits)
         check_choice("action", self.action, ACTIONS)
         check_choice("observation", self.observation, OBSERVATIONS)
-        if self.reward is None:
-            values["reward"] = self.plain_reward if self.goal.is_plain else "objective"
-        if not _is_function(self.reward):
+        if not is_function(self.reward):
             check_choice("with a controllable channel, reward", self.reward, REWARDS)
-        if not (isinstance(self.weights, str) or _is_function(self.weights)):
-            values["weights"] = check_nonnegative("weights", self.weights, (self.num_users,))
 
     @classmethod
     def make(cls, **arguments: Any) -> Self:
         """Check the arguments, and warn of each that was changed from its default to no effect."""
-        defaults: dict[str, Any] = {spec.name: spec.default for spec in fields(cls)}
+        defaults = cls.plain_defaults()
         if "channel" in arguments and "channel" not in defaults:
             raise TypeError(
                 "the environment got an unexpected keyword argument 'channel', since it draws its own. To "
                 "replay a file or to use another model, write a model for NOMA-Steered-v0 (channel=model)"
             )
-        check_names("the environment", arguments, defaults)
-        config = cls(**arguments)
+        config = super().make(**arguments)
         for name, verdict in config.idle_arguments():
             if name in arguments and not np.array_equal(arguments[name], defaults[name]):
                 warn_idle(name, arguments[name], verdict)
@@ -100,8 +94,7 @@ class SteeringArguments:
 
     def idle_arguments(self) -> Idle:
         """Those that would do nothing beside the others."""
-        if self.num_users == 1 and not (isinstance(self.weights, np.ndarray) or self.weights == "random"):
-            yield from no_effect("there is one user, and a rule's largest weight is scaled to 1", "weights")
+        yield from idle_in_weights(self)
 
     def make_model(self) -> Any:
         """A new one for each env."""
@@ -148,13 +141,12 @@ class SteeringArguments:
 
     @property
     def power_w(self) -> float:
-        return 10 ** ((self.power_dbm - 30) / 10)
+        return dbm_to_watts(self.power_dbm)
 
     @property
     def noise_w(self) -> float:
         """In one sub-channel, raised by the extra loss."""
-        density = 10 ** ((self.noise_dbm_per_hz + self.extra_loss_db - 30) / 10)
-        return density * self.bandwidth_hz / self.num_subchannels
+        return self.noise_w_per_hz * self.bandwidth_hz / self.num_subchannels
 
 
 @dataclass(frozen=True, eq=False)
@@ -169,33 +161,22 @@ class SharedBudgetArguments(SteeringArguments):
     amplifier_efficiency: float = argument(0.3, "For energy_efficiency: radiated over drawn power.")
     circuit_power_w: float = argument(0.1, "For energy_efficiency: drawn whatever is sent.")
 
+    @classmethod
+    def default_reward(cls, values: Values) -> str:
+        is_plain = Objective(*(values[name] for name in GOAL_ARGUMENTS)).is_plain
+        return cls.plain_reward if is_plain else "objective"
+
     def __post_init__(self) -> None:
         super().__post_init__()
-        goal = self.goal
-        claimants = np.count_nonzero((goal.minimums(self.num_users) > 0) | (goal.name == "max_min"))
-        if claimants > self.num_seats:
-            warnings.warn(
-                f"{claimants} users need a rate in every slot, but only {self.num_seats} can be scheduled, "
-                "so some are always in outage; raise num_subchannels or max_users_per_subchannel",
-                stacklevel=2,
-            )
+        self.goal.warn_of_certain_outage(self.num_users, self.num_seats)
 
     def idle_arguments(self) -> Idle:
         yield from super().idle_arguments()
-        if self.objective != "energy_efficiency":
-            yield from no_effect(
-                "objective is not 'energy_efficiency'", "amplifier_efficiency", "circuit_power_w"
-            )
-        if self.objective != "weighted_sum_rate" and self.reward != "weighted_sum_rate":
-            yield "weights", f"does not count in objective={self.objective!r}; policies only see it"
+        yield from idle_in_objective(self)
 
     @cached_property
     def goal(self) -> Objective:
-        drawn, mhz = (
-            (self.amplifier_efficiency, self.circuit_power_w),
-            self.bandwidth_hz / self.num_subchannels / 1e6,
-        )
-        return Objective(self.objective, self.min_rate_mbps, *drawn, mhz)
+        return make_objective(self, self.bandwidth_hz / self.num_subchannels)
 
     @property
     def quota(self) -> int:

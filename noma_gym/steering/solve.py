@@ -6,8 +6,7 @@ import numpy as np
 
 from noma_gym.actions import POWER_NATS, Powers
 from noma_gym.config import Config
-from noma_gym.model import IDEAL, LOG2_E, Info, Problems
-from noma_gym.radio import Radio, make_radio
+from noma_gym.model import IDEAL, LOG2_E, Info, Problems, Radio, make_radio
 from noma_gym.support import Array
 
 _OUTCOME = ("assignment", "power_w", "rates", "weighted_sum_rate", "repaired")

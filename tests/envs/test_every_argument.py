@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import noma_gym
-from noma_gym.scenarios import IDS, scenario_for
+from noma_gym.scenarios import IDS, SCENARIOS, scenario_for
 from noma_gym.support import IdleArgumentWarning
 
 STEPS = 60
@@ -95,7 +95,9 @@ BESIDE = {
 
 def arguments_of(env_id):
     arguments = scenario_for(env_id, {}).arguments
-    return [spec for spec in fields(arguments.kind) if spec.name in arguments.names]
+    kinds = [*(scenario.arguments.kind for scenario in reversed(SCENARIOS)), arguments.kind]
+    specs = {spec.name: spec for kind in kinds for spec in fields(kind)}
+    return [specs[name] for name in arguments.names]
 
 
 def other_value(spec, config):

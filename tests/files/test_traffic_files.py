@@ -12,7 +12,8 @@ from channel_writers import gzipped, write_xlsx
 from oracles import idle, play, stacked
 
 from noma_gym import load_arrivals
-from noma_gym.scenarios.cell import describe_config, make_config
+from noma_gym.scenarios import make_config
+from noma_gym.scenarios.scheduling import describe_config
 from noma_gym.storage import digest
 from noma_gym.traces import Arrivals, is_table, refusal
 from noma_gym.traces.tables import decoding

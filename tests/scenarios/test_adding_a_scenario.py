@@ -11,9 +11,9 @@ import baselines
 import noma_bench
 import noma_gym
 from noma_gym.base_envs import SlotEnv, SlotVectorEnv
-from noma_gym.config import Config, argument
-from noma_gym.model import EMPTY
-from noma_gym.radio import Radio, add_radio
+from noma_gym.config import DownlinkArguments, argument
+from noma_gym.model import EMPTY, Radio
+from noma_gym.model.radio import RADIOS
 from noma_gym.scenarios import ANY_RADIO, IDS, SCENARIOS, Arguments, EnvId, Rivals, Scenario
 from noma_gym.scoring import FullBufferScoring
 
@@ -21,11 +21,15 @@ ID = "NOMA-Wires-v0"
 
 
 @dataclass(frozen=True, eq=False)
-class WiresArguments(Config):
+class WiresConfig(DownlinkArguments):
     num_users: int = argument(4, "Users, M.")
     num_subchannels: int = argument(2, "Wires, K.")
     direction: str = argument("wires", "The radio.")
     spare_wires: int = argument(0, "Wires that carry nothing.", 0, 10)
+
+    @classmethod
+    def keywords(cls):
+        return ["num_users", "num_slots", "weights", "reward", "spare_wires"]
 
 
 def full_power(rows, problems, seats, power, options):
@@ -65,9 +69,7 @@ WIRES = Scenario(
     name="wires",
     title="a cell on wires",
     ids={ID: EnvId("Every seat carries 1 bit/s/Hz.", f"{__name__}:WiresEnv", f"{__name__}:WiresVectorEnv")},
-    arguments=Arguments(
-        WiresArguments, offered=("num_users", "num_slots", "weights", "reward", "spare_wires")
-    ),
+    arguments=Arguments(WiresConfig),
     rivals=Rivals("greedy", ("greedy",)),
     scoring=FullBufferScoring(),
     extends=ANY_RADIO,
@@ -77,8 +79,7 @@ CELL = {"weights": [1, 3, 2, 2], "num_slots": 5}
 
 @pytest.fixture(autouse=True)
 def the_line_in_the_table(monkeypatch):
-    monkeypatch.setattr("noma_gym.radio.base._RADIOS", dict(noma_gym.radio.base._RADIOS))
-    add_radio(Wires)
+    monkeypatch.setitem(RADIOS, Wires.direction, Wires)
     monkeypatch.setitem(IDS, ID, WIRES.ids[ID])
     monkeypatch.setitem(gym.registry, ID, gym.envs.registration.EnvSpec(ID, WIRES.ids[ID].entry_point))
     gym.registry[ID].vector_entry_point = WIRES.ids[ID].vector_entry_point

@@ -12,8 +12,7 @@ from baselines.fitting import fit, free_settings, is_built_in, stored
 from baselines.registry import SUMMARIES
 from baselines.traffic.schedulers import MLwdf
 from noma_gym import Slot, allocate_power
-from noma_gym.scenarios import ANY_RADIO, SCENARIOS, scenario_of, with_id_arguments
-from noma_gym.scenarios.cell import make_config
+from noma_gym.scenarios import ANY_RADIO, SCENARIOS, make_config, scenario_of, with_id_arguments
 from noma_gym.storage import digest
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -41,7 +40,7 @@ def episode(baseline, env_id, **arguments):
     baseline.seed_episode([0])
     powers = []
     for _ in range(env.config.num_slots):
-        if env.config.grant_free:
+        if env.config.action == "access":
             action = baseline.act(observation[None], env.config)[0]
         else:
             action = env.encode(baseline.assign(env.slot))

@@ -16,7 +16,7 @@ from typing import Any
 
 import numpy as np
 
-from baselines.base import binding_caps
+from baselines.base import binding_caps, require_downlink
 from baselines.built_in import BuiltIn
 from baselines.downlink.optimal import chains
 from baselines.objectives.optimum import optimal_seats
@@ -26,7 +26,6 @@ from noma_gym.model import EMPTY, to_assignment
 from noma_gym.objectives import with_seats_filled
 from noma_gym.power import solve_power
 from noma_gym.radio import greedy_seats
-from noma_gym.scenarios import scenario_of_slot
 from noma_gym.support import Array, check_float
 
 _TARGET_GAP = 1e-7
@@ -204,8 +203,7 @@ def solve_optimal(slot: Slot, time_limit_s: float = 10.0) -> Certificate:
     Under another objective, or minimum rates, the answer is exact and there is no time limit. A cell that is
     too large for that is refused; docs/objectives.md has the sizes.
     """
-    label = "optimal, which needs full buffers and no backlog,"
-    scenario_of_slot(slot).check_plays(label, Optimal.scenarios)
+    require_downlink(slot, "optimal", full_buffers=True)
     time_limit_s = check_float("time_limit_s", time_limit_s, 0, math.inf)
     if not slot.goal.is_plain:
         seats = optimal_seats(planned(slot), slot.goal, slot.fills_seats)

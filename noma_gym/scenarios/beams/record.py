@@ -5,8 +5,8 @@ from typing import Any
 
 from noma_gym.scenarios.beams.arguments import BeamsArguments
 from noma_gym.scenarios.beams.capacity import MAX_BOUND_SIZE, is_bound_affordable
-from noma_gym.scenarios.record import Benchmark, Rivals
-from noma_gym.scenarios.steered.record import SLOT_BY_SLOT, STEERED, ModelArguments, env_id
+from noma_gym.scenarios.record import Arguments, Benchmark, Rivals
+from noma_gym.scenarios.steered.record import SLOT_BY_SLOT, STEERED, env_id
 from noma_gym.scoring import Settings
 from noma_gym.steering import SteeredScoring
 
@@ -36,7 +36,7 @@ BEAMS = replace(
             "Set the precoder of several antennas; users share each beam.", "beams", "Beams"
         )
     },
-    arguments=ModelArguments(BeamsArguments),
+    arguments=Arguments(BeamsArguments),
     rivals=Rivals("zf", ("ascent", "wmmse", "zf")),
     scoring=BeamsScoring(),
     training=SLOT_BY_SLOT,

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from noma_gym.config import argument
+from noma_gym.config import Values, argument
 from noma_gym.scenarios.cells.layout import CLUSTERS, MAX_CELLS
 from noma_gym.scenarios.cells.model import Cells
 from noma_gym.steering import SteeringArguments
@@ -23,6 +23,10 @@ class CellsArguments(SteeringArguments):
     power_dbm: float = argument(46.0, "The base station's budget, P.", -200, 200)
     bandwidth_hz: float = argument(10e6, "Bandwidth of all sub-channels together.", 1, 1e12)
     extra_loss_db: float = argument(29.0, "Loss on every link, for walls and the noise figure.", -200, 200)
+
+    @classmethod
+    def count_users(cls, values: Values) -> int:
+        return values["num_cells"] * values["users_per_cell"]
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -4,8 +4,8 @@ from dataclasses import replace
 from typing import Any
 
 from noma_gym.scenarios.cells.arguments import CellsArguments
-from noma_gym.scenarios.record import Benchmark, Rivals
-from noma_gym.scenarios.steered.record import SLOT_BY_SLOT, STEERED, ModelArguments, env_id
+from noma_gym.scenarios.record import Arguments, Benchmark, Rivals
+from noma_gym.scenarios.steered.record import SLOT_BY_SLOT, STEERED, env_id
 from noma_gym.scoring import Settings
 from noma_gym.steering import SteeredScoring, plays
 
@@ -26,7 +26,7 @@ CELLS = replace(
     name="cells",
     title="several cells",
     ids={"NOMA-Cells-v0": env_id("Set the powers of several cells that interfere.", "cells", "Cells")},
-    arguments=ModelArguments(CellsArguments, parts=("weights", "reward")),
+    arguments=Arguments(CellsArguments, parts=("weights", "reward")),
     rivals=Rivals("full-power", ("ascent", "full-power", "reuse")),
     scoring=CellsScoring(),
     training=SLOT_BY_SLOT,

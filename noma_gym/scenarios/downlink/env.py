@@ -3,10 +3,10 @@
 from gymnasium.vector import VectorEnv
 
 from noma_gym.base_envs import SlotVectorEnv
-from noma_gym.scenarios.cell.env import CellEnv
+from noma_gym.scenarios.scheduling.env import SchedulingEnv
 
 
-class NomaEnv(CellEnv):
+class NomaEnv(SchedulingEnv):
     """Downlink NOMA scheduling in one cell: the agent assigns sub-channels, the env allocates power.
 
     M users with full buffers share K sub-channels. NOMA-v0 has 30 users on 10, NOMA-Small-v0 has 4 on 2, and

@@ -1,8 +1,9 @@
 """NOMA-v0, and its variants in size and in the kind of action."""
 
 from noma_gym.model import GOAL_ARGUMENTS
-from noma_gym.scenarios.cell import ARGUMENTS, SCHEDULED
+from noma_gym.scenarios.downlink.config import DownlinkConfig
 from noma_gym.scenarios.record import Benchmark, EnvId, Rivals, Scenario, Training
+from noma_gym.scenarios.scheduling import SCHEDULED, SchedulingArguments
 from noma_gym.scoring import FullBufferScoring
 
 _ENV, _BOX = "noma_gym.scenarios.downlink.env", "noma_gym.scenarios.downlink.box_envs"
@@ -57,7 +58,7 @@ DOWNLINK = Scenario(
     name="downlink",
     title="the downlink with full buffers",
     ids=_IDS,
-    arguments=ARGUMENTS,
+    arguments=SchedulingArguments(DownlinkConfig),
     rivals=Rivals("jspa-1", ("jspa-1", "greedy", "ra-noma"), has_optimum=True),
     scoring=FullBufferScoring(),
     interfaces=SCHEDULED,
@@ -77,7 +78,6 @@ DOWNLINK = Scenario(
         optimum="optimal",
         agents=("ppo", "es-lookahead"),
     ),
-    selected_by=lambda arguments: arguments.get("direction", "downlink") == "downlink",
     policy_arguments=("power", "ftpc_decay", "weak_share"),
     goal_arguments=GOAL_ARGUMENTS,
 )

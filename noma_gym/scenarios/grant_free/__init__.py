@@ -1,6 +1,6 @@
 """Uplink random access with power levels: each device decides alone when to send."""
 
-from noma_gym.scenarios.grant_free.arguments import GrantFreeArguments
+from noma_gym.scenarios.grant_free.config import GrantFreeConfig
 from noma_gym.scenarios.grant_free.observation import Rows, split_rows
 from noma_gym.scenarios.grant_free.readings import (
     as_snr,

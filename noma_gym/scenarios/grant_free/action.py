@@ -8,7 +8,7 @@ import numpy as np
 from noma_gym.actions import Action, as_array, refuse_entry
 from noma_gym.model import EMPTY, Info
 from noma_gym.radio import Mac
-from noma_gym.scenarios.grant_free.arguments import GrantFreeArguments
+from noma_gym.scenarios.grant_free.config import GrantFreeConfig
 from noma_gym.support import Array, kernel
 
 
@@ -42,7 +42,7 @@ class Access(Action):
 
     name = "access"
 
-    def __init__(self, config: GrantFreeArguments, mac: Mac) -> None:
+    def __init__(self, config: GrantFreeConfig, mac: Mac) -> None:
         super().__init__(config, mac)
         self._levels, self._last = config.level_snrs, config.num_subchannels * config.num_levels
 

@@ -5,11 +5,11 @@ from typing import Any
 from gymnasium.vector import VectorEnv
 
 from noma_gym.base_envs import SlotVectorEnv
-from noma_gym.scenarios.cell import JointConfig
-from noma_gym.scenarios.cell.env import CellEnv
+from noma_gym.scenarios.scheduling import SchedulingConfig
+from noma_gym.scenarios.scheduling.env import SchedulingEnv
 
 
-class GrantFreeEnv(CellEnv):
+class GrantFreeEnv(SchedulingEnv):
     """Uplink random access with power levels. Nobody is scheduled: each device decides for itself.
 
     ## Action
@@ -36,7 +36,7 @@ class GrantFreeEnv(CellEnv):
     v0: the first.
     """
 
-    def make_config(self, arguments: dict[str, Any]) -> JointConfig:
+    def make_config(self, arguments: dict[str, Any]) -> SchedulingConfig:
         config = super().make_config(arguments)
         if config.action is None:  # grant_free=True settles it
             raise ValueError("NOMA-GrantFree-v0 needs grant_free=True; NOMA-Traffic-v0 is the scheduled env")

@@ -7,7 +7,7 @@ import numpy as np
 from noma_gym.channels import Channels
 from noma_gym.model import EMPTY, Info, States
 from noma_gym.radio import Mac
-from noma_gym.scenarios.grant_free.arguments import GrantFreeArguments
+from noma_gym.scenarios.grant_free.config import GrantFreeConfig
 from noma_gym.scenarios.grant_free.receiver import decode
 from noma_gym.support import Array, Streams, kernel, record_type
 
@@ -78,7 +78,7 @@ class GrantFreeMac(Mac):
 
     states: AccessStates
 
-    def __init__(self, config: GrantFreeArguments, streams: Streams, channels: Channels) -> None:
+    def __init__(self, config: GrantFreeConfig, streams: Streams, channels: Channels) -> None:
         super().__init__(config, streams, channels)
         self.info = self.info | {"received_snr": float}
         self.states = AccessStates(

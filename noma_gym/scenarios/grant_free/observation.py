@@ -7,7 +7,7 @@ import numpy as np
 from gymnasium import spaces
 
 from noma_gym.model import Slot
-from noma_gym.scenarios.grant_free.arguments import GrantFreeArguments
+from noma_gym.scenarios.grant_free.config import GrantFreeConfig
 from noma_gym.support import Array, kernel
 from noma_gym.traffic import ROUNDING
 
@@ -88,7 +88,7 @@ def _put_snrs(snrs: Array, out: Array) -> None:
 class DevicesObservation:
     """(M, F), with the columns of `Rows`."""
 
-    def __init__(self, config: GrantFreeArguments) -> None:
+    def __init__(self, config: GrantFreeConfig) -> None:
         self._config, subchannels = config, range(config.num_subchannels)
         self._scales = config.power_w, config.packet_bits, float(config.num_slots)
         self.feature_names = [

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from noma_gym.scenarios.grant_free.arguments import GrantFreeArguments
+from noma_gym.scenarios.grant_free.config import GrantFreeConfig
 from noma_gym.scenarios.grant_free.observation import Rows
 from noma_gym.support import Array
 
@@ -14,12 +14,12 @@ def as_snr(shown: Array) -> Array:
     return 10 ** shown.astype(float) - 1
 
 
-def reachable(rows: Rows, config: GrantFreeArguments) -> Array:
+def reachable(rows: Rows, config: GrantFreeConfig) -> Array:
     """(..., K, L) bool: the levels at which the budget still gives `min_sinr`, if not the whole margin."""
     return as_snr(rows.snr)[..., None] >= config.level_snrs / 10 ** (config.level_margin_db / 10)
 
 
-def undecoded_packets(rows: Rows, config: GrantFreeArguments) -> Array:
+def undecoded_packets(rows: Rows, config: GrantFreeConfig) -> Array:
     """(..., K): an estimate, which explains the undecoded power by packets from the top level down."""
     power, count = as_snr(rows.undecoded), np.zeros(rows.undecoded.shape)
     for level in config.level_snrs[::-1]:
@@ -37,7 +37,7 @@ def own_share(rows: Rows) -> Array:
     return np.minimum(rows.nack * as_snr(rows.sent.max(-1)) / np.maximum(undecoded, 1e-9), 1)
 
 
-def hopping_pattern(rows: Rows, config: GrantFreeArguments) -> Array:
+def hopping_pattern(rows: Rows, config: GrantFreeConfig) -> Array:
     """(..., K, L) bool: the device's resource in a hopping pattern over the K * L resources.
 
     Device j has resource (j + t * (j // (K L))) mod K L in slot t. So the resources hold equally many

@@ -4,12 +4,13 @@ from typing import Any
 
 from gymnasium import spaces
 
-from noma_gym.scenarios.cell import ARGUMENTS
 from noma_gym.scenarios.grant_free.action import Access
+from noma_gym.scenarios.grant_free.config import GrantFreeConfig
 from noma_gym.scenarios.grant_free.mac import GrantFreeMac
 from noma_gym.scenarios.grant_free.observation import DevicesObservation
 from noma_gym.scenarios.grant_free.picture import ReceivedScene
 from noma_gym.scenarios.record import Benchmark, EnvId, Interface, Interfaces, Rivals, Scenario, Training
+from noma_gym.scenarios.scheduling import SchedulingArguments
 from noma_gym.scenarios.traffic.record import TRAFFIC
 from noma_gym.scoring import FrameScoring
 from noma_gym.simulation import Parts
@@ -34,7 +35,7 @@ GRANT_FREE = Scenario(
             "access",
         )
     },
-    arguments=ARGUMENTS,
+    arguments=SchedulingArguments(GrantFreeConfig),
     rivals=Rivals("noma-aloha", ("hopping-aloha", "deadline-aloha", "noma-aloha")),
     scoring=GrantFreeScoring(),
     interfaces=Interfaces({"access": Interface("NOMA-GrantFree-v0", (spaces.Space,))}),
@@ -57,7 +58,6 @@ GRANT_FREE = Scenario(
         is_loss=True,
     ),
     parts=Parts(GrantFreeMac, {"access": Access}, {"devices": DevicesObservation}, ReceivedScene),
-    selected_by=lambda arguments: bool(arguments.get("grant_free")),
     derived_arguments=("max_users_per_subchannel", "traffic_mbps"),
     draws=True,
     parallel_entry_point="noma_gym.scenarios.grant_free.parallel:DevicesEnv",

@@ -1,12 +1,12 @@
 """The rules' settings that have no effect in some cells with HARQ."""
 
 from noma_gym.scenarios.harq.adaptation import LINK_RULES
-from noma_gym.scenarios.harq.arguments import NO_RETRY, HarqArguments
+from noma_gym.scenarios.harq.config import NO_RETRY, HarqConfig
 from noma_gym.support import Idle, no_effect, warn_idle
 from noma_gym.weights import RULES
 
 
-def _idle_settings(config: HarqArguments, settings: dict[str, float]) -> Idle:
+def _idle_settings(config: HarqConfig, settings: dict[str, float]) -> Idle:
     if settings.get("step_db") == 0:
         yield from no_effect("step_db is 0", "target")
     if settings.get("trend_gain") == 0:
@@ -19,7 +19,7 @@ def _idle_settings(config: HarqArguments, settings: dict[str, float]) -> Idle:
         yield from no_effect("there is one user", "crowd_db")
 
 
-def warn_of_idle_settings(config: HarqArguments) -> None:
+def warn_of_idle_settings(config: HarqConfig) -> None:
     for argument, table in (("weights", RULES), ("link_adaptation", LINK_RULES)):
         text = getattr(config, argument)
         if isinstance(text, str) and (rule := text.partition(",")[0].strip()) in table.names:

@@ -11,13 +11,13 @@ from noma_gym.channels import Channels
 from noma_gym.model import Info, State
 from noma_gym.radio import Mac
 from noma_gym.scenarios.harq.adaptation import LINK_RULES
-from noma_gym.scenarios.harq.arguments import HarqArguments
 from noma_gym.scenarios.harq.blocks import (
     add_up_blocks,
     add_up_whole_blocks,
     keep_decoded,
     withhold_small_blocks,
 )
+from noma_gym.scenarios.harq.config import HarqConfig
 from noma_gym.scenarios.harq.idle import warn_of_idle_settings
 from noma_gym.scenarios.harq.prediction import MEMORY, TAPS
 from noma_gym.scenarios.harq.queues import HarqTraffic
@@ -91,7 +91,7 @@ class HarqMac(Mac):
     traffic_kind = HarqTraffic
     _traffic: HarqTraffic
 
-    def __init__(self, config: HarqArguments, streams: Streams, channels: Channels) -> None:
+    def __init__(self, config: HarqConfig, streams: Streams, channels: Channels) -> None:
         super().__init__(config, streams, channels)
         count, by_user, rule = streams.count, self.problems.weights.shape, config.link_adaptation
         self._past_gains = np.zeros((count, config.csi_delay_slots + TAPS - 1, *config.shape))

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from noma_gym.model import TOLERANCE, Info
-from noma_gym.scenarios.harq.arguments import HarqArguments
+from noma_gym.scenarios.harq.config import HarqConfig
 from noma_gym.support import Array, Streams, inline, kernel, record_type
 from noma_gym.traffic import (
     ROUNDING,
@@ -230,7 +230,7 @@ def _survey(
 class HarqTraffic(Traffic):
     """A slot's arrivals come after its blocks are sent, so a frame is first sent in the slot that follows."""
 
-    def __init__(self, config: HarqArguments, streams: Streams) -> None:
+    def __init__(self, config: HarqConfig, streams: Streams) -> None:
         super().__init__(config, streams)
         frames, turns = self._buffers.frames.shape, config.feedback_slots or 1
         if np.prod(frames) * turns > _MAX_PIECES:

@@ -4,14 +4,14 @@ from dataclasses import replace
 
 from noma_gym.actions import ACTIONS
 from noma_gym.rendering import BlockScene
-from noma_gym.scenarios.cell import ARGUMENTS, SCHEDULED
 from noma_gym.scenarios.downlink.record import PRIORITIES_BATCH
 from noma_gym.scenarios.harq.action import PrioritiesAndBackoffs
-from noma_gym.scenarios.harq.arguments import V1_MBPS
+from noma_gym.scenarios.harq.config import V1_MBPS, HarqConfig
 from noma_gym.scenarios.harq.mac import HarqMac
 from noma_gym.scenarios.harq.observation import FlatWithPast, UsersWithPast
 from noma_gym.scenarios.harq.scoring import HarqScoring
 from noma_gym.scenarios.record import Benchmark, EnvId, Rivals, Scenario
+from noma_gym.scenarios.scheduling import SCHEDULED, SchedulingArguments
 from noma_gym.scenarios.traffic.record import TRAFFIC
 from noma_gym.simulation import Parts
 
@@ -37,7 +37,7 @@ HARQ = Scenario(
             "priorities",
         ),
     },
-    arguments=ARGUMENTS,
+    arguments=SchedulingArguments(HarqConfig),
     rivals=Rivals("m-lwdf", ("link-aware", "olla", "deadline-index")),
     scoring=HarqScoring(),
     interfaces=SCHEDULED,
@@ -59,6 +59,5 @@ HARQ = Scenario(
         {"flat": FlatWithPast, "users": UsersWithPast},
         BlockScene,
     ),
-    selected_by=lambda arguments: arguments.get("feedback_slots") is not None,
     policy_arguments=("power", "ftpc_decay", "weights", "link_adaptation"),
 )

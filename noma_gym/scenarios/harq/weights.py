@@ -7,7 +7,7 @@ from noma_gym.support import Array
 from noma_gym.weights import RULES, deadline_index
 
 
-@RULES.add_for_field("bits_in_flight", needs="feedback_slots, as in NOMA-HARQ-v0")
+@RULES.add_for_field("bits_in_flight", needs="feedback_slots, as in NOMA-HARQ-v1")
 def link_index(
     state: State,
     weights: Array,

@@ -4,9 +4,10 @@ from dataclasses import replace
 
 from noma_gym.observations import OBSERVATIONS
 from noma_gym.scenarios.downlink.record import DOWNLINK
-from noma_gym.scenarios.objectives.arguments import sets_a_goal
+from noma_gym.scenarios.objectives.config import ObjectivesConfig
 from noma_gym.scenarios.objectives.observation import UsersWithMinimums
 from noma_gym.scenarios.record import Rivals, Training
+from noma_gym.scenarios.scheduling import SchedulingArguments
 from noma_gym.scoring import ObjectiveScoring
 from noma_gym.simulation import Parts
 
@@ -18,6 +19,7 @@ OBJECTIVES = replace(
     name="objectives",
     title="the downlink under an objective",
     ids={},
+    arguments=SchedulingArguments(ObjectivesConfig),
     rivals=Rivals("near-far", ("swap", "near-far", "ra-noma"), has_optimum=True),
     scoring=ObjectiveScoring(),
     interfaces=replace(DOWNLINK.interfaces, actions=_ACTIONS),
@@ -29,5 +31,4 @@ OBJECTIVES = replace(
     benchmark=None,
     parts=Parts(observations=OBSERVATIONS | {"users": UsersWithMinimums}),
     extends=DOWNLINK.name,
-    selected_by=lambda arguments: sets_a_goal(arguments) or str(arguments.get("reward")) == "objective",
 )

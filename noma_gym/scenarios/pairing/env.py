@@ -8,7 +8,8 @@ from noma_gym.base_envs import SeatBySeatEnv
 from noma_gym.model import EMPTY
 from noma_gym.objectives import with_seats_filled
 from noma_gym.observations import BITS, split
-from noma_gym.scenarios.pairing.arguments import ARGUMENTS, PairingArguments
+from noma_gym.scenarios.pairing.config import PairingConfig
+from noma_gym.scenarios.record import Arguments
 from noma_gym.support import Array
 
 _SPAN = 8 / BITS  # a lead of 4 bit/s/Hz is shown as 1, and one of -4 as 0
@@ -45,13 +46,15 @@ class PairingEnv(SeatBySeatEnv):
     v0: the first.
     """
 
-    config: PairingArguments
+    config: PairingConfig
 
-    def make_config(self, arguments: dict[str, Any]) -> PairingArguments:
-        return ARGUMENTS.make(**arguments)
+    def make_config(self, arguments: dict[str, Any]) -> PairingConfig:
+        return PairingConfig.make(**arguments)
 
     def describe_config(self) -> dict[str, Any]:
-        return {n: v for n, v in ARGUMENTS.describe(self.config).items() if not isinstance(v, dict)}
+        return {
+            n: v for n, v in Arguments(PairingConfig).describe(self.config).items() if not isinstance(v, dict)
+        }
 
     def action_masks(self) -> Array:
         """(M,) bool: the users without a seat."""

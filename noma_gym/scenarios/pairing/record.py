@@ -3,9 +3,10 @@
 from gymnasium import spaces
 
 from noma_gym.model import GOAL_ARGUMENTS
-from noma_gym.scenarios.pairing.arguments import ARGUMENTS
+from noma_gym.scenarios.pairing.config import PairingConfig
 from noma_gym.scenarios.record import (
     ANY_RADIO,
+    Arguments,
     Benchmark,
     EnvId,
     Interface,
@@ -29,7 +30,7 @@ PAIRING = Scenario(
             interface="sequential",
         )
     },
-    arguments=ARGUMENTS,
+    arguments=Arguments(PairingConfig),
     rivals=Rivals("near-far", ("swap", "near-far", "ra-noma"), has_optimum=True),
     scoring=ObjectiveScoring(),
     interfaces=Interfaces(

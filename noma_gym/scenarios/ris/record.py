@@ -3,9 +3,9 @@
 from dataclasses import replace
 from typing import Any
 
-from noma_gym.scenarios.record import Benchmark, Rivals
+from noma_gym.scenarios.record import Arguments, Benchmark, Rivals
 from noma_gym.scenarios.ris.arguments import RisArguments
-from noma_gym.scenarios.steered.record import SLOT_BY_SLOT, STEERED, ModelArguments, env_id
+from noma_gym.scenarios.steered.record import SLOT_BY_SLOT, STEERED, env_id
 from noma_gym.steering import SteeredScoring
 
 
@@ -19,7 +19,7 @@ RIS = replace(
     name="ris",
     title="a reflecting surface",
     ids={"NOMA-RIS-v0": env_id("Set the phases of a reflecting surface.", "ris", "Ris")},
-    arguments=ModelArguments(RisArguments, parts=("weights", "reward")),
+    arguments=Arguments(RisArguments, parts=("weights", "reward")),
     rivals=Rivals("align", ("ascent", "search", "align")),
     scoring=RisScoring(),
     training=SLOT_BY_SLOT,

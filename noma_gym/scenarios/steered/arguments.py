@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
 
-from noma_gym.config import argument
+from noma_gym.config import Values, argument
 from noma_gym.scenarios.steered.model import SlidingAntenna
 from noma_gym.steering import SharedBudgetArguments, Sharing, check_methods, check_product, sharing_of
-from noma_gym.support import MAX_SUBCHANNELS, MAX_USERS, check_int, warn_idle
+from noma_gym.support import MAX_SUBCHANNELS, MAX_USERS, warn_idle
 
 MAX_LINKS = 500_000
 
@@ -21,12 +21,14 @@ class SteeredArguments(SharedBudgetArguments):
     power_dbm: float = argument(10.0, "The base station's budget, P.", -200, 200)
     bandwidth_hz: float = argument(2e6, "Bandwidth of all sub-channels together.", 1, 1e12)
 
+    @classmethod
+    def converted(cls, values: Values) -> Values:
+        values = super().converted(values)
+        if values["channel"] is not None:
+            check_methods(values["channel"])
+        return values | ({"num_subchannels": 1} if sharing_of(values["channel"]).uses_whole_band else {})
+
     def __post_init__(self) -> None:
-        if self.channel is not None:
-            check_methods(self.channel)
-        if self.sharing.uses_whole_band:
-            check_int("num_subchannels", self.num_subchannels, 1, MAX_SUBCHANNELS)
-            vars(self)["num_subchannels"] = 1
         super().__post_init__()
         num_rows, num_budgets = self.shape[0], self.sharing.num_budgets
         sizes = {"num_subchannels": self.num_subchannels, "num_users": self.num_users}

@@ -1,17 +1,10 @@
 """NOMA-Steered-v0, and what the records of the built-in models take from it."""
 
-from typing import Any
-
 from noma_gym.model import GOAL_ARGUMENTS
 from noma_gym.scenarios.record import Arguments, Benchmark, EnvId, Interfaces, Rivals, Scenario, Training
 from noma_gym.scenarios.steered.arguments import SteeredArguments
 from noma_gym.scoring import Settings
 from noma_gym.steering import SteeredScoring, plays
-
-
-class ModelArguments(Arguments):
-    def make(self, **arguments: Any) -> Any:
-        return self.kind.make(**arguments)
 
 
 def env_id(summary: str, folder: str, name: str) -> EnvId:
@@ -40,7 +33,7 @@ STEERED = Scenario(
     ids={
         "NOMA-Steered-v0": env_id("Your own model of a channel that the action steers.", "steered", "Steered")
     },
-    arguments=ModelArguments(SteeredArguments),
+    arguments=Arguments(SteeredArguments),
     rivals=Rivals("random", ("search",)),
     scoring=OwnModelScoring(),
     interfaces=Interfaces(observations={1: "flat", 2: "users"}),

@@ -1,1 +1,3 @@
 """The downlink with frames that have deadlines."""
+
+from noma_gym.scenarios.traffic.config import TrafficConfig

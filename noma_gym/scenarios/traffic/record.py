@@ -1,8 +1,9 @@
 """NOMA-Traffic-v0 and NOMA-Traffic-Priority-v0."""
 
-from noma_gym.scenarios.cell import ARGUMENTS, SCHEDULED
 from noma_gym.scenarios.downlink.record import PRIORITIES_BATCH, SEATS_BATCH
 from noma_gym.scenarios.record import Benchmark, EnvId, Rivals, Scenario, Training
+from noma_gym.scenarios.scheduling import SCHEDULED, SchedulingArguments
+from noma_gym.scenarios.traffic.config import TrafficConfig
 from noma_gym.scoring import FrameScoring
 
 _XR = {"traffic": "xr"}
@@ -29,7 +30,7 @@ TRAFFIC = Scenario(
             "priorities",
         ),
     },
-    arguments=ARGUMENTS,
+    arguments=SchedulingArguments(TrafficConfig),
     rivals=Rivals("m-lwdf", ("deadline-index", "exp-pf", "m-lwdf")),
     scoring=FrameScoring(),
     interfaces=SCHEDULED,
@@ -49,9 +50,6 @@ TRAFFIC = Scenario(
         learners={"ppo": 2_100_000},
         agents=("traffic-agent",),
         is_loss=True,
-    ),
-    selected_by=lambda arguments: (
-        arguments.get("direction", "downlink") == "downlink" and arguments.get("traffic") is not None
     ),
     policy_arguments=("power", "ftpc_decay", "weights"),
 )

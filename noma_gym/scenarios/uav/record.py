@@ -3,8 +3,8 @@
 from dataclasses import replace
 from typing import Any
 
-from noma_gym.scenarios.record import Benchmark, Rivals
-from noma_gym.scenarios.steered.record import RAW, STEERED, ModelArguments, env_id
+from noma_gym.scenarios.record import Arguments, Benchmark, Rivals
+from noma_gym.scenarios.steered.record import RAW, STEERED, env_id
 from noma_gym.scenarios.uav.arguments import UavArguments
 from noma_gym.scoring import Settings
 from noma_gym.steering import SteeredScoring, plays
@@ -26,7 +26,7 @@ UAV = replace(
     name="uav",
     title="a flying base station",
     ids={"NOMA-UAV-v0": env_id("Fly a base station over hot spots of users.", "uav", "Uav")},
-    arguments=ModelArguments(UavArguments, parts=("weights", "reward")),
+    arguments=Arguments(UavArguments, parts=("weights", "reward")),
     rivals=Rivals("hover", ("tour", "search", "hover", "stay")),
     scoring=UavScoring(),
     training=replace(STEERED.training, algorithms={"ppo": RAW, "sac": RAW}),

@@ -4,8 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from noma_gym.model import IDEAL, Packed, Problems, problem_of
-from noma_gym.power import Options, PowerMethod
+from noma_gym.model import IDEAL, Options, Packed, PowerMethod, Problems, problem_of
 from noma_gym.scenarios.uplink.ascent import ascend, new_scratch
 from noma_gym.scenarios.uplink.links import list_links, new_links, split_equally
 from noma_gym.scenarios.uplink.pricing import priced_power

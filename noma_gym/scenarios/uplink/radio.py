@@ -2,8 +2,18 @@
 
 import numpy as np
 
-from noma_gym.model import IDEAL, LOG2_E, Info, Packed, Problems, problem_of, trim_to_backlog
-from noma_gym.radio import Radio, add_radio
+from noma_gym.model import (
+    IDEAL,
+    LOG2_E,
+    Info,
+    Packed,
+    Problems,
+    Radio,
+    Slot,
+    add_radio,
+    problem_of,
+    trim_to_backlog,
+)
 from noma_gym.scenarios.uplink.ascent import ascend, new_scratch
 from noma_gym.scenarios.uplink.greedy import greedy_seats
 from noma_gym.scenarios.uplink.methods import METHODS
@@ -75,6 +85,13 @@ class Uplink(Radio):
     direction = "uplink"
     shares_budget, decodes_by_weight = False, True
     power_methods = METHODS
+
+    @classmethod
+    def check_slot(cls, slot: Slot) -> None:
+        if np.ndim(slot.backoff_db):
+            raise ValueError("a backoff_db for each user comes with HARQ, which is for the downlink alone")
+        if not slot.goal.is_plain:
+            raise ValueError("objective and min_rate_mbps need direction='downlink'")
 
     @property
     def _by_gain(self) -> bool:

@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 
-from noma_gym.scenarios.cell import ARGUMENTS, SCHEDULED
 from noma_gym.scenarios.downlink.record import SEATS_BATCH
 from noma_gym.scenarios.record import Benchmark, EnvId, Rivals, Scenario, Training
+from noma_gym.scenarios.scheduling import SCHEDULED, SchedulingArguments
 from noma_gym.scenarios.traffic.record import TRAFFIC
-from noma_gym.scenarios.uplink.radio import Uplink
+from noma_gym.scenarios.uplink.config import UplinkConfig, UplinkTrafficConfig
 from noma_gym.scoring import FullBufferScoring
 
 UPLINK = Scenario(
@@ -21,7 +21,7 @@ UPLINK = Scenario(
             "seats",
         )
     },
-    arguments=ARGUMENTS,
+    arguments=SchedulingArguments(UplinkConfig),
     rivals=Rivals("greedy", ("greedy", "oma", "ra-noma")),
     scoring=FullBufferScoring(),
     interfaces=SCHEDULED,
@@ -38,7 +38,6 @@ UPLINK = Scenario(
         rival="greedy,weight_exponent=3",
         learners={"ppo": 390_000},
     ),
-    selected_by=lambda arguments: arguments.get("direction") == Uplink.direction,
     policy_arguments=("power", "ftpc_decay"),
 )
 
@@ -47,8 +46,8 @@ UPLINK_TRAFFIC = replace(
     name="uplink_traffic",
     title="the uplink with deadlines",
     ids={},
+    arguments=SchedulingArguments(UplinkTrafficConfig),
     rivals=Rivals("m-lwdf", ("uplink-index", "exp-pf", "m-lwdf")),
     training=replace(TRAFFIC.training, mixed=False),
     benchmark=None,
-    selected_by=lambda arguments: UPLINK.selected_by(arguments) and arguments.get("traffic") is not None,
 )

@@ -1,13 +1,16 @@
 """What the simulator and the baselines may ask of a radio."""
 
 from abc import ABC, abstractmethod
-from typing import ClassVar
+from collections.abc import Callable, Mapping
+from typing import Any, ClassVar
 
 import numpy as np
 
-from noma_gym.model import Info, Problems
-from noma_gym.power import Options, PowerMethod
+from noma_gym.model.problem import Info, Problems
 from noma_gym.support import Array, check_choice
+
+Options = Mapping[str, Any]
+PowerMethod = Callable[[Array, Problems, Array, Array, Options], None]
 
 
 class Radio(ABC):
@@ -30,6 +33,10 @@ class Radio(ABC):
         self.options = options
         name = f"on the {self.direction}, power"
         self._method = self.power_methods[check_choice(name, options["power"], self.power_methods)]
+
+    @classmethod  # noqa: B027
+    def check_slot(cls, slot: Any) -> None:
+        """Refuse the fields of a `Slot` that this radio has no use for."""
 
     def arrange(self, rows: Array, problems: Problems, seats: Array) -> None:  # noqa: B027
         """Put each sub-channel's seats in the order that `transmit` takes them in, if it has one."""
@@ -63,17 +70,17 @@ class Radio(ABC):
         """For each of `rows`, a weighted sum-rate that no assignment exceeds."""
 
 
-_RADIOS: dict[str, type[Radio]] = {}
+RADIOS: dict[str, type[Radio]] = {}
 
 
 def add_radio(kind: type[Radio]) -> type[Radio]:
     """A decorator. A slot names only its direction, and `allocate_power` must find the radio by that."""
-    _RADIOS[kind.direction] = kind
+    RADIOS[kind.direction] = kind
     return kind
 
 
 def radio_kind(direction: str) -> type[Radio]:
-    return _RADIOS[check_choice("direction", direction, _RADIOS)]
+    return RADIOS[check_choice("direction", direction, RADIOS)]
 
 
 def make_radio(options: Options) -> Radio:

@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
-from noma_gym.config import Config, argument, is_named_or_function
+from noma_gym.config import TrafficArguments, Values, argument, is_named_or_function
 from noma_gym.model import State
 from noma_gym.scenarios.harq.state import HARQ_QUEUE
+from noma_gym.scenarios.traffic import TrafficConfig
 from noma_gym.support import Idle, check_choice, check_flag, no_effect
 from noma_gym.traces import Arrivals, Trace
 
@@ -25,7 +26,7 @@ def _is_v1_load(traffic_mbps: Any) -> bool:
 
 
 @dataclass(frozen=True, eq=False)
-class HarqArguments(Config):
+class HarqConfig(TrafficConfig):
     feedback_slots: int | None = argument(
         None, "Turns HARQ on: a block's outcome is known this many slots later.", 1, 64
     )
@@ -35,33 +36,47 @@ class HarqArguments(Config):
     )
     cancellation: str = argument("layer", "What a user must decode to cancel: layer, or a whole block.")
 
+    has_link_adaptation: ClassVar[bool] = True
+
+    @classmethod
+    def defaults_for(cls, arguments: Values) -> Values:
+        """Leave out what a recording, a channel with no fading or another Doppler model has no use for."""
+        if arguments.get("traffic") is None:
+            raise ValueError("feedback_slots needs traffic, since failed bits go back to a queue")
+        channel, defaults = arguments.get("channel"), dict(_DEFAULTS)
+        if not isinstance(arguments["traffic"], Arrivals):
+            defaults["traffic_mbps"] = V1_MBPS if _is_v1_load(arguments.get("traffic_mbps")) else 6.0
+        if channel is None or (isinstance(channel, Trace) and channel.fading):
+            defaults |= _FADING
+            doppler, speed = (arguments.get(name, default) for name, default in _FADING.items())
+            if speed is None:
+                del defaults["doppler"]
+            elif doppler == "jakes" and isinstance(speed, Real):
+                defaults["min_speed_m_per_s"] = round(_SLOWEST_SHARE * float(speed), 12)
+        return super().defaults_for(arguments) | defaults
+
+    @classmethod
+    def converted(cls, values: Values) -> Values:
+        if isinstance(values["traffic"], Arrivals) and _is_v1_load(values.get("traffic_mbps")):
+            values = values | {"traffic_mbps": TrafficArguments.traffic_mbps}  # a recording has its own load
+        values = super().converted(values)
+        return values | {"combining": check_flag("combining", values["combining"])}
+
     def __post_init__(self) -> None:
-        if self.has_harq and isinstance(self.traffic, Arrivals) and _is_v1_load(self.traffic_mbps):
-            vars(self)["traffic_mbps"] = Config.traffic_mbps  # a recording has its own load
         super().__post_init__()
-        vars(self)["combining"] = check_flag("combining", self.combining)
         check_choice("cancellation", self.cancellation, ("layer", "block"))
-        rule = self.link_adaptation
-        if not self.has_harq:
-            for name in ("link_adaptation", "combining", "cancellation"):
-                if getattr(self, name) != getattr(HarqArguments, name):
-                    raise ValueError(f"{name} needs feedback_slots, as in NOMA-HARQ-v0")
-        elif not is_named_or_function(rule):
+        if not is_named_or_function(rule := self.link_adaptation):
             raise ValueError(
                 f"link_adaptation must be a rule's name, or a function of the state; got {rule!r}"
             )
-        elif self.direction != "downlink":
+        if self.direction != "downlink":
             raise ValueError(
                 f"feedback_slots (HARQ) is for the downlink alone; got direction={self.direction!r}"
             )
-        elif self.deadline_slots.min() < 2:
+        if self.deadline_slots.min() < 2:
             raise ValueError(
                 "with HARQ a frame is first sent in the slot after it arrives, so deadline_ms needs two"
             )
-
-    @property
-    def has_harq(self) -> bool:
-        return self.feedback_slots is not None
 
     @property
     def can_resend(self) -> bool:
@@ -75,47 +90,22 @@ class HarqArguments(Config):
 
     @property
     def queue_type(self) -> np.dtype[Any]:
-        return HARQ_QUEUE if self.has_harq else super().queue_type
+        return HARQ_QUEUE
 
     @property
     def numbers_per_link(self) -> int:
-        return super().numbers_per_link + (1 + self.csi_delay_slots) * self.has_harq
+        return super().numbers_per_link + 1 + self.csi_delay_slots
 
     def idle_arguments(self) -> Idle:
         yield from super().idle_arguments()
-        if self.has_harq and not self.can_resend:
+        if not self.can_resend:
             yield from no_effect(NO_RETRY, "combining")
         if min(self.max_users_per_subchannel, self.num_users) == 1:
             yield from no_effect("each sub-channel has one user at most", "cancellation")
-        if not self.has_harq and self.power in ("full", "decodable"):
-            yield (
-                "power",
-                "buys no margin without HARQ (feedback_slots), since the rates rise with the power; "
-                "backoff_db gives a margin",
-            )
 
     def slot_fields(self, state: State | None) -> dict[str, Any]:
-        if not (state and self.has_harq):
+        if state is None:
             return super().slot_fields(state)
         bits = state.queues["bits"]
         backlog = np.maximum(bits, self.least_block_bits * (bits > 0)) / self.bits_per_rate
         return super().slot_fields(state) | {"backlog": backlog, "backoff_db": state.queues["backoff_db"]}
-
-
-def harq_defaults(arguments: dict[str, Any]) -> dict[str, Any]:
-    """They leave out what a recording, a channel with no fading or another Doppler model has no use for."""
-    if arguments.get("feedback_slots") is None:
-        return {}
-    if arguments.get("traffic") is None:
-        raise ValueError("feedback_slots needs traffic, since failed bits go back to a queue")
-    channel, defaults = arguments.get("channel"), dict(_DEFAULTS)
-    if not isinstance(arguments["traffic"], Arrivals):
-        defaults["traffic_mbps"] = V1_MBPS if _is_v1_load(arguments.get("traffic_mbps")) else 6.0
-    if channel is None or (isinstance(channel, Trace) and channel.fading):
-        defaults |= _FADING
-        doppler, speed = (arguments.get(name, default) for name, default in _FADING.items())
-        if speed is None:
-            del defaults["doppler"]
-        elif doppler == "jakes" and isinstance(speed, Real):
-            defaults["min_speed_m_per_s"] = round(_SLOWEST_SHARE * float(speed), 12)
-    return defaults

@@ -3,17 +3,16 @@
 from dataclasses import dataclass
 from typing import Any
 
-from noma_gym.config import ALONE, Config, argument
+from noma_gym.config import ALONE, Config, TrafficArguments, argument, dbm_to_watts
 from noma_gym.model import DECODINGS, State
 from noma_gym.power import PATHLOSS_ALPHA, TARGET_SNR_DB
+from noma_gym.scenarios.scheduling import SchedulingConfig
 from noma_gym.support import Idle, check_choice, no_effect
-
-_FOR_DOWNLINK = ("power_dbm", "ftpc_decay")
-_OWN = ("user_power_dbm", "decoding", "target_snr_db", "pathloss_alpha")
 
 
 @dataclass(frozen=True, eq=False)
 class UplinkArguments(Config):
+    direction: str = argument("uplink", "Who sends: downlink or uplink.")
     user_power_dbm: float = argument(23.0, "On the uplink, each user's budget.", -200, 200)
     decoding: str = argument("weight", "On the uplink: the lowest weight first, or the strongest gain.")
     target_snr_db: float = argument(
@@ -24,16 +23,10 @@ class UplinkArguments(Config):
     def __post_init__(self) -> None:
         super().__post_init__()
         check_choice("decoding", self.decoding, DECODINGS)
-        other, refused = ("downlink", _FOR_DOWNLINK) if self.direction == "uplink" else ("uplink", _OWN)
-        for name in refused:
-            if getattr(self, name) != getattr(UplinkArguments, name):
-                hint = "; each user's budget is user_power_dbm" if name == "power_dbm" else ""
-                raise ValueError(f"{name} is for direction={other!r} alone{hint}")
 
     @property
     def power_w(self) -> float:
-        """A transmitter's budget."""
-        return 10 ** ((self.user_power_dbm - 30) / 10) if self.direction == "uplink" else super().power_w
+        return dbm_to_watts(self.user_power_dbm)
 
     def idle_arguments(self) -> Idle:
         yield from super().idle_arguments()
@@ -42,3 +35,13 @@ class UplinkArguments(Config):
 
     def slot_fields(self, state: State | None) -> dict[str, Any]:
         return super().slot_fields(state) | {"decoding": self.decoding}
+
+
+@dataclass(frozen=True, eq=False)
+class UplinkConfig(SchedulingConfig, UplinkArguments):
+    """The arguments of the uplink with full buffers."""
+
+
+@dataclass(frozen=True, eq=False)
+class UplinkTrafficConfig(SchedulingConfig, TrafficArguments, UplinkArguments):
+    """The arguments of the uplink with frames that have deadlines."""

@@ -1,30 +1,30 @@
 """The arguments and the kinds of action, as the records name them."""
 
+from dataclasses import dataclass
 from typing import Any
 
 from gymnasium import spaces
 
-from noma_gym.scenarios.cell.config import JointConfig, make_config, with_tables_read
-from noma_gym.scenarios.cell.stored import describe_config
+from noma_gym.config import with_arrivals_read
 from noma_gym.scenarios.record import Arguments, Interface, Interfaces
+from noma_gym.scenarios.scheduling.config import SchedulingConfig
+from noma_gym.scenarios.scheduling.stored import describe_config
 
 
-class _CellArguments(Arguments):
+@dataclass(frozen=True)
+class SchedulingArguments(Arguments):
+    parts: tuple[str, ...] = ("weights", "reward", "link_adaptation", "traffic", "channel")
+
     def with_files_read(self, arguments: dict[str, Any]) -> dict[str, Any]:
-        return with_tables_read(arguments)
+        return with_arrivals_read(arguments)
 
-    def make(self, **arguments: Any) -> JointConfig:
-        return make_config(**arguments)
-
-    def describe(self, config: JointConfig) -> dict[str, Any]:
+    def describe(self, config: SchedulingConfig) -> dict[str, Any]:
         return describe_config(config)
 
 
-def _links(config: JointConfig) -> int:
+def _links(config: SchedulingConfig) -> int:
     return config.num_subchannels * config.num_users
 
-
-ARGUMENTS = _CellArguments(JointConfig, ("weights", "reward", "link_adaptation", "traffic", "channel"))
 
 SCHEDULED = Interfaces(
     {

@@ -1,11 +1,10 @@
 """A config as results and run folders store it."""
 
-from dataclasses import fields
 from typing import Any
 
 import numpy as np
 
-from noma_gym.scenarios.cell.config import JointConfig
+from noma_gym.scenarios.scheduling.config import SchedulingConfig
 from noma_gym.storage import describe, digest
 from noma_gym.traces import Arrivals, Trace
 
@@ -26,10 +25,9 @@ def _describe(value: Any, digests: bool) -> Any:
     return {"name": name, "sha256": digest(value)} if digests else {"name": name}
 
 
-def describe_config(config: JointConfig, digests: bool = True) -> dict[str, Any]:
+def describe_config(config: SchedulingConfig, digests: bool = True) -> dict[str, Any]:
     """The config as JSON values. A part appears as its name and a digest of its content."""
     always = f"{_ALWAYS} {_UNDER_TRAFFIC * config.has_traffic}".split()
-    record = {spec.name: _describe(getattr(config, spec.name), digests) for spec in fields(config)}
-    return {
-        name: value for name, value in record.items() if name in always or value != getattr(JointConfig, name)
-    }
+    defaults = config.plain_defaults()
+    record = {name: _describe(getattr(config, name), digests) for name in defaults}
+    return {name: value for name, value in record.items() if name in always or value != defaults[name]}

@@ -3,12 +3,11 @@
 from dataclasses import dataclass
 from typing import Any
 
-from noma_gym.config import argument
+from noma_gym.config import Values, argument
 from noma_gym.model import State
 from noma_gym.scenarios.objectives import ObjectiveArguments
-from noma_gym.scenarios.record import Arguments
-from noma_gym.support import check_int, check_names
-from noma_gym.traces import Trace, warn_of_misfit
+from noma_gym.support import check_int
+from noma_gym.traces import Trace
 
 _OFFERED = """num_users num_subchannels max_users_per_subchannel num_slots power_dbm bandwidth_hz
 noise_dbm_per_hz area_side_m channel objective min_rate_mbps amplifier_efficiency circuit_power_w weights
@@ -17,7 +16,7 @@ _LEAST_POWERS_MINIMUM_MBPS = 1.0  # without a minimum, min_power would send noth
 
 
 @dataclass(frozen=True, eq=False)
-class PairingArguments(ObjectiveArguments):
+class PairingConfig(ObjectiveArguments):
     num_users: int = argument(6, "Users, M: an even number.")
     num_subchannels: int = argument(3, "Sub-channels: M / 2.")
     max_users_per_subchannel: int = argument(2, "2, or 1 for orthogonal access.", 1, 2)
@@ -28,8 +27,12 @@ class PairingArguments(ObjectiveArguments):
 
     fills_seats = True
 
+    @classmethod
+    def keywords(cls) -> list[str]:
+        return _OFFERED.split()
+
     def __post_init__(self) -> None:
-        if self.num_users != 2 * check_int("num_subchannels", self.num_subchannels, 1):
+        if self.num_users != 2 * self.num_subchannels:
             raise ValueError(
                 "pairs need an even num_users, and half as many num_subchannels; "
                 f"got {self.num_users} and {self.num_subchannels}"
@@ -37,7 +40,7 @@ class PairingArguments(ObjectiveArguments):
         super().__post_init__()
 
     @classmethod
-    def defaults_for(cls, arguments: dict[str, Any]) -> dict[str, Any]:
+    def defaults_for(cls, arguments: Values) -> Values:
         channel = arguments.get("channel")
         users = 2 * check_int("num_subchannels", arguments.get("num_subchannels", cls.num_subchannels), 1)
         users = arguments.get("num_users", channel.num_users if isinstance(channel, Trace) else users)
@@ -55,15 +58,3 @@ class PairingArguments(ObjectiveArguments):
 
     def slot_fields(self, state: State | None) -> dict[str, Any]:
         return super().slot_fields(state) | {"fills_seats": self.fills_seats}
-
-
-class _Arguments(Arguments):
-    def make(self, **arguments: Any) -> PairingArguments:
-        check_names("the environment", arguments, self.names)
-        config = PairingArguments(**PairingArguments.defaults_for(arguments) | arguments)
-        if isinstance(config.channel, Trace):
-            warn_of_misfit(config.channel, config)
-        return config
-
-
-ARGUMENTS = _Arguments(PairingArguments, offered=tuple(_OFFERED.split()))

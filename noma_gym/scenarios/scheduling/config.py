@@ -1,0 +1,53 @@
+"""The base of the configs whose ids accept one another's keywords."""
+
+from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING, Any, Self
+
+from noma_gym.config import Config, Values, differs
+from noma_gym.scenarios.scheduling.keywords import KEYWORDS
+from noma_gym.support import warn_idle
+from noma_gym.traces import Trace
+
+
+@dataclass(frozen=True, eq=False)
+class SchedulingConfig(Config):
+    """It holds its own scenario's arguments, and accepts those of the other scenarios at their defaults."""
+
+    @classmethod
+    def plain_defaults(cls) -> Values:
+        """These are NOMA-v0's, whichever scenario the keywords select."""
+        return Config.plain_defaults() | {name: keyword.default for name, keyword in KEYWORDS.items()}
+
+    @classmethod
+    def make(cls, **arguments: Any) -> Self:
+        unused = KEYWORDS.keys() - {spec.name for spec in fields(cls)}
+        for name, value in arguments.items():
+            if name in unused and differs(value, KEYWORDS[name].default):
+                cls.refuse_or_warn(name, value)
+        return super().make(**{name: value for name, value in arguments.items() if name not in unused})
+
+    @classmethod
+    def refuse_or_warn(cls, name: str, value: Any) -> None:
+        """Respond to a value for a keyword of another scenario."""
+        if refusal := KEYWORDS[name].refusal:
+            raise ValueError(f"{name} {refusal}")
+        user = (
+            "the downlink's power='fixed_split'" if name == "weak_share" else "objective='energy_efficiency'"
+        )
+        warn_idle(name, value, f"has no effect, since only {user} uses it")
+
+    @classmethod
+    def with_defaults(cls, arguments: Values) -> Values:
+        """A trace supplies the sizes that the user does not give."""
+        channel = arguments.get("channel")
+        return super().with_defaults(
+            channel.with_sizes(arguments) if isinstance(channel, Trace) else arguments
+        )
+
+    if not TYPE_CHECKING:  # so that the type checker still finds a misspelt attribute
+
+        def __getattr__(self, name: str) -> Any:
+            """Give a user's code the default of any keyword that belongs to another scenario."""
+            if name not in KEYWORDS:
+                raise AttributeError(f"{type(self).__name__} has no attribute {name!r}")
+            return KEYWORDS[name].default

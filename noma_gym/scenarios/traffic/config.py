@@ -1,0 +1,11 @@
+"""The arguments of the downlink with frames that have deadlines."""
+
+from dataclasses import dataclass
+
+from noma_gym.config import DownlinkArguments, TrafficArguments
+from noma_gym.scenarios.scheduling import SchedulingConfig
+
+
+@dataclass(frozen=True, eq=False)
+class TrafficConfig(SchedulingConfig, TrafficArguments, DownlinkArguments):
+    """The cell, its channel and its radio, with the base station's budget and the traffic."""
