@@ -11,7 +11,7 @@ from agents.networks.priority import padded
 from agents.policy import read_limits
 from noma_gym.envs import config_of, single_spaces
 from noma_gym.scenarios import scenario_of
-from noma_gym.support import Array
+from noma_gym.utils import Array
 
 _EXAMPLE_IDS = {"priorities": "NOMA-Traffic-Priority-v0", "powers": "NOMA-Power-v0"}  # of the Box actions
 
@@ -26,7 +26,7 @@ class NetworkAgent:
             raise ValueError(
                 f"{name} plays only noma-gym's scenarios {', '.join(network.scenarios)}; got the env {env}"
             )
-        scenario_of(config).check_plays(name, network.scenarios)
+        scenario_of(config).check_supported_by(name, network.scenarios)
         if quota:
             self.own_quota = quota
         self.network, self._config = network, config

@@ -3,7 +3,7 @@
 from typing import Any
 
 from noma_gym.scenarios import Scenario, scenario_for, scenario_of
-from noma_gym.storage import describe
+from noma_gym.utils.storage import describe
 
 Arguments = dict[str, Any]
 

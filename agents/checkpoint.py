@@ -14,8 +14,8 @@ from agents.networks.harq import HarqNetwork
 from agents.networks.power import PowerNetwork
 from agents.networks.priority import XR_PERIOD, PriorityNetwork
 from agents.networks.seats import Network
-from noma_gym.storage import check_format, replacing
-from noma_gym.support import check_choice, check_flag, check_float, check_int
+from noma_gym.utils import check_choice, check_flag, check_float, check_int
+from noma_gym.utils.storage import check_format, replacing
 
 FORMAT = "noma-gym agent"
 VERSIONS = {

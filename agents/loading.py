@@ -14,8 +14,8 @@ from agents.sb3.files import is_sb3_file, is_torch_file
 from agents.sb3.trained import StatisticsFile, Trained, from_file
 from agents.shipped import SHIPPED, is_shipped, shipped_file
 from noma_gym.envs import config_of, layers, single_spaces
-from noma_gym.storage import describe
-from noma_gym.support import suggestion
+from noma_gym.utils import suggestion
+from noma_gym.utils.storage import describe
 
 
 def locate(source: str | os.PathLike[str]) -> Path:

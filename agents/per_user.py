@@ -11,7 +11,7 @@ from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor, nn
 
 from agents.networks.users import UserNetwork
-from noma_gym.support import check_flag, check_int
+from noma_gym.utils import check_flag, check_int
 
 _LOG_STD = -2.0
 

@@ -13,8 +13,8 @@ from agents.networks import features, power, priority, seats
 from agents.networks.distribution import SeatDistribution
 from agents.networks.features import Limits
 from agents.networks.seats import Network
-from noma_gym.config import Config
-from noma_gym.support import check_int
+from noma_gym.simulation.config import Config
+from noma_gym.utils import check_int
 
 # Pickles of a whole policy or agent name this module first, and then these, by their former paths.
 sys.modules.update(

@@ -8,15 +8,15 @@ import gymnasium as gym
 import numpy as np
 
 from noma_gym import Slot, allocate_power
-from noma_gym.actions import to_priorities
-from noma_gym.config import Config
 from noma_gym.envs import env_attribute, single_spaces
 from noma_gym.model import radio_kind
-from noma_gym.objectives import WEAK_SHARE
-from noma_gym.power import FTPC_DECAY
 from noma_gym.scenarios.harq import LINK_RULES
-from noma_gym.support import Array
-from noma_gym.weights import RULES
+from noma_gym.simulation.actions import to_priorities
+from noma_gym.simulation.config import Config
+from noma_gym.simulation.weights import RULES
+from noma_gym.solvers.objectives import WEAK_SHARE
+from noma_gym.solvers.power import FTPC_DECAY
+from noma_gym.utils import Array
 
 _RULE_TABLES = {"weights": RULES, "link_adaptation": LINK_RULES}
 

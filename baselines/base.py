@@ -10,7 +10,7 @@ from baselines.agent import BaselineAgent
 from noma_gym import Slot
 from noma_gym.envs import env_attribute
 from noma_gym.model import radio_kind
-from noma_gym.support import Array, check_int
+from noma_gym.utils import Array, check_int
 
 
 @dataclass(kw_only=True, eq=False)

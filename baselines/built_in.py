@@ -10,7 +10,7 @@ from baselines.agent import BaselineAgent
 from baselines.base import Baseline
 from noma_gym.envs import env_attribute
 from noma_gym.scenarios import ANY_RADIO, Scenario, scenario_of
-from noma_gym.support import Array, IdleArgumentWarning
+from noma_gym.utils import Array, IdleArgumentWarning
 
 DOWNLINK_SCENARIOS = ("downlink", "traffic", "harq")
 CELL_SCENARIOS = (*DOWNLINK_SCENARIOS, "uplink", "uplink_traffic")  # they take NOMA-v0's arguments
@@ -31,7 +31,7 @@ class BuiltIn(Baseline):
     scenarios: ClassVar[tuple[str, ...]]  # the names of those that it plays
     ignores_objective: ClassVar[bool] = False  # it always assigns for the plain weighted sum-rate
 
-    def as_played_in(self, scenario: Scenario, config: Any) -> Baseline:
+    def adapted_to(self, scenario: Scenario, config: Any) -> Baseline:
         """Itself, or a copy whose defaults and `env_settings` suit that env."""
         return self
 
@@ -60,7 +60,7 @@ class BuiltIn(Baseline):
     def as_agent(self, env: Any) -> BaselineAgent:
         config = env_attribute(env, "config")
         self.warn_of_idle_options(config, type(self).__name__)
-        played = self.as_played_in(scenario_of(config), config)
+        played = self.adapted_to(scenario_of(config), config)
         if not played.env_settings:  # stored results know such an agent by the baseline as it was made
             return BaselineAgent(self, env)
         agent = BaselineAgent(played, env)

@@ -9,7 +9,7 @@ from baselines.grant_free.rule import AccessRule
 from baselines.own_rule import OwnRule
 from baselines.registry import name_of
 from noma_gym.scenarios import Scenario
-from noma_gym.storage import describe
+from noma_gym.utils.storage import describe
 
 
 def is_built_in(policy: object) -> bool:
@@ -29,11 +29,11 @@ def fit(baseline: Baseline, scenario: Scenario, config: Any, label: str) -> Base
 
     It is refused if it does not play the scenario. A warning names each option that does nothing there.
     """
-    scenario.check_plays(label, _scenarios(baseline))
+    scenario.check_supported_by(label, _scenarios(baseline))
     if not isinstance(baseline, BuiltIn):
         return baseline
     baseline.warn_of_idle_options(config, label)
-    return baseline.as_played_in(scenario, config)
+    return baseline.adapted_to(scenario, config)
 
 
 def stored(baseline: Baseline) -> dict[str, Any]:

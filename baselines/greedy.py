@@ -1,4 +1,4 @@
-"""Greedy, whose kernels the priority envs share: noma_gym/matching has the method."""
+"""Greedy, whose kernels the priority envs share: noma_gym/solvers/matching has the method."""
 
 from abc import abstractmethod
 from dataclasses import dataclass
@@ -8,10 +8,10 @@ import numpy as np
 
 from baselines.built_in import ASSIGNED_SCENARIOS, BuiltIn
 from noma_gym import Slot
-from noma_gym.config import Config
 from noma_gym.model import to_assignment
-from noma_gym.radio import greedy_seats
-from noma_gym.support import Array, check_float
+from noma_gym.simulation.config import Config
+from noma_gym.simulation.radio import greedy_seats
+from noma_gym.utils import Array, check_float
 
 
 class ByWeights(BuiltIn):

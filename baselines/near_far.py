@@ -7,7 +7,7 @@ import numpy as np
 from baselines.base import binding_caps
 from baselines.built_in import ASSIGNED_SCENARIOS, BuiltIn
 from noma_gym import Slot
-from noma_gym.support import Array
+from noma_gym.utils import Array
 
 
 class NearFar(BuiltIn):

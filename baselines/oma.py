@@ -13,9 +13,9 @@ from baselines.greedy import Greedy
 from baselines.objectives.swap import planned, swap_seats
 from noma_gym import Slot
 from noma_gym.model import EMPTY, radio_kind, to_assignment
-from noma_gym.power import solve_power
 from noma_gym.scenarios import Scenario
-from noma_gym.support import Array, kernel
+from noma_gym.solvers.power import solve_power
+from noma_gym.utils import Array, kernel
 
 _MAX_ROUNDS = 20
 
@@ -64,7 +64,7 @@ class Oma(BuiltIn):
     def env_settings(self) -> dict[str, Any]:
         return {"max_users_per_subchannel": 1} if self._lowers_cap else {}
 
-    def as_played_in(self, scenario: Scenario, config: Any) -> Baseline:
+    def adapted_to(self, scenario: Scenario, config: Any) -> Baseline:
         """An env that leaves no seat empty must have fewer seats."""
         if not getattr(config, "fills_seats", False):
             return self

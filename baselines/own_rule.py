@@ -8,8 +8,8 @@ from baselines.base import Baseline
 from baselines.greedy import ByWeights
 from noma_gym import Slot
 from noma_gym.model import State
-from noma_gym.support import Array
-from noma_gym.weights import function_weights
+from noma_gym.simulation.weights import function_weights
+from noma_gym.utils import Array
 
 
 @dataclass(kw_only=True, eq=False)

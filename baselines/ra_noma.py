@@ -6,7 +6,7 @@ from baselines.base import binding_caps
 from baselines.built_in import ASSIGNED_SCENARIOS, BuiltIn
 from noma_gym import Slot
 from noma_gym.model import EMPTY, is_seated, to_assignment
-from noma_gym.support import Array, helper, kernel
+from noma_gym.utils import Array, helper, kernel
 
 
 @helper

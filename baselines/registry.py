@@ -6,6 +6,8 @@ from typing import Any
 from baselines.base import Baseline
 from baselines.beams.linear import Wmmse, ZeroForcing
 from baselines.cells.fixed import FullPower, Reuse
+from baselines.controllable.ascent import Ascent
+from baselines.controllable.search import Search
 from baselines.downlink.jspa import Jspa1, Jspa2
 from baselines.downlink.optimal.search import Optimal
 from baselines.downlink.receiver_aware import ReceiverAware
@@ -18,17 +20,15 @@ from baselines.grant_free.hopping import HoppingAloha
 from baselines.greedy import Greedy
 from baselines.harq.link_aware import BlockAware, FixedBackoff, LinkAware, Olla
 from baselines.near_far import NearFar
-from baselines.objectives.rivals import FixedSplit, Swap, TimeSharing
+from baselines.objectives.policies import FixedSplit, Swap, TimeSharing
 from baselines.oma import Ofdma, Oma
 from baselines.ra_noma import RaNoma
 from baselines.ris.align import Align
-from baselines.steered.ascent import Ascent
-from baselines.steered.search import Search
 from baselines.traffic.schedulers import DeadlineIndex, Edf, ExpPf, MaxWeight, MLwdf, Pf
 from baselines.uav.still import Hover, Stay
 from baselines.uav.tour import Tour
 from baselines.uplink.index import UplinkIndex
-from noma_gym.support import check_choice, check_names
+from noma_gym.utils import check_choice, check_names
 
 _KINDS: dict[str, tuple[type[Baseline], str]] = {
     "usma-1": (Usma1, "The paper's swap matching, at equal power."),

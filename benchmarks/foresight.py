@@ -18,8 +18,8 @@ import numpy as np
 import noma_bench
 from noma_bench.metrics.statistics import Sample, estimate
 from noma_gym.model import IDEAL, all_seats, seat_rate
-from noma_gym.power.exact import new_scratch, water_fill
-from noma_gym.weights import RULES, rule_weights
+from noma_gym.simulation.weights import RULES, rule_weights
+from noma_gym.solvers.power.exact import new_scratch, water_fill
 
 DEADLINE, SLOTS = 10, 300
 INDEX = RULES.choose("deadline_index", has_traffic=True)

@@ -12,7 +12,7 @@ from numpy.random import Generator
 from scipy.stats import trim_mean
 
 from noma_bench.metrics.statistics import Estimate, Sample, estimate, estimate_percent
-from noma_gym.support import Array
+from noma_gym.utils import Array
 
 Trial = Callable[[Generator], tuple[Estimate, float]]  # an estimate, and the truth
 Luck = Callable[[Generator, int], Array]

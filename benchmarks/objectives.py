@@ -9,9 +9,9 @@ from steps import stepping
 from timing import Work, repeated, seconds_each, show, us
 
 import baselines
-from noma_gym.model import EMPTY, LOG2_E, ONE_ROW, Problems, as_problems, fill_seats
-from noma_gym.objectives import OBJECTIVES, Objective, solve_cells, solve_seats
-from noma_gym.power import gp
+from noma_gym.model import EMPTY, LOG2_E, ONE_ENV, Problems, as_problems, fill_seats
+from noma_gym.solvers.objectives import OBJECTIVES, Objective, solve_envs, solve_seats
+from noma_gym.solvers.power import gp
 
 Case = tuple[Problems, np.ndarray, Objective]
 
@@ -36,7 +36,7 @@ def solving(cases: list[Case], calls: int = 10) -> Work:
 
     def episode() -> None:
         for problems, seats, objective in cases:
-            solve_cells(ONE_ROW, problems, seats, power, objective, rewards, shortfalls)
+            solve_envs(ONE_ENV, problems, seats, power, objective, rewards, shortfalls)
 
     return repeated(episode, calls, len(cases))
 

@@ -9,7 +9,7 @@ from timing import Work, repeated, seconds_each, show, us
 
 import baselines
 from noma_gym import Slot, allocate_power
-from noma_gym.power import gp
+from noma_gym.solvers.power import gp
 
 RECEIVERS: list[dict[str, Any]] = [
     {"sic_residual": 1e-3},

@@ -16,7 +16,7 @@ from noma_bench.running.progress import progress as progress_display
 from noma_bench.running.workers import check_jobs
 
 
-def play_plan(
+def run_plan(
     plan: Plan,
     env_id: EnvId,
     folder: Path | None,
@@ -80,4 +80,4 @@ def evaluate(
     check_jobs(jobs, scheduler)
     source, folder = source_of(env_id, arguments), None if out is None else Path(out)
     plan = make_plan(policies, check_seeds(seeds), source, reference, metrics, optimality, deterministic)
-    return play_plan(plan, env_id, folder, jobs, scheduler, progress)
+    return run_plan(plan, env_id, folder, jobs, scheduler, progress)

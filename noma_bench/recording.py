@@ -14,14 +14,14 @@ from noma_bench.envs.seeding import check_seeding
 from noma_bench.envs.source import EnvId, Source, source_of
 from noma_bench.policies.caveats import caveats_before_running, outside_the_space
 from noma_bench.policies.fitting import fit_policy
-from noma_bench.policies.replay import Player
+from noma_bench.policies.replay import PolicyRunner
 from noma_bench.policies.resolving import resolve_all
 from noma_bench.reports.result import package_versions
 from noma_bench.reports.text import write_csv
 from noma_bench.running.plan import check_seeds
 from noma_bench.running.progress import progress as progress_display
-from noma_gym.storage import replacing
-from noma_gym.support import check_flag
+from noma_gym.utils import check_flag
+from noma_gym.utils.storage import replacing
 
 FORMAT, VERSION = "noma-gym rollout", 1
 _MAX_FRAMES = 1000
@@ -76,7 +76,7 @@ class Recording:
             first.save(scratch, "GIF", save_all=True, append_images=others, duration=1000 // self.fps, loop=0)
 
 
-def play_recording(
+def run_recording(
     given: Any,
     seeds: Iterable[int],
     source: Source,
@@ -90,10 +90,10 @@ def play_recording(
     if others:
         raise ValueError(f"give one policy; {policy.group!r} stands for {len(others) + 1}")
     deterministic = (
-        not scenario.draws if deterministic is None else check_flag("deterministic", deterministic)
+        not scenario.sample_actions if deterministic is None else check_flag("deterministic", deterministic)
     )
     policy = fit_policy(policy, source)
-    player, described = Player(policy, source, deterministic), policy.describe()
+    player, described = PolicyRunner(policy, source, deterministic), policy.describe()
     caveat, repeats, _ = check_seeding(source, listed[0], for_intervals=False)
     caveats = [*caveats_before_running([policy], source, listed), caveat, *player.check(listed[0], repeats)]
     for line in filter(None, caveats):
@@ -143,6 +143,6 @@ def record(
         progress: show progress on standard error.
         **arguments: the env's.
     """
-    return play_recording(
+    return run_recording(
         policy, seeds, source_of(env_id, arguments), deterministic, progress=progress
     ).table()

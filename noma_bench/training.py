@@ -24,7 +24,7 @@ from noma_bench.reports.figures import draw_learning_curve
 from noma_bench.reports.text import write_csv
 from noma_bench.running.progress import progress
 from noma_bench.running.resuming_training import TrainingCheck
-from noma_gym.support import VALIDATION_SEED
+from noma_gym.utils import VALIDATION_SEED
 
 _REDRAW_SECONDS = 5  # the least time between drawings of an unfinished run's curve
 
@@ -174,7 +174,7 @@ def run_training(plan: TrainingPlan, threads: int = 1) -> TrainingResult:
     settings, task = plan.settings, plan.task
     seeds = range(VALIDATION_SEED, VALIDATION_SEED + settings.validation_episodes)
     validate = functools.partial(evaluate, seeds=seeds, env_id=plan.env_id, reference=None, **task.arguments)
-    names = task.scenario.rivals.to_beat
+    names = task.scenario.baselines.strongest
     returns = validate(names).summary["return"]
     baselines, drawn = {name: float(returns[name]) for name in names}, time.monotonic()
 
@@ -192,7 +192,9 @@ def run_training(plan: TrainingPlan, threads: int = 1) -> TrainingResult:
                 _save_curve(plan, so_far, ("curve.png",) if is_due else ())
                 drawn = time.monotonic() if is_due else drawn
 
-        curve = run.train(settings, task, plan.folder, plan.resume, threads, baselines, report, score, plan.check.claim)
+        curve = run.train(
+            settings, task, plan.folder, plan.resume, threads, baselines, report, score, plan.check.claim
+        )
     result = TrainingResult(curve, baselines)
     _save_curve(plan, result, ("curve.png", "curve.pdf"))  # the PDF is last, and so marks a finished run
     return result

@@ -1,10 +1,8 @@
 """Gymnasium environments for NOMA scheduling. Importing the package registers them."""
 
-import sys
-
-from noma_gym.envs import DictObservation, MatrixAction, parallel_env, register
+from noma_gym.envs import DictObservation, MatrixAction, add_earlier_names, parallel_env, register
 from noma_gym.model import Allocation, Slot
-from noma_gym.radio import allocate_power, relaxed_bound
+from noma_gym.simulation.radio import allocate_power, relaxed_bound
 from noma_gym.traces import load_arrivals, load_trace
 
 __all__ = [
@@ -20,4 +18,4 @@ __all__ = [
 ]
 
 register()
-sys.modules["noma_gym.slot"] = sys.modules[Slot.__module__]  # pickles of slots and allocations name it
+add_earlier_names()

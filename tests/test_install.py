@@ -6,13 +6,12 @@ import subprocess
 import sys
 import zipfile
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 from shutil import copy, copytree, ignore_patterns
 
 import pytest
-from oracles import python
+from gymnasium.envs.registration import load_env_creator
+from oracles import ROOT, python
 
-ROOT = Path(__file__).parent.parent
 MAY_IMPORT = {
     "noma_gym": set(),
     "baselines": {"noma_gym"},
@@ -26,23 +25,27 @@ FIRST_STEP = (
 
 # As docs/architecture.md draws them: a folder or module imports only the rows below its own.
 ROWS = {
-    "noma_gym": [
-        "envs",
-        "scenarios",
-        "steering",
-        "base_envs",
-        "scoring simulation",
+    "noma_gym": ["envs", "scenarios", "core", "metrics", "simulation", "solvers", "traces", "model", "utils"],
+    "noma_gym.scenarios": [
+        "table",
+        "beams cells ris uav",
+        "steered",
+        "controllable",
+        "grant_free harq pairing",
+        "objectives traffic uplink",
+        "downlink",
+        "scheduling",
+        "record",
+    ],
+    "noma_gym.simulation": [
+        "simulator",
+        "parts totals",
         "actions observations rendering",
         "radio",
         "channels traffic weights rewards",
         "config",
-        "objectives",
-        "matching",
-        "power traces",
-        "model",
-        "storage",
-        "support",
     ],
+    "noma_gym.solvers": ["objectives", "matching", "power"],
     "noma_bench": [
         "cli",
         "benchmark studies",
@@ -71,11 +74,10 @@ DEPTH = {
     for depth, row in enumerate(rows)
     for name in row.split()
 }
-# Each scenario's folder has a face of its own, and PettingZoo is imported only by those who need it.
-MORE_FACES = [
-    *(f"noma_gym.scenarios.{path.parent.name}" for path in ROOT.glob("noma_gym/scenarios/*/__init__.py")),
-    "noma_gym.base_envs.parallel",
-]
+# These are imported by their own names. PettingZoo's base class needs that library, and NOMA-v0's keywords
+# select a scenario from the table, which lies above it.
+OWN_FACES = {"noma_gym.core.parallel", "noma_gym.utils.storage"}
+LOOKS_UP_SCENARIOS = "noma_gym.scenarios.scheduling", "noma_gym.scenarios.table"
 
 
 def imports(path):
@@ -92,14 +94,41 @@ def test_imports_go_one_way(package):
     assert imported & set(MAY_IMPORT) - {package} == MAY_IMPORT[package]
 
 
-@pytest.mark.parametrize("user", [*DEPTH, "baselines"])
-def test_folders_are_used_from_above_and_those_of_noma_gym_through_their_faces(user):
+@pytest.mark.parametrize("user", DEPTH)
+def test_a_folder_imports_only_the_rows_below_it(user):
+    parent = user.rpartition(".")[0]
     for module, name in imports(ROOT / user.replace(".", "/")):
-        used = ".".join(f"{module}.{name}".split(".")[:2])
-        if used in DEPTH and used != user:
-            assert used.split(".")[0] != user.split(".")[0] or DEPTH[used] > DEPTH[user], module
-            is_old_entry_point = (user, used) == ("noma_gym.envs", "noma_gym.scenarios")
-            assert module in (used, *MORE_FACES) or is_old_entry_point or "noma_gym" not in used, module
+        used = ".".join(f"{module}.{name}".split(".")[: user.count(".") + 1])
+        if used in DEPTH and used != user and used.startswith(f"{parent}."):
+            assert DEPTH[used] > DEPTH[user] or (user, used) == LOOKS_UP_SCENARIOS, module
+
+
+@pytest.mark.parametrize(
+    "user", [*(f"noma_gym.{row}" for row in ROWS["noma_gym"]), "baselines", "agents", "noma_bench"]
+)
+def test_the_folders_of_noma_gym_are_used_through_their_faces(user):
+    for module, _ in imports(ROOT / user.replace(".", "/")):
+        if module.startswith("noma_gym.") and not module.startswith(user) and module not in OWN_FACES:
+            assert (ROOT / module.replace(".", "/")).is_dir() and module in DEPTH, module
+
+
+@pytest.mark.parametrize(
+    "entry_point",
+    [
+        "noma_gym.envs.continuous:ContinuousEnv",
+        "noma_gym.envs.grant_free:GrantFreeVectorEnv",
+        "noma_gym.envs.powers:PowerVectorEnv",
+        "noma_gym.envs.priority:PriorityEnv",
+        "noma_gym.envs.seats:NomaEnv",
+        "noma_gym.envs.sequential:SequentialEnv",
+        "noma_gym.envs.vector:NomaVectorEnv",
+        "noma_gym.slot:Allocation",
+        "noma_gym.steering:rician",
+        "noma_gym.radio:relaxed_bound",
+    ],
+)
+def test_the_modules_of_earlier_releases_resolve(entry_point):
+    assert load_env_creator(entry_point).__name__ == entry_point.partition(":")[2]
 
 
 def test_no_test_file_imports_another():
@@ -111,9 +140,10 @@ def test_every_folder_has_a_row():
         path
         for package in ROWS
         for pattern in ("[a-z]*.py", "*/__init__.py")
-        for path in (ROOT / package).glob(pattern)
+        for path in (ROOT / package.replace(".", "/")).glob(pattern)
     ]
-    assert {".".join(path.relative_to(ROOT).with_suffix("").parts[:2]) for path in files} == set(DEPTH)
+    names = {".".join(path.relative_to(ROOT).with_suffix("").parts) for path in files}
+    assert {name.removesuffix(".__init__") for name in names} == set(DEPTH)
 
 
 def test_the_env_loads_no_heavy_library():

@@ -12,7 +12,7 @@ import torch
 from torch import Tensor
 from torch.distributions import Distribution, register_kl
 
-from noma_gym.support import Array, kernel
+from noma_gym.utils import Array, kernel
 
 _MASKED = -1e9
 

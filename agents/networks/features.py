@@ -5,7 +5,7 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
-from noma_gym.config import Config
+from noma_gym.simulation.config import Config
 
 NUM_LINK_FEATURES = 14
 NUM_USER_FEATURES = 7

@@ -18,7 +18,7 @@ from noma_gym.scenarios.grant_free import (
     split_rows,
     undecoded_packets,
 )
-from noma_gym.support import Array, inline, kernel
+from noma_gym.utils import Array, inline, kernel
 
 PARTS = ("identity", "memory", "central_critic")  # that a run can do without, to measure what each is worth
 _CRITIC_WIDTH = 32
@@ -118,7 +118,7 @@ class AccessNetwork(nn.Module):
 
     interface = "access"
     scenarios, needs_own_training = ("grant_free",), ()
-    always_draws, sees_other_rows = True, False
+    always_samples, sees_other_rows = True, False
 
     def __init__(self, width: int, num_levels: int, without: Sequence[str] = ()) -> None:
         super().__init__()
@@ -212,7 +212,7 @@ def counterfactual_gains(
     waiting: tuple[Array, ...],
     actions: Array,
     stakes: Tensor,
-    config: GrantFreeArguments,
+    config: GrantFreeConfig,
 ) -> Tensor:
     """Give `action_gains` for the waiting devices, from the observations on which they acted."""
     reach, receiver = as_snr(split_rows(observations).snr[waiting]), (config.min_sinr, config.sic_residual)

@@ -8,12 +8,12 @@ from torch import Tensor, nn
 
 from agents.networks.priority import FAILURE_SLOTS, PriorityNetwork, Tower
 from agents.networks.queue_features import NUM_QUEUE_FEATURES
-from noma_gym.actions import PRIORITY_NATS
-from noma_gym.config import Config
-from noma_gym.observations import SLOTS, split
 from noma_gym.scenarios.harq import HARQ_QUEUE, LINK_RULES, STEP_DB
-from noma_gym.support import Array
-from noma_gym.weights import RULES
+from noma_gym.simulation.actions import PRIORITY_NATS
+from noma_gym.simulation.config import Config
+from noma_gym.simulation.observations import SLOTS, split
+from noma_gym.simulation.weights import RULES
+from noma_gym.utils import Array
 
 _NUM_LINK_FEATURES = 14
 _DB_PER_OUTPUT = 3.0

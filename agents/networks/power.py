@@ -9,10 +9,10 @@ from torch.distributions import Normal
 from agents.networks.distribution import SeatDistribution
 from agents.networks.features import Limits
 from agents.networks.seats import Network
-from noma_gym.actions import POWER_NATS
-from noma_gym.config import Config
-from noma_gym.observations import split
-from noma_gym.support import Array
+from noma_gym.simulation.actions import POWER_NATS
+from noma_gym.simulation.config import Config
+from noma_gym.simulation.observations import split
+from noma_gym.utils import Array
 
 _SEAT_FEATURES = 8
 _BAND_NATS, _LAYER_NATS = 0.3, 4.0  # for each unit of a level; see `Layers`

@@ -7,10 +7,10 @@ import torch
 from torch import Tensor, nn
 
 from agents.networks.queue_features import NUM_QUEUE_FEATURES, queue_features
-from noma_gym.actions import to_priorities
-from noma_gym.config import Config
-from noma_gym.observations import split
-from noma_gym.support import Array
+from noma_gym.simulation.actions import to_priorities
+from noma_gym.simulation.config import Config
+from noma_gym.simulation.observations import split
+from noma_gym.utils import Array
 
 LEAST_NOISE = 0.1  # of the log-weights: where PPO's ends, and what a sampled action has
 FAILURE_SLOTS = 3  # of decoding failures, which a critic may look back on

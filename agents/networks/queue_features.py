@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from noma_gym.model import QUEUE
-from noma_gym.observations import BITS, SLOTS
-from noma_gym.support import Array, helper, inline, kernel, record_type
+from noma_gym.simulation.observations import BITS, SLOTS
+from noma_gym.utils import Array, helper, inline, kernel, record_type
 
 # The network's inputs, in order. Each is scaled and clipped to lie within a few units of zero.
 _OWN = "waiting log_band quiet loss fading"

@@ -14,7 +14,7 @@ from agents.networks.features import (
     link_features,
     user_features,
 )
-from noma_gym.observations import split
+from noma_gym.simulation.observations import split
 
 _ROLES = 3  # seats with a head of their own; later seats share the last
 _POOLS = 3

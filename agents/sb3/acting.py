@@ -154,7 +154,7 @@ def fit_policy(policy: Any, env: Any, name: str) -> Any:
 def _how_it_acts(model: Any, deterministic: bool) -> tuple[str, bool]:
     """In words; and whether `deterministic` changes that."""
     policy = getattr(model, "policy", model)
-    if getattr(policy, "always_draws", False):
+    if getattr(policy, "always_samples", False):
         return "draws its actions", False
     if isinstance(policy, TD3Policy | ARSPolicy):
         return "never draws", False
@@ -198,17 +198,17 @@ def with_new_noise(act: Callable[[Any], Any], agent: Any) -> Callable[[Any], Any
     return act_with_noise
 
 
-def how_played(agent: Any, deterministic: bool) -> dict[str, Any]:
+def describe_acting_mode(agent: Any, deterministic: bool) -> dict[str, Any]:
     """Of what `agent_for`, `fit_policy` or `agents.load` returned, or of an SB3 model or policy."""
     is_shared = isinstance(agent, SharedAgent)
     agent, observations = _unwrapped(agent)
-    actions, draws_matter = _how_it_acts(agent, deterministic)
+    actions, sampling_matters = _how_it_acts(agent, deterministic)
     sees_other_rows = not is_shared and getattr(getattr(agent, "policy", agent), "sees_other_rows", True)
     return {
         "observations": observations,
         "actions": actions,
         "sees_other_rows": sees_other_rows,
-        "draws_matter": draws_matter,
+        "sampling_matters": sampling_matters,
     }
 
 

@@ -21,7 +21,7 @@ from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
 
 from agents.arguments import recorded
 from agents.sb3.preprocessing import parts
-from noma_gym.support import Array
+from noma_gym.utils import Array
 
 Verdict = Literal["raw", "normalised", "unknown"]
 

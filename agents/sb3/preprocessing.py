@@ -10,7 +10,7 @@ from gymnasium import spaces
 from stable_baselines3.common.preprocessing import is_image_space
 from stable_baselines3.common.vec_env import StackedObservations, VecNormalize, VecTransposeImage
 
-from noma_gym.support import Array
+from noma_gym.utils import Array
 
 _WHOLE = ""  # the name of the one part of a flat observation
 

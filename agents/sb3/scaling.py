@@ -9,7 +9,7 @@ from gymnasium import spaces
 from stable_baselines3.common.preprocessing import is_image_space
 from stable_baselines3.common.torch_layers import BaseFeaturesExtractor, CombinedExtractor
 
-from noma_gym.support import Array
+from noma_gym.utils import Array
 
 
 class Standardise(BaseFeaturesExtractor):

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from stable_baselines3.common.vec_env import VecEnv
 
-from noma_gym.support import VALIDATION_SEED, VALIDATION_SEEDS
+from noma_gym.utils import VALIDATION_SEED, VALIDATION_SEEDS
 
 
 def _seeds_of_live_envs(model: Any) -> list[Any]:

@@ -8,7 +8,7 @@ from gymnasium import spaces
 
 from agents.sb3.preprocessing import is_rescaled
 from noma_gym.envs import single_spaces
-from noma_gym.support import Array
+from noma_gym.utils import Array
 
 
 def _actions_of_one(actions: spaces.Space, num_rows: int) -> list[spaces.Space]:

@@ -8,7 +8,7 @@ from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv, VecMonitor
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
 from noma_gym.scenarios import IDS, plain_id, with_id_arguments
-from noma_gym.support import Array, check_int
+from noma_gym.utils import Array, check_int
 
 
 class _Adapter(VecEnv):

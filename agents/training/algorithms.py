@@ -12,7 +12,7 @@ from agents.training import equivariant, grant_free, lookahead, power, priority,
 from agents.training.learners import Learner
 from agents.training.settings import ENV_REWARD, Settings
 from noma_gym.scenarios import Scenario
-from noma_gym.support import check_choice
+from noma_gym.utils import check_choice
 
 
 class Algorithm(NamedTuple):
@@ -98,7 +98,7 @@ def _general_defaults(
     if (algorithm, interface) == ("ppo", "priorities"):
         defaults["exploration"] = 0.135  # the zero action is the greedy baseline, so stay near it
     defaults |= {**training.settings, "training_reward": ENV_REWARD}
-    if scenario.draws:  # validation then runs one episode at a time
+    if scenario.sample_actions:  # validation then runs one episode at a time
         defaults["validation_episodes"] = 8
     defaults |= training.algorithms.get(algorithm, {})
     if defaults.get("gamma") == 0 and reward not in _SLOT_REWARDS:

@@ -10,7 +10,7 @@ import torch
 from torch import Tensor, nn
 from torch.func import functional_call, vmap
 
-from noma_gym.support import Array
+from noma_gym.utils import Array
 
 Trials = Callable[[Tensor], Tensor]  # applies the i-th perturbed module to the i-th row of a batch
 

@@ -17,7 +17,7 @@ from agents.networks.grant_free import PARTS, AccessNetwork, counterfactual_gain
 from agents.training.learners import NetworkLearner, seed_round, starting_network
 from agents.training.settings import Settings
 from agents.training.task import Task
-from noma_gym.support import check_choice
+from noma_gym.utils import check_choice
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -16,8 +16,8 @@ from agents.training.learners import NetworkLearner, seed_round, starting_networ
 from agents.training.mixture import round_arguments
 from agents.training.settings import Settings
 from agents.training.task import Task
-from noma_gym.observations import split
-from noma_gym.support import Array
+from noma_gym.simulation.observations import split
+from noma_gym.utils import Array
 
 _NOISE = 0.1  # the standard deviation of a perturbation of the parameters
 

@@ -20,7 +20,7 @@ from agents.networks.distribution import SeatDistribution
 from agents.networks.features import Limits
 from agents.networks.power import Layers, PowerNetwork
 from agents.training.equivariant import EquivariantLearner, EquivariantSettings
-from noma_gym.support import Array
+from noma_gym.utils import Array
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -22,7 +22,7 @@ from agents.training.learners import NetworkLearner, seed_round, starting_networ
 from agents.training.mixture import sample_traffic
 from agents.training.settings import Settings
 from agents.training.task import Task
-from noma_gym.support import Array
+from noma_gym.utils import Array
 
 _DEADLINES = 6  # in an episode
 _HORIZON = 30  # slots between PPO's updates
@@ -79,7 +79,7 @@ class PriorityLearner(NetworkLearner):
         self.model = starting_network(settings) or new_priority_network(
             task.scenario, config, arguments, settings.width
         )
-        task.scenario.check_plays(f"start_from={settings.start_from!r}", self.model.scenarios)
+        task.scenario.check_supported_by(f"start_from={settings.start_from!r}", self.model.scenarios)
         rules = self.model.training_rules
         for name, rule in rules.items():
             if not isinstance(given := arguments.get(name, rule), str) or given != rule:

@@ -21,8 +21,8 @@ from agents.training.learners import Learner, seed_round
 from agents.training.settings import Settings
 from agents.training.task import Task
 from noma_gym.scenarios import Scenario
-from noma_gym.storage import SETTINGS_FILE, claim, read_settings
-from noma_gym.support import VALIDATION_SEED
+from noma_gym.utils import VALIDATION_SEED
+from noma_gym.utils.storage import SETTINGS_FILE, claim, read_settings
 
 FORMAT, VERSION = "noma-gym training run", 1
 
@@ -44,9 +44,9 @@ def validation_samples(scenario: Scenario, folder: Path) -> bool:
 
     A run that an earlier release began keeps its deterministic actions, so that its curve has one meaning.
     """
-    if (folder / SETTINGS_FILE).is_file() and scenario.draws:
+    if (folder / SETTINGS_FILE).is_file() and scenario.sample_actions:
         return "validation_draws" in saved_record(folder)
-    return scenario.draws
+    return scenario.sample_actions
 
 
 def validate(model: Any, settings: Settings, task: Task, samples: bool) -> float:

@@ -8,8 +8,8 @@ import math
 from dataclasses import MISSING, dataclass, field, fields
 from typing import Any, ClassVar
 
-from noma_gym.rewards import REWARDS
-from noma_gym.support import TRAINING_SEED, check_choice, check_flag, check_float, check_int
+from noma_gym.simulation.rewards import REWARDS
+from noma_gym.utils import TRAINING_SEED, check_choice, check_flag, check_float, check_int
 
 ENV_REWARD = "env"  # as the training reward, this means the env's own, such as the user's function
 _ALGORITHM_HELP = (

@@ -27,7 +27,7 @@ from agents.training.learners import Learner, seed_round
 from agents.training.settings import ENV_REWARD, Settings
 from agents.training.spaces import check_spaces
 from agents.training.task import Task
-from noma_gym.storage import replacing
+from noma_gym.utils.storage import replacing
 
 _GAE_LAMBDA = 0.8  # below SB3's 0.95, since later rewards are mostly the luck of the channel
 _REPLAY_FILE = "replay_buffer.pkl"  # inside the latest zip, so that both are replaced in one step

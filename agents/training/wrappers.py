@@ -8,8 +8,8 @@ import numpy as np
 from stable_baselines3.common.vec_env import VecCheckNan, VecEnv, VecEnvWrapper
 
 from agents.training.settings import ENV_REWARD, Settings
-from noma_gym.observations import BITS
-from noma_gym.support import Array
+from noma_gym.simulation.observations import BITS
+from noma_gym.utils import Array
 
 _LARGEST = float(np.finfo(np.float32).max)  # the networks compute in single precision
 _ADVICE = {

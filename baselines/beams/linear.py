@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 from typing import Any
 
-from baselines.steered.base import Steerer
-from noma_gym.steering import Preview
-from noma_gym.support import Array
+from baselines.controllable.base import ControlBaseline
+from noma_gym.scenarios.controllable import Preview
+from noma_gym.utils import Array
 
 
 @dataclass(kw_only=True, eq=False)
-class ZeroForcing(Steerer):
+class ZeroForcing(ControlBaseline):
     """Zero forcing with water-filling, to users who are added greedily. It plays the best number of them."""
 
     scenarios = ("beams",)
@@ -19,7 +19,7 @@ class ZeroForcing(Steerer):
 
 
 @dataclass(kw_only=True, eq=False)
-class Wmmse(Steerer):
+class Wmmse(ControlBaseline):
     """The weighted MMSE method, from regularised zero forcing and from each of zf's precoders."""
 
     scenarios = ("beams",)

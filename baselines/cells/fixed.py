@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from baselines.steered.base import Steerer
+from baselines.controllable.base import ControlBaseline
 from noma_gym.scenarios import Scenario
-from noma_gym.steering import Preview
-from noma_gym.support import Array, check_float, warn_idle
+from noma_gym.scenarios.controllable import Preview
+from noma_gym.utils import Array, check_float, warn_idle
 
 
 @dataclass(kw_only=True, eq=False)
-class FullPower(Steerer):
+class FullPower(ControlBaseline):
     """Every cell spreads its whole budget evenly."""
 
     scenarios = ("cells",)
@@ -22,7 +22,7 @@ class FullPower(Steerer):
 
 
 @dataclass(kw_only=True, eq=False)
-class Reuse(Steerer):
+class Reuse(ControlBaseline):
     """Soft frequency reuse: cell c is loudest on sub-channel c mod K.
 
     Attributes:
@@ -36,7 +36,7 @@ class Reuse(Steerer):
         super().__post_init__()
         check_float("quiet_db", self.quiet_db, 0, 300)
 
-    def as_played_in(self, scenario: Scenario, config: Any) -> "Reuse":
+    def adapted_to(self, scenario: Scenario, config: Any) -> "Reuse":
         if config.num_subchannels == 1 and self.quiet_db != Reuse.quiet_db:
             warn_idle("quiet_db", self.quiet_db, "has no effect, since there is one sub-channel")
         return self

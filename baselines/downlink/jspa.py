@@ -6,7 +6,7 @@ from baselines.downlink.usma import Usma
 from baselines.downlink.usma1 import Usma1
 from baselines.downlink.usma2 import Usma2
 from noma_gym import Slot
-from noma_gym.config import Config
+from noma_gym.simulation.config import Config
 
 _TOLERANCE = 1e-9
 _MAX_ROUNDS = 100

@@ -12,15 +12,15 @@ import numpy as np
 from noma_gym import Slot
 from noma_gym.model import (
     EMPTY,
-    ONE_ROW,
+    ONE_ENV,
     as_problems,
     is_seated,
     subchannel_utility,
     to_assignment,
     total_utility,
 )
-from noma_gym.power import METHODS
-from noma_gym.support import Array, helper, inline, kernel
+from noma_gym.solvers.power import METHODS
+from noma_gym.utils import Array, helper, inline, kernel
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ class Matching:
     def repower(self, method: str) -> None:
         """As the paper does, blind to backlogs."""
         problems = replace(as_problems(self.slot), backlog=np.zeros((1, 0)))
-        METHODS[method](ONE_ROW, problems, self.seats[None], self.power[None], {})
+        METHODS[method](ONE_ENV, problems, self.seats[None], self.power[None], {})
 
     def utility(self) -> float:
         return _utility(self.slot.gains, self.slot.weights, self.seats, self.power)

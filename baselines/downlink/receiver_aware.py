@@ -7,10 +7,10 @@ from baselines.base import require_downlink
 from baselines.built_in import DOWNLINK_SCENARIOS, BuiltIn
 from baselines.oma import Oma
 from noma_gym import Slot, allocate_power
-from noma_gym.matching import aware_seats
 from noma_gym.model import to_assignment
-from noma_gym.radio import greedy_seats
-from noma_gym.support import Array, check_float
+from noma_gym.simulation.radio import greedy_seats
+from noma_gym.solvers.matching import aware_seats
+from noma_gym.utils import Array, check_float
 
 
 @dataclass(kw_only=True, eq=False)

@@ -8,11 +8,11 @@ import numpy as np
 from baselines.base import Baseline, binding_caps, require_downlink
 from baselines.built_in import DOWNLINK_SCENARIOS, BuiltIn
 from noma_gym import Slot
-from noma_gym.config import Config
 from noma_gym.model import EMPTY, subchannel_utility, to_assignment
-from noma_gym.power import FTPC_DECAY, ftpc_share
 from noma_gym.scenarios import Scenario
-from noma_gym.support import Array, check_float, check_int, helper, kernel
+from noma_gym.simulation.config import Config
+from noma_gym.solvers.power import FTPC_DECAY, ftpc_share
+from noma_gym.utils import Array, check_float, check_int, helper, kernel
 
 _MAX_SETS = 50_000  # a sub-channel's search is exhaustive up to about 80 users at the default caps
 
@@ -129,7 +129,7 @@ class UgFtpc(BuiltIn):
     def env_settings(self) -> dict[str, Any]:
         return {"power": "ftpc", "ftpc_decay": self.decay}
 
-    def as_played_in(self, scenario: Scenario, config: Config) -> Baseline:
+    def adapted_to(self, scenario: Scenario, config: Config) -> Baseline:
         """Where its groups are not the paper's, the stored options say so."""
         groups = _default_groups(config)
         return (

@@ -6,7 +6,7 @@ from baselines.base import require_downlink
 from baselines.built_in import DOWNLINK_SCENARIOS, BuiltIn
 from baselines.downlink.matching import Matching, Report
 from noma_gym import Slot
-from noma_gym.support import Array
+from noma_gym.utils import Array
 
 
 class Usma(BuiltIn):

@@ -9,9 +9,9 @@ from baselines.downlink.matching import Matching, can_trade, subchannel_utilitie
 from baselines.downlink.usma import Usma
 from baselines.ra_noma import random_seats
 from noma_gym import Slot
-from noma_gym.config import Config
 from noma_gym.model import EMPTY, IDEAL, is_seated, seat_rate, subchannel_utility, user_loads
-from noma_gym.support import Array, check_choice, check_flag, helper, inline, kernel
+from noma_gym.simulation.config import Config
+from noma_gym.utils import Array, check_choice, check_flag, helper, inline, kernel
 
 _TOLERANCE = 1e-12  # relative changes below this are rounding
 _MAX_PASSES = 1000  # U_total rises with every swap unless weights are zero, when users alone can cycle

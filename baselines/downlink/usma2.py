@@ -11,7 +11,7 @@ from baselines.downlink.usma import Usma
 from baselines.ra_noma import random_seats
 from noma_gym import Slot
 from noma_gym.model import EMPTY, subchannel_utility, user_loads
-from noma_gym.support import Array, check_float, helper, inline, kernel
+from noma_gym.utils import Array, check_float, helper, inline, kernel
 
 _DRAWS_BEFORE_GIVING_UP = 100  # times the number of possible draws; only if no swap exists at all
 

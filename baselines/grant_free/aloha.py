@@ -19,7 +19,7 @@ from noma_gym.scenarios.grant_free import (
     split_rows,
     undecoded_packets,
 )
-from noma_gym.support import Array
+from noma_gym.utils import Array
 
 
 class RandomAccess(AccessRule):

@@ -4,7 +4,7 @@ import numpy as np
 
 from baselines.grant_free.rule import AccessRule
 from noma_gym.scenarios.grant_free import GrantFreeConfig, reachable, split_rows
-from noma_gym.support import Array
+from noma_gym.utils import Array
 
 
 class Central(AccessRule):

@@ -10,7 +10,7 @@ from baselines.base import Baseline
 from baselines.grant_free.aloha import DeadlineAloha
 from noma_gym.scenarios import Scenario
 from noma_gym.scenarios.grant_free import GrantFreeConfig, Rows
-from noma_gym.support import Array
+from noma_gym.utils import Array
 
 
 def prime_from(least: int) -> int:
@@ -64,7 +64,7 @@ class HoppingAloha(DeadlineAloha):
     def range_of(setting: str) -> tuple[float, float]:
         return -200.0, 200.0
 
-    def as_played_in(self, scenario: Scenario, config: GrantFreeConfig) -> Baseline:
+    def adapted_to(self, scenario: Scenario, config: GrantFreeConfig) -> Baseline:
         """On a single level, devices that stay where they collided cannot part, so they hop on."""
         after_collision = ("stay_gain", "share_gain", "avoid_gain", "retry_gain", "failure_gain")
         return self if config.num_levels > 1 else self.with_defaults(dict.fromkeys(after_collision, 0.0))

@@ -11,7 +11,7 @@ from noma_gym import Slot
 from noma_gym.envs import env_attribute, single_spaces
 from noma_gym.scenarios import scenario_of
 from noma_gym.scenarios.grant_free import GrantFreeConfig
-from noma_gym.support import Array, check_float
+from noma_gym.utils import Array, check_float
 
 
 class AccessRule(Tunable):
@@ -52,9 +52,9 @@ class AccessRule(Tunable):
         """This rule behind SB3's `predict`, for an env with grant-free access."""
         config, label = env_attribute(env, "config"), type(self).__name__
         scenario = scenario_of(config)
-        scenario.check_plays(label, AccessRule.scenarios)
+        scenario.check_supported_by(label, AccessRule.scenarios)
         self.warn_of_idle_options(config, label)
-        return AccessAgent(self.as_played_in(scenario, config), env)
+        return AccessAgent(self.adapted_to(scenario, config), env)
 
 
 class AccessAgent:

@@ -12,7 +12,7 @@ from baselines.traffic.schedulers import DeadlineIndex
 from noma_gym import Slot
 from noma_gym.scenarios import Scenario
 from noma_gym.scenarios.harq import LINK_RULES
-from noma_gym.support import Array
+from noma_gym.utils import Array
 
 _WITHOUT_COMBINING = {"resent_db": 0.0, "held_db": 0.0, "base_db": 0.5, "last_chance_db": 2.0}
 
@@ -43,9 +43,9 @@ class WithLinkRule(DeadlineIndex):
         options: dict[str, Any] = {name: getattr(self, name) for name in DeadlineIndex.option_names()}
         return DeadlineIndex(seed=self.seed, **options)
 
-    def as_played_in(self, scenario: Scenario, config: Any) -> Baseline:
+    def adapted_to(self, scenario: Scenario, config: Any) -> Baseline:
         if not config.has_link_adaptation:
-            return self.without_harq().as_played_in(scenario, config)
+            return self.without_harq().adapted_to(scenario, config)
         return self.with_defaults(self.tuned_for_nr) if config.link == "nr" else self
 
     def idle_options(self, config: Any) -> dict[str, str]:
@@ -146,10 +146,10 @@ class LinkAware(WithLinkRule):
     def env_settings(self) -> dict[str, Any]:
         return super().env_settings | {"power": "full"}
 
-    def as_played_in(self, scenario: Scenario, config: Any) -> Baseline:
+    def adapted_to(self, scenario: Scenario, config: Any) -> Baseline:
         """Without combining a failed block is wasted, so every try needs a margin, and a retry no less."""
         if not config.has_link_adaptation or config.combining:
-            return super().as_played_in(scenario, config)
+            return super().adapted_to(scenario, config)
         defaults = self.tuned_for_nr if config.link == "nr" else {}
         return self.with_defaults(defaults | _WITHOUT_COMBINING)
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from baselines.objectives.pairing import TooLarge, best_pairing, can_pair
 from noma_gym.model import EMPTY, Problem
-from noma_gym.objectives import FAINT, Objective, judge, require_ideal, with_seats_filled
-from noma_gym.support import Array
+from noma_gym.solvers.objectives import FAINT, Objective, judge, require_ideal, with_seats_filled
+from noma_gym.utils import Array
 
 _MAX_ASSIGNMENTS = 100_000
 _MAX_ENTRIES = 30_000_000  # of an array that lists them

@@ -11,7 +11,7 @@ import numpy as np
 
 from baselines.objectives.subsets import Costs, Groups
 from noma_gym.model import LOG2_E, Problem
-from noma_gym.objectives import (
+from noma_gym.solvers.objectives import (
     MET,
     Objective,
     first_seats,
@@ -21,7 +21,7 @@ from noma_gym.objectives import (
     solve_seats,
     with_seats_filled,
 )
-from noma_gym.support import Array
+from noma_gym.utils import Array
 
 _GAP = 1e-9  # a better pairing must win by this share
 _BISECTIONS = 7

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from noma_gym.model import EMPTY, Problem
-from noma_gym.objectives import FAINT
-from noma_gym.support import Array, kernel
+from noma_gym.solvers.objectives import FAINT
+from noma_gym.utils import Array, kernel
 
 
 class Costs(NamedTuple):

@@ -8,8 +8,15 @@ from typing import Any
 import numpy as np
 
 from noma_gym.model import EMPTY, IDEAL, Problem, Slot, as_problems, backed_off
-from noma_gym.objectives import Objective, first_seats, improve, link_costs, solve_seats, with_seats_filled
-from noma_gym.support import Array
+from noma_gym.solvers.objectives import (
+    Objective,
+    first_seats,
+    improve,
+    link_costs,
+    solve_seats,
+    with_seats_filled,
+)
+from noma_gym.utils import Array
 
 _WIDE = 24  # changes judged for each sub-channel before a search ends
 _SEATS_TO_SHAKE = 200  # by default a cell is shaken this many times over its number of seats

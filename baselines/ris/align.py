@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from baselines.steered.base import Steerer
-from noma_gym.steering import Preview
-from noma_gym.support import Array, check_choice
+from baselines.controllable.base import ControlBaseline
+from noma_gym.scenarios.controllable import Preview
+from noma_gym.utils import Array, check_choice
 
 
 @dataclass(kw_only=True, eq=False)
-class Align(Steerer):
+class Align(ControlBaseline):
     """Bring all paths of one link in step: of the link for which the slot is then worth most.
 
     Attributes:

@@ -10,10 +10,10 @@ from baselines.base import Baseline
 from baselines.built_in import Batch, Setting, Tunable, with_options
 from baselines.greedy import ByWeights
 from noma_gym import Slot
-from noma_gym.config import Config
 from noma_gym.scenarios import Scenario
-from noma_gym.support import Array, RuleTable
-from noma_gym.weights import RULES, rule_weights
+from noma_gym.simulation.config import Config
+from noma_gym.simulation.weights import RULES, rule_weights
+from noma_gym.utils import Array, RuleTable
 
 
 class QueueScheduler(ByWeights, Tunable):
@@ -46,7 +46,7 @@ class QueueScheduler(ByWeights, Tunable):
         """The rule's, with its defaults filled in."""
         return dict(zip(RULES.settings(self.rule), self._rule.settings, strict=True))
 
-    def as_played_in(self, scenario: Scenario, config: Config) -> Baseline:
+    def adapted_to(self, scenario: Scenario, config: Config) -> Baseline:
         if config.has_traffic:
             return self
         without_rule = copy.copy(self)

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from baselines.steered.base import Steerer
-from noma_gym.steering import Preview
-from noma_gym.support import Array
+from baselines.controllable.base import ControlBaseline
+from noma_gym.scenarios.controllable import Preview
+from noma_gym.utils import Array
 
 
 def towards(model: Any, place: complex) -> Array:
@@ -17,7 +17,7 @@ def towards(model: Any, place: complex) -> Array:
 
 
 @dataclass(kw_only=True, eq=False)
-class Stay(Steerer):
+class Stay(ControlBaseline):
     """It stays where it starts, as a mast would."""
 
     scenarios = ("uav",)
@@ -27,7 +27,7 @@ class Stay(Steerer):
 
 
 @dataclass(kw_only=True, eq=False)
-class Hover(Steerer):
+class Hover(ControlBaseline):
     """It flies to the users' centroid, and stays there."""
 
     scenarios = ("uav",)

@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 from scipy.cluster.hierarchy import cut_tree, linkage
 
-from baselines.steered.base import Steerer
+from baselines.controllable.base import ControlBaseline
 from baselines.uav.still import towards
 from noma_gym.scenarios import Scenario
-from noma_gym.steering import Preview, Solver
-from noma_gym.support import Array, check_int
+from noma_gym.scenarios.controllable import Preview, Solver
+from noma_gym.utils import Array, check_int
 
 _TRIED, _KEPT = 32, 6  # tours in each round of the cross-entropy method
 
@@ -66,7 +66,7 @@ def _round_trips(model: Any, stops: int, slots: int) -> Array:
 
 
 @dataclass(kw_only=True, eq=False)
-class Tour(Steerer):
+class Tour(ControlBaseline):
     """Cluster the users, take the best tour of the clusters, and refine its stops and times.
 
     Tours are judged by rehearsals with the mean path loss. It does not know the fading to come.
@@ -85,7 +85,7 @@ class Tour(Steerer):
         check_int("stops", self.stops, 1, 6)
         check_int("rounds", self.rounds, 0, 1000)
 
-    def as_played_in(self, scenario: Scenario, config: Any) -> "Tour":
+    def adapted_to(self, scenario: Scenario, config: Any) -> "Tour":
         if (
             config.reward != "log_utility"
             or not config.goal.is_plain

@@ -11,10 +11,10 @@ import pandas as pd
 from noma_bench.envs.source import source_of
 from noma_bench.metrics.summary import as_table, by_policy, columns, difference, figure
 from noma_bench.reports.text import write_csv
+from noma_gym.metrics import Metric
 from noma_gym.scenarios import SCENARIOS, Benchmark
-from noma_gym.scoring import Metric
-from noma_gym.storage import check_format, write_json
-from noma_gym.support import check_choice
+from noma_gym.utils import check_choice
+from noma_gym.utils.storage import check_format, write_json
 
 FORMAT, VERSION = "noma-gym benchmark", 1
 STORED = Path(__file__).parent / "stored"

@@ -5,7 +5,7 @@ import pandas as pd
 from noma_bench.benchmark.rows import BOUND, Row, metrics_of, roles
 from noma_bench.benchmark.verdicts import explanations, verdicts
 from noma_bench.reports.table import layout
-from noma_gym.scoring import Metric
+from noma_gym.metrics import Metric
 
 
 def shown_metrics(row: Row) -> dict[str, Metric]:

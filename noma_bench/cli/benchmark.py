@@ -6,11 +6,11 @@ from typing import Annotated
 import typer
 
 from agents.extra import require_extra
-from noma_bench.benchmark import playing, rows
+from noma_bench.benchmark import rows, running
 from noma_bench.benchmark.text import as_text
 from noma_bench.cli import options
 from noma_bench.running.workers import check_jobs
-from noma_gym.storage import claim
+from noma_gym.utils.storage import claim
 
 _Ids = Annotated[list[str] | None, typer.Argument(metavar="[ID]...", help="The rows; by default all.")]
 _ADD = f"Play this policy on the row's episodes, and show it there. {options.POLICIES_HELP}"
@@ -32,7 +32,7 @@ def results(
             f"--add needs one id, as in: noma-gym results {chosen[0].benchmark.env_id} --add ..."
         )
     if add:
-        chosen = [playing.with_policies(chosen[0], options.policies(add), jobs, out)]
+        chosen = [running.with_policies(chosen[0], options.policies(add), jobs, out)]
     elif out or jobs != 1:
         raise ValueError("--out and --jobs do nothing without --add; `noma-gym benchmark` plays a row again")
     print(*map(as_text, chosen), sep="\n\n\n")
@@ -53,7 +53,7 @@ def benchmark(
         require_extra()
     with claim(out, rows.FORMAT, rows.VERSION, {}):
         if learners:
-            playing.train_learners(chosen, out, jobs)
+            running.train_learners(chosen, out, jobs)
         for one in chosen:
-            rows.save(row := playing.score_row(one, out, jobs, learners), out)
+            rows.save(row := running.score_row(one, out, jobs, learners), out)
             print(as_text(row), end="\n\n\n", flush=True)

@@ -6,7 +6,7 @@ from typing import Any
 
 from noma_bench.reports.text import printable
 from noma_gym import load_trace
-from noma_gym.config import Config
+from noma_gym.simulation.config import Config
 from noma_gym.traces import UNITS, Trace, summarise
 
 # Name, type and help. All but the first and the last are arguments of load_trace.

@@ -10,8 +10,8 @@ from noma_bench.cli.flags import Flag, field_flag, with_flags
 from noma_bench.envs.source import source_of
 from noma_bench.own_code.importing import is_reference
 from noma_bench.policies.resolving import literal
-from noma_gym.config import PER_USER
 from noma_gym.scenarios import IDS, SCENARIOS, scenario_for
+from noma_gym.simulation.config import PER_USER
 
 _KINDS: dict[Any, Any] = {bool: bool, int: int, int | None: int, float: float, float | None: float}
 _SET = ("set", list[str], "Any argument of the env, as name=value. A foreign env's have no other flags.")

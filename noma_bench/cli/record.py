@@ -8,9 +8,9 @@ import typer
 
 from noma_bench.cli import options
 from noma_bench.envs.source import source_of
-from noma_bench.recording import play_recording
+from noma_bench.recording import run_recording
 from noma_bench.reports.text import printable
-from noma_gym.support import check_choice
+from noma_gym.utils import check_choice
 
 _ENDINGS = {"user": (".csv",), "slot": (".jsonl", ".csv")}
 
@@ -47,7 +47,7 @@ def _command(default: str) -> Any:
         given = options.episode_arguments(episodes=episodes, **flags)
         seeds, deterministic = given.pop("seeds"), given.pop("deterministic")
         source, by_user = source_of(given.pop("env_id"), given), by == "user" and out is not None
-        recording = play_recording(options.policy(policy), seeds, source, deterministic, by_user, bool(video))
+        recording = run_recording(options.policy(policy), seeds, source, deterministic, by_user, bool(video))
         if out:
             recording.save(out)
         if video:

@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import gymnasium as gym
 
-from noma_bench.envs.foreign import with_own_class
+from noma_bench.envs.third_party import with_own_class
 from noma_bench.own_code.copying import Copies, pack
 from noma_gym.scenarios import IDS
 

@@ -10,7 +10,7 @@ import gymnasium as gym
 from agents.generators import seeded_globals
 from noma_bench.envs.source import Source
 from noma_bench.envs.tap import start
-from noma_gym.storage import digest
+from noma_gym.utils.storage import digest
 
 _STEPS = 200  # of each trial
 _OTHER_SEEDS = 12  # that are tried until one gives another episode

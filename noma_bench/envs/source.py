@@ -8,11 +8,11 @@ from typing import Any
 import gymnasium as gym
 from gymnasium.envs.registration import EnvSpec
 
-from noma_bench.envs import foreign
-from noma_bench.envs.foreign import FOREIGN, Maker
+from noma_bench.envs import third_party
+from noma_bench.envs.third_party import THIRD_PARTY, Maker
 from noma_bench.own_code.importing import import_attribute, with_parts_imported
 from noma_gym.scenarios import IDS, Scenario, interface_for, plain_id, scenario_for, with_id_arguments
-from noma_gym.storage import config_inputs, describe, is_own, non_default_arguments, with_finite_numbers
+from noma_gym.utils.storage import config_inputs, describe, is_own, non_default_arguments, with_finite_numbers
 
 EnvId = str | Callable[..., gym.Env[Any, Any]]
 
@@ -66,7 +66,7 @@ class Source:
     def make(self, interface: str | None, arguments: dict[str, Any]) -> gym.Env[Any, Any]:
         """With all its `arguments`, and that kind of action."""
         if self.maker:
-            return foreign.make(self.name, self.maker, arguments)
+            return third_party.make(self.name, self.maker, arguments)
         env_id = self.name if interface is None else self.scenario.interfaces.actions[interface].env_id
         return gym.make(env_id, disable_env_checker=True, **arguments)
 
@@ -77,9 +77,9 @@ def _own_code(entry_point: str) -> Any:
 
 
 def source_of(env_id: EnvId, arguments: dict[str, Any]) -> Source:
-    name, maker = foreign.find(env_id)
+    name, maker = third_party.find(env_id)
     if name not in IDS or not isinstance(maker, EnvSpec):
-        return Source(name, FOREIGN, dict(arguments), tuple(arguments), maker=maker)
+        return Source(name, THIRD_PARTY, dict(arguments), tuple(arguments), maker=maker)
     scenario = scenario_for(name, arguments)
     merged = with_id_arguments(name, with_parts_imported(arguments, scenario.arguments.parts))
     return Source(name, scenario, merged, tuple(arguments), interface_for(name, arguments))
@@ -106,4 +106,4 @@ def stored_config(settings: dict[str, Any]) -> dict[str, Any]:
 
 
 def stored_scenario(settings: dict[str, Any]) -> Scenario:
-    return FOREIGN if "env" in settings else scenario_for(settings["env_id"], stored_config(settings))
+    return THIRD_PARTY if "env" in settings else scenario_for(settings["env_id"], stored_config(settings))

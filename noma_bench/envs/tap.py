@@ -14,7 +14,7 @@ import numpy as np
 from noma_bench.envs.actions import is_inside
 from noma_bench.envs.source import Source
 from noma_gym.envs import layers
-from noma_gym.scoring import Step
+from noma_gym.metrics import Step
 
 MAX_STEPS = 100_000  # of a foreign env with no time limit
 _PATIENCE_S = 20

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from baselines import solve_optimal
-from noma_gym.scoring import Episode, Scoring, Step
+from noma_gym.metrics import Episode, Scoring, Step
 
 
 def _optimum(slot: Any) -> float:

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from noma_gym.scoring import Step
-from noma_gym.support import Array
+from noma_gym.metrics import Step
+from noma_gym.utils import Array
 
 OwnMetrics = Mapping[str, Callable[[dict[str, Array]], Any]]
 _ENDINGS = ("_ci", "_low", "_high", "_diff")

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import betaincinv, ndtri, stdtrit
 
-from noma_gym.support import Array
+from noma_gym.utils import Array
 
 _RESAMPLES = 2000
 _UPPER = 0.975

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from noma_bench.metrics.statistics import Estimate, Sample, estimate, estimate_percent
-from noma_gym.scoring import Metric
+from noma_gym.metrics import Metric
 
 Metrics = Mapping[str, Metric]  # a scenario's; any other column is averaged
 

@@ -18,7 +18,7 @@ import cloudpickle
 import gymnasium as gym
 import numpy as np
 
-from noma_gym.storage import is_own
+from noma_gym.utils.storage import is_own
 
 # Copies share the objects of these modules: handles on the outside world, and bulk that acting leaves alone.
 _HANDLES = ("_io.", "threading.", "queue.", "multiprocessing.", "concurrent.", "asyncio.")

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from noma_bench.own_code.copying import Copies
-from noma_gym.storage import digest
+from noma_gym.utils.storage import digest
 
 _SCALARS = (type(None), bool, int, float, complex, str, bytes, np.generic)
 

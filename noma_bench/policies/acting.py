@@ -33,7 +33,7 @@ def _assigns(policy: Policy, source: Source) -> bool:
     return hasattr(policy.subject, "assign") and source.scenario.interfaces.for_assignments is not None
 
 
-def _for_foreign_env(baseline: Baseline, label: str, env: gym.Env[Any, Any], source: Source) -> Baseline:
+def _for_third_party_env(baseline: Baseline, label: str, env: gym.Env[Any, Any], source: Source) -> Baseline:
     """Our baselines play a foreign env that is one of ours, under wrappers that leave the spaces alone."""
     inner, config = env.unwrapped, config_of(env)
     fitted = fit(baseline, scenario_of(config) if config else source.scenario, config, label)
@@ -62,7 +62,7 @@ def agent_of(policy: Policy, env: gym.Env[Any, Any], source: Source) -> Any:
     if _assigns(policy, source):
         return subject
     if is_fitted(subject) and source.maker:
-        subject = _for_foreign_env(subject, policy.label, env, source)
+        subject = _for_third_party_env(subject, policy.label, env, source)
     agent = subject.as_agent(env) if hasattr(subject, "as_agent") else subject
     if not (hasattr(agent, "predict") or callable(agent)):
         raise ValueError(
@@ -79,7 +79,7 @@ def _accepted(agent: Any, names: Iterable[str]) -> list[str]:
     return [name for name in names if name in accepted or (open_ended and name != "action_masks")]
 
 
-def how_played(policy: Policy, agent: Any, source: Source, deterministic: bool) -> dict[str, Any]:
+def describe_acting_mode(policy: Policy, agent: Any, source: Source, deterministic: bool) -> dict[str, Any]:
     """What the evaluator has assumed of a policy, for the notes under a table."""
     played: dict[str, Any] = {"group": policy.group} if policy.group else {}
     if policy.interface != source.interface and not _assigns(policy, source):
@@ -94,7 +94,7 @@ def how_played(policy: Policy, agent: Any, source: Source, deterministic: bool) 
     if _is_learned(policy, agent):
         from agents.sb3 import acting
 
-        return played | acting.how_played(agent, deterministic)
+        return played | acting.describe_acting_mode(agent, deterministic)
     if policy.is_users and hasattr(agent, "predict") and not is_of_package(agent, "baselines"):
         played |= dict.fromkeys(_accepted(agent, ["deterministic"]), deterministic)
     return played

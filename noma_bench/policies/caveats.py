@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator
 from noma_bench.envs.source import Source
 from noma_bench.policies.fitting import CommonWeights, interface_arguments
 from noma_bench.policies.policy import Policy
-from noma_gym.storage import describe
+from noma_gym.utils.storage import describe
 
 
 def _ignored_arguments(policies: list[Policy], source: Source) -> Iterator[str]:

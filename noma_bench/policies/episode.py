@@ -18,7 +18,7 @@ from noma_bench.policies.acting import agent_of, make_actor
 from noma_bench.policies.fitting import make_env
 from noma_bench.policies.policy import Policy
 from noma_gym.envs import layers
-from noma_gym.scoring import Step
+from noma_gym.metrics import Step
 
 _POLICY_STREAM = 1  # tells a policy's draws from the env's, which start from the bare seed
 

@@ -19,7 +19,7 @@ from noma_bench.policies.policy import Policy
 from noma_gym.envs import config_of
 from noma_gym.model import State
 from noma_gym.scenarios import scenario_of
-from noma_gym.weights import RULES, function_weights, rule_weights
+from noma_gym.simulation.weights import RULES, function_weights, rule_weights
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import gymnasium as gym
 import numpy as np
 
 from baselines.fitting import is_built_in, stored
-from noma_gym.storage import describe, digest, is_object
+from noma_gym.utils.storage import describe, digest, is_object
 
 if TYPE_CHECKING:
     from agents.sb3.trained import Trained

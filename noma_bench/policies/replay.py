@@ -21,7 +21,7 @@ from noma_bench.policies.policy import Policy
 from noma_bench.policies.training_mode import training_layers
 
 
-class _Cast(NamedTuple):
+class _UserObjects(NamedTuple):
     """All in an episode that may be the user's code, and so may keep state."""
 
     policy: Policy
@@ -33,7 +33,7 @@ def _is_part(value: Any) -> bool:
     return callable(value) or isinstance(value, dict) or hasattr(value, "step") or hasattr(value, "reset")
 
 
-def _gist(action: Any) -> float:
+def _action_checksum(action: Any) -> float:
     """One number that differs for different actions, and hides rounding."""
     try:
         entries = np.asarray(action, float).ravel()
@@ -42,7 +42,7 @@ def _gist(action: Any) -> float:
     return float(np.abs(entries + 2) @ np.sqrt(np.arange(1, len(entries) + 1)))
 
 
-class Player:
+class PolicyRunner:
     """One policy in one env. Make every player before any plays, since policies may share state.
 
     Attributes:
@@ -56,7 +56,7 @@ class Player:
         self._source = replace(source, arguments=others, maker=None)
         self._name = f"the policy {policy.label!r}" + "".join(f" or the env's {name}" for name in parts)
         self._name += " or the env" if source.maker else ""
-        self._given: Any = _Cast(policy, parts, source.maker)
+        self._given: Any = _UserObjects(policy, parts, source.maker)
         with seeded_globals(0):
             self.copies = Copies(self._given)
             self.needs_check = bool(policy.is_users or policy.wrapper or parts or self.copies.code)
@@ -67,12 +67,12 @@ class Player:
         self._first: tuple[int, str] | None = None  # a seed, and the outcome that it must always have
         self._training_layers: set[str] = set()  # that the checks have seen in use
 
-    def _copy(self, seed: int) -> _Cast:
+    def _copy(self, seed: int) -> _UserObjects:
         with seeded_globals(0):
             return self.copies.make(policy_seed(seed))
 
     def _episode(
-        self, cast: _Cast, seed: int, render_mode: str | None = None
+        self, cast: _UserObjects, seed: int, render_mode: str | None = None
     ) -> AbstractContextManager[Live]:
         source = replace(self._source, arguments=self._source.arguments | cast.parts, maker=cast.maker)
         return episode(cast.policy, source, seed, self._deterministic, render_mode)
@@ -80,12 +80,12 @@ class Player:
     def episode(self, seed: int, render_mode: str | None = None) -> AbstractContextManager[Live]:
         return self._episode(self._copy(seed) if self._plays_copies else self._given, seed, render_mode)
 
-    def _outcome(self, cast: _Cast, seed: int) -> str:
+    def _outcome(self, cast: _UserObjects, seed: int) -> str:
         """A digest of all that was done and earned in the episode."""
         sha = hashlib.sha256()
         with self._episode(cast, seed) as live, training_layers() as in_use:
             for step in live.steps:
-                sha.update(f"{_gist(step.action):.5g} {step.reward:.6g} ".encode())
+                sha.update(f"{_action_checksum(step.action):.5g} {step.reward:.6g} ".encode())
         self._training_layers |= in_use
         return sha.hexdigest()
 
@@ -131,7 +131,7 @@ class Player:
                 stacklevel=1,
             )
 
-    def for_workers(self) -> "Player":
+    def for_workers(self) -> "PolicyRunner":
         """A player that can be sent to another process, where every episode gets a fresh copy."""
         sent = copy.copy(self)
         sent.copies = pack(self._given, self.copies)

@@ -18,7 +18,7 @@ from agents.shipped import SHIPPED, is_shipped
 from baselines.registry import ALIASES, SUMMARIES, name_of
 from noma_bench.own_code.importing import import_attribute, is_reference, search_current_folder
 from noma_bench.policies.policy import Policy, Random, Wrapped, name_of_object
-from noma_gym.support import suggestion
+from noma_gym.utils import suggestion
 
 if TYPE_CHECKING:
     from agents.sb3.trained import Trained

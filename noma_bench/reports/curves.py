@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogFormatter, MaxNLocator, NullLocator
 
 from noma_bench.reports.text import figure_text, spell_value
-from noma_gym.storage import replacing
+from noma_gym.utils.storage import replacing
 
 # Okabe and Ito's colours for colour-blind readers, without the yellow, which fades in grey.
 _COLOURS = ("#000000", "#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")

@@ -8,7 +8,7 @@ from matplotlib.ticker import EngFormatter, MaxNLocator
 
 from noma_bench.reports import curves
 from noma_bench.reports.text import figure_text
-from noma_gym.storage import replacing
+from noma_gym.utils.storage import replacing
 
 
 def save_figure(figure: Figure, path: Path) -> None:

@@ -28,7 +28,7 @@ def _method(outcome: Outcome) -> Iterator[str]:
             yield f"Episodes with no {name} are left out of it. Its difference is over those that both have."
 
 
-def _how_played(played: dict[str, Any], has_agents: bool) -> list[str]:
+def _describe_acting_mode(played: dict[str, Any], has_agents: bool) -> list[str]:
     parts = [f"plays action={played['interface']}"] if "interface" in played else []
     if "other_goal" in played:
         parts.append(f"ignores this objective, since {played['other_goal']}")
@@ -58,7 +58,9 @@ def _policies(outcome: Outcome) -> Iterator[str]:
             )
     runs: dict[str, dict[str, str]] = {}
     for label, played in outcome.settings.get("played", {}).items():
-        runs.setdefault(played.get("group", label), {})[label] = "; ".join(_how_played(played, has_agents))
+        runs.setdefault(played.get("group", label), {})[label] = "; ".join(
+            _describe_acting_mode(played, has_agents)
+        )
     for group, ways in runs.items():
         if len(set(ways.values())) == 1:  # the runs of one method share a line
             ways = dict.fromkeys([group], *set(ways.values()))

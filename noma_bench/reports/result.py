@@ -13,8 +13,8 @@ import pandas as pd
 from noma_bench.reports.outcome import Outcome, scenario_of
 from noma_bench.reports.table import as_text, metrics_of
 from noma_bench.reports.text import write_csv
-from noma_gym.storage import write_json
-from noma_gym.support import PACKAGES, source_digest
+from noma_gym.utils import PACKAGES, source_digest
+from noma_gym.utils.storage import write_json
 
 FORMAT, VERSION = "noma-gym results", 1
 _PACKAGES = ("noma-gym", "gymnasium", "numpy", "numba", "scipy", "cvxpy", "torch", "stable-baselines3")

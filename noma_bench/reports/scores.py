@@ -10,7 +10,7 @@ from noma_bench.envs.source import stored_scenario
 from noma_bench.metrics.statistics import Estimate
 from noma_bench.metrics.summary import Metrics, as_table, by_policy, columns, difference, figure, figure_names
 from noma_bench.reports.result import Result
-from noma_gym.scoring import Scoring
+from noma_gym.metrics import Scoring
 
 ZERO_ACTION = "the zero action"
 

@@ -14,9 +14,9 @@ from noma_bench.reports.notes import caveats, notes
 from noma_bench.reports.outcome import shown_config
 from noma_bench.reports.result import Printed, Result, tables_as_json, write_files
 from noma_bench.reports.text import figure_text, spell_settings, spell_value
-from noma_gym.scoring import Metric
-from noma_gym.storage import replacing
-from noma_gym.support import check_choice
+from noma_gym.metrics import Metric
+from noma_gym.utils import check_choice
+from noma_gym.utils.storage import replacing
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

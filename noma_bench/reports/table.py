@@ -14,7 +14,7 @@ from rich.text import Text
 from noma_bench.reports.notes import notes
 from noma_bench.reports.outcome import Outcome, changed, scenario_of
 from noma_bench.reports.text import printable, spell_settings, spell_value
-from noma_gym.scoring import Metric
+from noma_gym.metrics import Metric
 
 # A rule under the head alone, in characters that any terminal or file can take.
 _RULED = box.Box("    \n    \n -- \n" + "    \n" * 5, ascii=True)

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from noma_gym.storage import replacing
+from noma_gym.utils.storage import replacing
 
 
 def printable(text: str) -> str:

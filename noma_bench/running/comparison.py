@@ -12,17 +12,17 @@ from agents.generators import seeded_globals
 from noma_bench.envs.seeding import Seeding, check_seeding
 from noma_bench.metrics.measuring import measure
 from noma_bench.metrics.own import OwnMetrics, measure_own
-from noma_bench.policies.acting import how_played
+from noma_bench.policies.acting import describe_acting_mode
 from noma_bench.policies.caveats import outside_the_space
-from noma_bench.policies.replay import Player
+from noma_bench.policies.replay import PolicyRunner
 from noma_bench.reports.result import FORMAT, VERSION, Result
 from noma_bench.reports.scores import score
 from noma_bench.running import journal, resuming
 from noma_bench.running.plan import Plan
 from noma_bench.running.resuming import METRIC
 from noma_bench.running.workers import run_tasks
-from noma_gym.scoring import Scoring
-from noma_gym.storage import claim, with_finite_numbers
+from noma_gym.metrics import Scoring
+from noma_gym.utils.storage import claim, with_finite_numbers
 
 Record = dict[str, Any]
 Task = tuple[int, int, int]  # the index of a comparison, that of one of its players, and a seed
@@ -33,7 +33,7 @@ _OUTSIDE = "actions_outside_the_space"  # a count, in the records of the episode
 class _Work:
     """All that a worker needs of one comparison."""
 
-    players: list[Player]
+    players: list[PolicyRunner]
     scoring: Scoring
     common: Any  # the comparison's config
     optimality: bool
@@ -74,17 +74,17 @@ class Comparison:
         """By default, policies draw where the scenario's rivals do, and a folder goes on as it began."""
         if self.plan.deterministic is not None:
             return self.plan.deterministic
-        return not self.plan.source.scenario.draws or resuming.stored_settings(self.folder).get(
+        return not self.plan.source.scenario.sample_actions or resuming.stored_settings(self.folder).get(
             "deterministic", False
         )
 
-    def _players(self) -> list[Player]:
+    def _players(self) -> list[PolicyRunner]:
         return [
-            Player(one, self.plan.source, self._deterministic)
+            PolicyRunner(one, self.plan.source, self._deterministic)
             for one in self.plan.policies + self.plan.implied
         ]
 
-    def _describe(self, players: list[Player]) -> dict[str, Any]:
+    def _describe(self, players: list[PolicyRunner]) -> dict[str, Any]:
         """All that decides the results."""
         plan = self.plan
         policies = {policy.label: policy.describe() for policy in plan.policies}
@@ -98,7 +98,9 @@ class Comparison:
         for policy, player in zip(plan.policies, players, strict=False):
             with player.episode(plan.seeds[0]) as live:
                 policies[policy.label] |= policy.describe_acting(live.env, self._deterministic)
-                self._played[policy.label] = how_played(policy, live.agent, plan.source, self._deterministic)
+                self._played[policy.label] = describe_acting_mode(
+                    policy, live.agent, plan.source, self._deterministic
+                )
         return settings | {"policies": with_finite_numbers(policies)}
 
     def check(self) -> None:
@@ -108,12 +110,12 @@ class Comparison:
         self._caveats += [seeding.caveat] if seeding.caveat else []
         for player in work.players:
             self._caveats += player.check(plan.seeds[0], seeding.repeats)
-        if plan.deterministic is None and self._deterministic and plan.source.scenario.draws:
+        if plan.deterministic is None and self._deterministic and plan.source.scenario.sample_actions:
             self._caveats += [
                 f"{label} does not draw its actions as its rivals do, since this folder was begun with "
                 "deterministic=True. In a new folder it draws."
                 for label, played in self._played.items()
-                if played.get("draws_matter")
+                if played.get("sampling_matters")
             ]
         if plan.metrics and (taken := plan.metrics.keys() & self.built_in_figures()):
             raise ValueError(f"a metric cannot be called {min(taken)!r}, which is a built-in figure")
@@ -159,7 +161,7 @@ class Comparison:
             journal.append(self.folder, record)
         self._merge(record)
 
-    def remember_play(self) -> None:
+    def remember_running(self) -> None:
         if self._folder_check:
             self._folder_check.remember_running()
 
@@ -180,7 +182,7 @@ class Comparison:
         return score(table[[*built_in, *names]].rename(columns=names), self.plan.roles, settings, hide_short)
 
 
-def _play_episode(works: list[_Work], task: Task) -> tuple[int, Record]:
+def _run_episode(works: list[_Work], task: Task) -> tuple[int, Record]:
     return task[0], works[task[0]].play(*task[1:])
 
 
@@ -188,7 +190,7 @@ def _check_on_worker(works: list[_Work], at: tuple[int, int]) -> None:
     works[at[0]].players[at[1]].check_on_worker()
 
 
-def _play_tasks(
+def _run_tasks(
     works: list[_Work], tasks: list[Task], jobs: int, scheduler: str | None
 ) -> Iterator[tuple[int, Record]]:
     checked = [
@@ -198,7 +200,7 @@ def _play_tasks(
     if not in_this_process:
         works = [replace(work, players=[player.for_workers() for player in work.players]) for work in works]
         list(run_tasks(_check_on_worker, works, checked, jobs, scheduler))
-    yield from run_tasks(_play_episode, works, tasks, jobs, scheduler)
+    yield from run_tasks(_run_episode, works, tasks, jobs, scheduler)
     for n, index in checked if in_this_process else []:  # some state shows only after many episodes
         works[n].players[index].check_again()
 
@@ -209,12 +211,12 @@ def play(
     """Play the episodes that their folders do not hold yet. They have been checked, and those claimed."""
     with ExitStack() as afterwards:
         for comparison in comparisons:
-            afterwards.callback(comparison.remember_play)
+            afterwards.callback(comparison.remember_running)
         tasks = [(n, *at) for n, comparison in enumerate(comparisons) for at in comparison.missing()]
         total = sum(len(one.work.players) * len(one.plan.seeds) for one in comparisons)
         done = total - len(tasks)
         report("episodes", done, total)
-        for n, record in _play_tasks([one.work for one in comparisons], tasks, jobs, scheduler):
+        for n, record in _run_tasks([one.work for one in comparisons], tasks, jobs, scheduler):
             comparisons[n].keep(record)
             done += 1
             report("episodes", done, total)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from noma_bench.reports.result import FORMAT, VERSION, without_nan
-from noma_gym.storage import read_settings, replacing
+from noma_gym.utils.storage import read_settings, replacing
 
 _FILE, _OUTDATED_FILE = "episodes.jsonl", "outdated.jsonl"
 _OF_FRAMES_DUE = ("loss_percent", "worst_user_loss_percent", "p95_delay_ms", "satisfied_percent")

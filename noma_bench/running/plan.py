@@ -13,8 +13,8 @@ from noma_bench.policies.policy import Policy
 from noma_bench.policies.resolving import resolve, resolve_all
 from noma_bench.reports.scores import ZERO_ACTION, Roles
 from noma_gym.scenarios import Interface
-from noma_gym.storage import digest
-from noma_gym.support import check_flag, check_int
+from noma_gym.utils import check_flag, check_int
+from noma_gym.utils.storage import digest
 
 Policies = Iterable[Any] | Mapping[str, Any]
 
@@ -77,7 +77,7 @@ def make_plan(
     zero_action: bool = True,
 ) -> Plan:
     """The arguments are `evaluate`'s."""
-    rivals, _ = source.scenario.rivals, source.config  # the env's arguments are checked first
+    rivals, _ = source.scenario.baselines, source.config  # the env's arguments are checked first
     if check_flag("optimality", optimality) and not rivals.has_optimum:
         raise ValueError(
             "optimality needs the downlink with full buffers: "

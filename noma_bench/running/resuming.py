@@ -14,11 +14,11 @@ from typing import Any
 import numpy as np
 
 from noma_bench.own_code.digests import code_digest, own_digests
-from noma_bench.policies.replay import Player
+from noma_bench.policies.replay import PolicyRunner
 from noma_bench.reports.result import FORMAT, VERSION
 from noma_bench.running import journal
 from noma_bench.running.plan import Plan
-from noma_gym.storage import (
+from noma_gym.utils.storage import (
     SETTINGS_FILE,
     Fingerprint,
     Input,
@@ -88,7 +88,7 @@ def _spread(seeds: list[int], count: int) -> list[int]:
 class FolderCheck:
     """The checks of one comparison's folder. Make it before any policy runs, since that may change it."""
 
-    def __init__(self, plan: Plan, folder: Path, players: list[Player]) -> None:
+    def __init__(self, plan: Plan, folder: Path, players: list[PolicyRunner]) -> None:
         self._plan, self._folder, self._players = plan, folder, players
         self._inputs = {name: Input(value, folder) for name, value in _user_objects(plan).items()}
         self._metrics = {name: Input(function, folder) for name, function in plan.metrics.items()}
@@ -171,7 +171,7 @@ class FolderCheck:
             for one in (stored, wanted)
         ]
 
-    def _is_known(self, player: Player, stored: Settings, wanted: Settings) -> bool:
+    def _is_known(self, player: PolicyRunner, stored: Settings, wanted: Settings) -> bool:
         """Whether the digests show that a policy and its env are unchanged."""
         names = {*self._plan.source.inputs(), _policy_name(player.label)} & self._records.keys()
         if "inputs" in stored:
@@ -246,7 +246,7 @@ class FolderCheck:
                     found[key] = old
         return found
 
-    def _warn_of_unchecked(self, stored: Settings, trusted: list[Player]) -> None:
+    def _warn_of_unchecked(self, stored: Settings, trusted: list[PolicyRunner]) -> None:
         warn_of_unseen(self._inputs, self._records)
         for name, one in self._metrics.items():
             label = f"the metric {name!r}"

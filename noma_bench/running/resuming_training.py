@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from noma_bench.envs.source import Source
-from noma_gym.storage import (
+from noma_gym.utils.storage import (
     Input,
     changes,
     claim,
@@ -28,7 +28,9 @@ class TrainingCheck:
         self._source, self._folder = source, folder
         self._inputs = {name: Input(value, folder) for name, value in source.inputs().items()}
 
-    def claim(self, folder: Path, name: str, version: int, settings: Settings) -> AbstractContextManager[None]:
+    def claim(
+        self, folder: Path, name: str, version: int, settings: Settings
+    ) -> AbstractContextManager[None]:
         """Hold the folder, or refuse it. Run some episodes first, since they show which files are logs."""
         records = {label: one.record() for label, one in self._inputs.items()}
         return claim(folder, name, version, settings | {"inputs": records}, self._resume)

@@ -23,8 +23,8 @@ from noma_bench.envs.registrations import packed_registry, register_missing
 from noma_bench.own_code.copying import pack
 from noma_bench.running.cluster import connect, on_cluster
 from noma_bench.running.lifetime import end_with_parent
-from noma_gym.storage import holds_installed_packages
-from noma_gym.support import PACKAGES, check_int, source_digest
+from noma_gym.utils import PACKAGES, check_int, source_digest
+from noma_gym.utils.storage import holds_installed_packages
 
 _SOURCES = [source_digest(package) for package in PACKAGES]
 _last_opened: dict[str, Any] = {}

@@ -16,9 +16,9 @@ from noma_bench.reports.curves import draw_curves, panels
 from noma_bench.reports.text import write_csv
 from noma_bench.studies.folder import VERSION, Study
 from noma_bench.studies.tuning import tune
+from noma_gym.metrics import ENOUGH_FRAMES, FrameScoring, too_few_frames
 from noma_gym.scenarios import make_config, scenario_of
-from noma_gym.scoring import ENOUGH_FRAMES, FrameScoring, too_few_frames
-from noma_gym.storage import write_json
+from noma_gym.utils.storage import write_json
 
 _FRAMES = 300  # for each user in an episode, so that 1% is three frames
 _TUNING_SLOTS = 300

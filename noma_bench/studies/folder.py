@@ -12,9 +12,9 @@ from noma_bench.reports.sweep import SweepResult
 from noma_bench.running.plan import check_seeds, make_plan
 from noma_bench.running.progress import progress
 from noma_bench.running.workers import check_jobs
-from noma_bench.studies.sweep import Point, play_points
+from noma_bench.studies.sweep import Point, run_points
 from noma_gym.scenarios import scenario_for
-from noma_gym.storage import claim, differences, non_default_arguments, refuse_if_any
+from noma_gym.utils.storage import claim, differences, non_default_arguments, refuse_if_any
 
 VERSION = 1
 
@@ -37,9 +37,7 @@ class Study:
         return Point(values, name, plan)
 
     def sweep(self, over: Sequence[str], points: list[Point]) -> SweepResult:
-        return play_points(
-            over, points, self.folder, self.jobs, self.scheduler, self.update, hide_short=False
-        )
+        return run_points(over, points, self.folder, self.jobs, self.scheduler, self.update, hide_short=False)
 
 
 def _comparable(settings: dict[str, Any]) -> dict[str, Any]:

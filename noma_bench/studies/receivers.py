@@ -10,7 +10,7 @@ from noma_bench.metrics.summary import by_policy
 from noma_bench.reports.curves import draw_curves, panels
 from noma_bench.reports.text import write_csv
 from noma_bench.studies.folder import VERSION, Study
-from noma_gym.scoring import RATE_METRICS
+from noma_gym.metrics import RATE_METRICS
 
 _RESIDUALS = (0.0, 1e-5, 1e-4, 1e-3, 1e-2, 1e-1)
 _LOSSES_DB = (0.0, 29.0)

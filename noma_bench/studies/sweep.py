@@ -23,8 +23,8 @@ from noma_bench.running.comparison import Comparison, play
 from noma_bench.running.plan import Plan, Policies, check_seeds, make_plan
 from noma_bench.running.progress import progress as progress_display
 from noma_bench.running.workers import check_jobs
-from noma_gym.storage import SETTINGS_FILE, claim, describe, digest
-from noma_gym.support import check_choice, suggestion
+from noma_gym.utils import check_choice, suggestion
+from noma_gym.utils.storage import SETTINGS_FILE, claim, describe, digest
 
 _MAX_POINTS = 10_000
 _LONGEST_FOLDER = 120
@@ -121,7 +121,7 @@ def _at(name: str) -> Iterator[None]:
         raise
 
 
-def play_points(
+def run_points(
     over: Sequence[str],
     points: list[Point],
     folder: Path | None,
@@ -232,7 +232,7 @@ def sweep(
     hold = claim(folder, FORMAT, VERSION, settings) if folder else None
     with progress_display(progress) as update:
         shown = [show] if isinstance(show, str) else list(dict.fromkeys(show))
-        result = play_points(list(over), points, folder, jobs, scheduler, update, shown, hold)
+        result = run_points(list(over), points, folder, jobs, scheduler, update, shown, hold)
     for caveat in sweep_caveats(result):
         warnings.warn(caveat, stacklevel=2)
     if folder:

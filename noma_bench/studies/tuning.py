@@ -10,7 +10,7 @@ from baselines.fitting import fit, free_settings, is_built_in
 from noma_bench.policies.resolving import resolve
 from noma_bench.running.workers import run_tasks
 from noma_gym.scenarios import make_config, scenario_of
-from noma_gym.support import VALIDATION_SEED, VALIDATION_SEEDS, Array, IdleArgumentWarning
+from noma_gym.utils import VALIDATION_SEED, VALIDATION_SEEDS, Array, IdleArgumentWarning
 
 _POPULATION, _EPISODES = 12, 16  # a generation's candidates all play the same new episodes
 _FINAL_EPISODES = 200  # other ones, on which the result must beat the start
@@ -25,7 +25,7 @@ class Tuned(NamedTuple):
 
 def _frames_lost(arguments: dict[str, Any], task: tuple[str, range]) -> tuple[str, float]:
     (policy, seeds), config = task, make_config(**arguments)
-    baseline = resolve(policy).subject.as_played_in(scenario_of(config), config)
+    baseline = resolve(policy).subject.adapted_to(scenario_of(config), config)
     with warnings.catch_warnings(action="ignore", category=IdleArgumentWarning):  # of the search's own values
         env, act = baseline.tuning_batch(arguments | {"reward": "frames_lost"}, len(seeds))
     baseline.seed_episode([seeds.start])

@@ -5,10 +5,10 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from noma_gym.actions import as_array, checked_assignment, seat_space, to_action
-from noma_gym.base_envs import SlotEnv
+from noma_gym.core import SlotEnv
 from noma_gym.model import Slot
-from noma_gym.support import Array
+from noma_gym.simulation.actions import as_array, checked_assignment, seat_space, to_action
+from noma_gym.utils import Array
 
 
 def _noma_env(env: gym.Env[Any, Any], wrapper: str) -> SlotEnv:

@@ -10,7 +10,7 @@ from noma_gym.model.objective import (
     make_objective,
     require_ideal,
 )
-from noma_gym.model.problem import ONE_ROW, Info, Packed, Problem, Problems, backed_off, problem_of
+from noma_gym.model.problem import ONE_ENV, Info, Packed, Problem, Problems, backed_off, problem_of
 from noma_gym.model.radio import Options, PowerMethod, Radio, add_radio, make_radio, radio_kind
 from noma_gym.model.rates import (
     is_stronger,
@@ -36,7 +36,7 @@ from noma_gym.model.receiver import (
     make_receiver,
     top_rate,
 )
-from noma_gym.model.scores import FAINT, MET, OBJECTIVES, Terms, score_cells
+from noma_gym.model.scores import FAINT, MET, OBJECTIVES, Terms, score_envs
 from noma_gym.model.seats import EMPTY, all_seats, fill_seats, is_seated, to_assignment, user_loads
 from noma_gym.model.slot import DECODINGS, Allocation, Slot, as_assignment, as_problems, check_caps
 from noma_gym.model.state import QUEUE, State, States

@@ -5,7 +5,7 @@ others easier, so the order does not change what it decodes in the end.
 """
 
 from noma_gym.model.receiver import Receiver, layer_capacity
-from noma_gym.support import Array, helper, inline
+from noma_gym.utils import Array, helper, inline
 
 TOLERANCE = 1e-9  # a rate that is short by this share, by rounding, is still decoded
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from noma_gym.support import Array
+from noma_gym.utils import Array
 
 # (16,), in bit/s/Hz, by CQI index. Index 0 is "out of range".
 CQI_EFFICIENCIES: Array = np.concatenate(

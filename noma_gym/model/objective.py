@@ -10,9 +10,9 @@ import numpy as np
 
 from noma_gym.model.problem import Problem, Problems
 from noma_gym.model.receiver import IDEAL
-from noma_gym.model.scores import FAINT, OBJECTIVES, Goal, score_cell
+from noma_gym.model.scores import FAINT, OBJECTIVES, Goal, score_env
 from noma_gym.model.seats import to_assignment
-from noma_gym.support import Array, check_choice, check_float, check_nonnegative
+from noma_gym.utils import Array, check_choice, check_float, check_nonnegative
 
 
 def _checked_minimums(value: Any) -> float | tuple[float, ...]:
@@ -114,7 +114,7 @@ class Objective:
         goal, shortfalls = self.packed(len(rates), float(problem.budget)), np.empty(len(rates))
         weights, rates = np.array(problem.weights, float), np.array(rates, float)
         served = live_links(problem, seats).sum(axis=0) > 0
-        return float(score_cell(goal, weights, served, rates, float(power_w), shortfalls)), shortfalls
+        return float(score_env(goal, weights, served, rates, float(power_w), shortfalls)), shortfalls
 
 
 PLAIN = Objective()

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from noma_gym.model.receiver import Receiver
-from noma_gym.support import Array, inline
+from noma_gym.utils import Array, inline
 
 Info = dict[str, Array]  # for each key of the env's `info`, a batch
 Packed = tuple[Any, ...]  # see `Problems.packed`
-ONE_ROW = np.zeros(1, np.int64)  # the `rows` of a batch of one
+ONE_ENV = np.zeros(1, np.int64)  # the `rows` of a batch of one
 
 
 class Problem(NamedTuple):

@@ -7,14 +7,14 @@ from typing import Any, ClassVar
 import numpy as np
 
 from noma_gym.model.problem import Info, Problems
-from noma_gym.support import Array, check_choice
+from noma_gym.utils import Array, check_choice
 
 Options = Mapping[str, Any]
 PowerMethod = Callable[[Array, Problems, Array, Array, Options], None]
 
 
 class Radio(ABC):
-    """Methods act on the cells in `rows` of a batch of `problems`. Seats and their powers are (n, K, d_f).
+    """Methods act on the envs in `env_indices` of a batch. Seats and their powers are (n, K, d_f).
 
     `options` holds the env's arguments by name, or the fields of a `Slot`.
 
@@ -38,25 +38,25 @@ class Radio(ABC):
     def check_slot(cls, slot: Any) -> None:
         """Refuse the fields of a `Slot` that this radio has no use for."""
 
-    def arrange(self, rows: Array, problems: Problems, seats: Array) -> None:  # noqa: B027
+    def arrange(self, env_indices: Array, problems: Problems, seats: Array) -> None:  # noqa: B027
         """Put each sub-channel's seats in the order that `transmit` takes them in, if it has one."""
 
-    def set_power(self, rows: Array, problems: Problems, seats: Array, power: Array) -> None:
-        self.arrange(rows, problems, seats)
-        self._method(rows, problems, seats, power, self.options)
+    def set_power(self, env_indices: Array, problems: Problems, seats: Array, power: Array) -> None:
+        self.arrange(env_indices, problems, seats)
+        self._method(env_indices, problems, seats, power, self.options)
 
     def transmitters(self, num_users: int) -> Array:
         """(M,): whose budget each user's links draw on, as numbers from 0."""
         return np.zeros(num_users, np.int64) if self.shares_budget else np.arange(num_users)
 
     @abstractmethod
-    def match(self, rows: Array, problems: Problems, seats: Array) -> None:
+    def match(self, env_indices: Array, problems: Problems, seats: Array) -> None:
         """Write greedy's seats."""
 
     @abstractmethod
     def transmit(
         self,
-        rows: Array,
+        env_indices: Array,
         problems: Problems,
         true_gains: Array,
         seats: Array,
@@ -66,8 +66,8 @@ class Radio(ABC):
         """Write the `power_w` and the delivered `rates` of `info`, (n, K, M), and its `weighted_sum_rate`."""
 
     @abstractmethod
-    def bound(self, rows: Array, problems: Problems) -> Array:
-        """For each of `rows`, a weighted sum-rate that no assignment exceeds."""
+    def bound(self, env_indices: Array, problems: Problems) -> Array:
+        """For each of `env_indices`, a weighted sum-rate that no assignment exceeds."""
 
 
 RADIOS: dict[str, type[Radio]] = {}

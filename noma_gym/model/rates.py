@@ -2,7 +2,7 @@
 
 from noma_gym.model.problem import Problem
 from noma_gym.model.receiver import IDEAL, Receiver, layer_rate
-from noma_gym.support import Array, helper, inline
+from noma_gym.utils import Array, helper, inline
 
 
 @inline

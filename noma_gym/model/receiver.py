@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from noma_gym.model.cqi import CQI_EFFICIENCIES
-from noma_gym.support import inline
+from noma_gym.utils import inline
 
 LOG2_E = 1 / math.log(2)
 LINKS = ("shannon", "cqi", "nr")

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from noma_gym.support import Array, kernel
+from noma_gym.utils import Array, kernel
 
 OBJECTIVES = ("weighted_sum_rate", "max_min", "energy_efficiency", "min_power")
 _SUM, _MAX_MIN, _EFFICIENCY = range(3)
@@ -16,7 +16,7 @@ Goal = tuple[int, Array, Terms]  # the place in OBJECTIVES, the (M,) minimums, a
 
 
 @kernel
-def score_cell(goal: Goal, weights: Array, served: Array, rates: Array, watts: float, out: Array) -> float:
+def score_env(goal: Goal, weights: Array, served: Array, rates: Array, watts: float, out: Array) -> float:
     """Write the shortfalls to `out`, and return the reward. The arrays are (M,)."""
     kind, minimums, (budget, mbps_per_rate, efficiency, circuit_power_w) = goal
     missed, total, least = 0.0, 0.0, np.inf
@@ -38,8 +38,8 @@ def score_cell(goal: Goal, weights: Array, served: Array, rates: Array, watts: f
 
 
 @kernel
-def score_cells(
-    rows: Array,
+def score_envs(
+    env_indices: Array,
     goal: Goal,
     gains: Array,
     weights: Array,
@@ -50,7 +50,7 @@ def score_cells(
     """`played` is the assignment, the power and the rates, each (n, K, M)."""
     (assignment, power, rates), budget = played, goal[2][0]
     served, sums = np.empty(gains.shape[2], np.bool_), np.empty(gains.shape[2])
-    for i in rows:
+    for i in env_indices:
         served.fill(False)
         sums.fill(0.0)
         watts = 0.0
@@ -60,4 +60,4 @@ def score_cells(
                     served[j] |= gains[i, k, j] * budget > FAINT
                     sums[j] += rates[i, k, j]
                     watts += power[i, k, j]
-        rewards[i] = score_cell(goal, weights[i], served, sums, watts, shortfalls[i])
+        rewards[i] = score_env(goal, weights[i], served, sums, watts, shortfalls[i])

@@ -6,7 +6,7 @@ have the same shape.
 
 import numpy as np
 
-from noma_gym.support import Array, helper, inline, kernel
+from noma_gym.utils import Array, helper, inline, kernel
 
 EMPTY = -1
 

@@ -7,12 +7,12 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from noma_gym.model.objective import Objective, make_objective, require_ideal
-from noma_gym.model.problem import ONE_ROW, Problems, backed_off
+from noma_gym.model.problem import ONE_ENV, Problems, backed_off
 from noma_gym.model.radio import RADIOS, Radio
 from noma_gym.model.receiver import LINKS, MAX_GAP_DB, make_receiver
-from noma_gym.model.scores import score_cells
+from noma_gym.model.scores import score_envs
 from noma_gym.model.state import State
-from noma_gym.support import (
+from noma_gym.utils import (
     Array,
     check_choice,
     check_flag,
@@ -130,7 +130,7 @@ class Slot:
         )
         shortfalls, value = np.empty((1, self.num_users)), np.empty(1)
         played = assignment, power, rates
-        score_cells(ONE_ROW, goal, problems.gains, problems.weights, played, shortfalls, value)
+        score_envs(ONE_ENV, goal, problems.gains, problems.weights, played, shortfalls, value)
         return value.item(), shortfalls[0]
 
     def __reduce__(self) -> tuple[Any, ...]:  # copies and pickles are read-only too

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from noma_gym.support import Array, record_type
+from noma_gym.utils import Array, record_type
 
 # One user's queue. All but the last five are zero when it is empty.
 QUEUE = record_type(

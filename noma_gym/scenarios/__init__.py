@@ -3,11 +3,11 @@
 from noma_gym.scenarios.record import (
     ANY_RADIO,
     Arguments,
+    Baselines,
     Benchmark,
     EnvId,
     Interface,
     Interfaces,
-    Rivals,
     Scenario,
     Training,
 )

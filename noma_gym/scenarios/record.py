@@ -4,9 +4,9 @@ from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple
 
-from noma_gym.scoring import Scoring
+from noma_gym.metrics import Scoring
 from noma_gym.simulation import Parts
-from noma_gym.storage import describe
+from noma_gym.utils.storage import describe
 
 # A scenario on the shared simulator may extend this, so that the baselines which suit any radio play it.
 ANY_RADIO = "any_radio"
@@ -81,11 +81,11 @@ class Interfaces:
     wrappers: Mapping[type, str] = field(default_factory=dict)
 
 
-class Rivals(NamedTuple):
+class Baselines(NamedTuple):
     """Names of baselines."""
 
     reference: str | None  # differences are measured from it: the field's usual method
-    to_beat: tuple[str, ...]  # the strongest first. `train` validates against them
+    strongest: tuple[str, ...]  # the strongest first. `train` validates against them
     has_optimum: bool = False  # `baselines.solve_optimal` certifies each slot
 
 
@@ -148,7 +148,7 @@ class Scenario:
             belong to a policy, so a trained model is played with those of its training.
         goal_arguments: those that set `config.goal`. Tables mark a policy that aims at another goal.
         derived_arguments: those that follow from others, so that a change in them is no news to a model.
-        draws: a learned policy samples its actions, unless the user says otherwise.
+        sample_actions: a learned policy samples its actions, unless the user says otherwise.
         parallel_entry_point: of a PettingZoo env, which is made from the Gymnasium env. With one, tables say
             whether a learned policy's agents see one another's rows.
     """
@@ -157,7 +157,7 @@ class Scenario:
     title: str
     ids: Mapping[str, EnvId]
     arguments: Arguments
-    rivals: Rivals
+    baselines: Baselines
     scoring: Scoring
     interfaces: Interfaces = Interfaces()
     training: Training = Training()
@@ -167,7 +167,7 @@ class Scenario:
     policy_arguments: tuple[str, ...] = ()
     goal_arguments: tuple[str, ...] = ()
     derived_arguments: tuple[str, ...] = ()
-    draws: bool = False
+    sample_actions: bool = False
     parallel_entry_point: str | None = None
 
     def __post_init__(self) -> None:
@@ -176,11 +176,11 @@ class Scenario:
     def is_among(self, names: Collection[str]) -> bool:
         return self.name in names or self.extends in names
 
-    def check_plays(self, label: str, names: Collection[str]) -> None:
+    def check_supported_by(self, label: str, names: Collection[str]) -> None:
         """Refuse a policy that states other scenarios."""
         if not self.is_among(names):
             made_for = "; ".join(_TITLES.get(name, name) for name in names)
             raise ValueError(
                 f"{label} does not play {self.title}. It is made for {made_for}. "
-                f"Try {', '.join(self.rivals.to_beat)}"
+                f"Try {', '.join(self.baselines.strongest)}"
             )

@@ -17,7 +17,7 @@ from noma_gym.scenarios.steered.record import STEERED
 from noma_gym.scenarios.traffic.record import TRAFFIC
 from noma_gym.scenarios.uav.record import UAV
 from noma_gym.scenarios.uplink.record import UPLINK, UPLINK_TRAFFIC
-from noma_gym.support import check_choice
+from noma_gym.utils import check_choice
 
 SCENARIOS = [DOWNLINK, OBJECTIVES, PAIRING, TRAFFIC, UPLINK, UPLINK_TRAFFIC, HARQ, GRANT_FREE]
 SCENARIOS += [STEERED, RIS, UAV, BEAMS, CELLS]

@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from noma_gym.actions import ACTIONS, Action
-from noma_gym.observations import OBSERVATIONS
-from noma_gym.radio import Mac
-from noma_gym.rendering import Scene
+from noma_gym.simulation.actions import ACTIONS, Action
+from noma_gym.simulation.observations import OBSERVATIONS
+from noma_gym.simulation.radio import Mac
+from noma_gym.simulation.rendering import Scene
 
 
 class Parts(NamedTuple):

@@ -1,16 +1,16 @@
 """The sums that the simulator keeps of the users' rates."""
 
 from noma_gym.model import EMPTY, LOG2_E, log1p
-from noma_gym.support import Array, kernel
+from noma_gym.utils import Array, kernel
 
 _LEAST_PRIOR = 1e-30  # keeps the weights defined when the first slot is a total outage
 
 
 @kernel
-def start_totals(rows: Array, gains: Array, budget: float, total_rates: Array) -> None:
+def start_totals(env_indices: Array, gains: Array, budget: float, total_rates: Array) -> None:
     """Credit an imaginary first slot, in which every user had K / M times the mean link rate."""
     _, num_subchannels, num_users = gains.shape
-    for i in rows:
+    for i in env_indices:
         nats, product = 0.0, 0.0  # the product of 1 + SNR, less 1, stands in for most of the logarithms
         for gain in gains[i].flat:
             product += gain * (budget / num_subchannels) * (1.0 + product)
@@ -20,9 +20,9 @@ def start_totals(rows: Array, gains: Array, budget: float, total_rates: Array) -
 
 
 @kernel
-def mean_rates(rows: Array, seats: Array, rates: Array, efficiency: Array) -> None:
+def mean_rates(env_indices: Array, seats: Array, rates: Array, efficiency: Array) -> None:
     """The spectral efficiency: a sub-channel's mean rate."""
-    for i in rows:
+    for i in env_indices:
         total = 0.0
         for k in range(seats.shape[1]):
             for s in range(seats.shape[2]):
@@ -31,8 +31,8 @@ def mean_rates(rows: Array, seats: Array, rates: Array, efficiency: Array) -> No
 
 
 @kernel
-def end_slot(rows: Array, seats: Array, rates: Array, total_rates: Array, clock: Array) -> None:
-    for i in rows:
+def end_slot(env_indices: Array, seats: Array, rates: Array, total_rates: Array, clock: Array) -> None:
+    for i in env_indices:
         for k in range(seats.shape[1]):
             for s in range(seats.shape[2]):
                 if seats[i, k, s] != EMPTY:

@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 
-from noma_gym.support import MAX_USERS, Array, check_choice, suggestion
 from noma_gym.traces.arrivals import Arrivals, from_zero
 from noma_gym.traces.names import axis_named, spaced
 from noma_gym.traces.refusal import Refusal, check_array, one_of_several, reading
@@ -22,6 +21,7 @@ from noma_gym.traces.tables import open_table
 from noma_gym.traces.tables.fields import GROUPED, is_number
 from noma_gym.traces.tables.table import Table
 from noma_gym.traces.tables.users import users_by_cell, warn_of_shared_ids
+from noma_gym.utils import MAX_USERS, Array, check_choice, suggestion
 
 TIME_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 SIZE_UNITS = {"bit": 1.0, "byte": 8.0}

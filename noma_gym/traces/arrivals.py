@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from noma_gym.support import MAX_USERS, Array, check_float, check_int
+from noma_gym.utils import MAX_USERS, Array, check_float, check_int
 
 
 def from_zero(time_s: Array) -> Array:

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from noma_gym.support import MAX_USERS, Array, check_choice
 from noma_gym.traces.refusal import Refusal
+from noma_gym.utils import MAX_USERS, Array, check_choice
 
 KEPT = ("episode", "slot", "subchannel", "user")  # a trace's, in order
 AXES = (*KEPT, "antenna", "part")

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from noma_gym.support import Array
 from noma_gym.traces.refusal import Locate
+from noma_gym.utils import Array
 
 
 @dataclass(frozen=True)

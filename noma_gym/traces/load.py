@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from noma_gym.support import Array, check_choice, check_flag, check_float
 from noma_gym.traces.axes import AXES, arrange, as_complex, check_shape, parse_axes, parse_axis
 from noma_gym.traces.labelled import warn_of_uneven_slots
 from noma_gym.traces.missing import MISSING, check_missing, hold
@@ -15,6 +14,7 @@ from noma_gym.traces.sources import read_source, source_name
 from noma_gym.traces.spellings import warn_of_spellings
 from noma_gym.traces.trace import Trace
 from noma_gym.traces.units import SNR_UNITS, UNITS, to_gains, warn_of_levels, warn_of_parts
+from noma_gym.utils import Array, check_choice, check_flag, check_float
 
 
 def _check_columns(columns: Mapping[str, str] | None, axes: list[str]) -> dict[str, str]:

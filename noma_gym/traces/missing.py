@@ -4,9 +4,9 @@ import warnings
 
 import numpy as np
 
-from noma_gym.support import Array
 from noma_gym.traces.refusal import Locate, Refusal, first_index
 from noma_gym.traces.request import Request
+from noma_gym.utils import Array
 
 MISSING = ("error", "outage", "hold")
 AS_OUTAGE = "missing='outage' (--missing outage)"

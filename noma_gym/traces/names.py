@@ -3,9 +3,9 @@
 import re
 from collections.abc import Collection, Mapping
 
-from noma_gym.support import suggestion
 from noma_gym.traces.refusal import Refusal, listing
 from noma_gym.traces.spellings import folded
+from noma_gym.utils import suggestion
 
 _AXIS_WORDS = {
     "user": "user ue imsi rnti receiver node terminal device",

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from noma_gym.support import Array
+from noma_gym.utils import Array
 
 MAX_ARRAY_BYTES = 2 * 2**30
 MAX_UNPACKED_BYTES = 2**30  # of text, a gzip file or a workbook

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from noma_gym.support import check_choice
+from noma_gym.utils import check_choice
 
 
 def check_variable_and_decimal(variable: object, decimal: object) -> None:

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from noma_gym.support import Array
 from noma_gym.traces.arrays import ARRAY_READERS
 from noma_gym.traces.formats import identified
 from noma_gym.traces.labelled import Labelled
@@ -17,6 +16,7 @@ from noma_gym.traces.refusal import Refusal, catching_damage, check_array, one_o
 from noma_gym.traces.request import Request
 from noma_gym.traces.stacking import stack
 from noma_gym.traces.tables import frame_to_array, table_file_to_array
+from noma_gym.utils import Array
 
 
 def is_path(source: Any) -> bool:

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from noma_gym.support import Array
 from noma_gym.traces.labelled import Labelled, as_times
 from noma_gym.traces.missing import AS_HOLD
 from noma_gym.traces.names import natural_key
 from noma_gym.traces.refusal import Refusal, check_array, one_of_several
 from noma_gym.traces.request import Request
 from noma_gym.traces.spellings import folded
+from noma_gym.utils import Array
 
 
 def _keys(part: Labelled, axis: str, position: int) -> Array | None:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from noma_gym.support import MAX_SUBCHANNELS, Array, check_float
+from noma_gym.utils import MAX_SUBCHANNELS, Array, check_float
 
 
 @dataclass(frozen=True, eq=False, repr=False)

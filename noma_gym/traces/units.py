@@ -5,9 +5,9 @@ import warnings
 import numpy as np
 
 from noma_gym.model import CQI_EFFICIENCIES
-from noma_gym.support import Array
 from noma_gym.traces.missing import AS_OUTAGE
 from noma_gym.traces.refusal import Locate, Refusal, first_index
+from noma_gym.utils import Array
 
 SNR_UNITS = ("snr", "snr_db", "cqi")
 UNITS = ("amplitude", "gain", "gain_db", "loss_db", *SNR_UNITS)

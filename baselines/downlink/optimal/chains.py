@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from noma_gym.model import EMPTY
-from noma_gym.power import area, crossing, set_surplus, useful_links
-from noma_gym.support import Array, helper, kernel
+from noma_gym.solvers.power import area, crossing, set_surplus, useful_links
+from noma_gym.utils import Array, helper, kernel
 
 
 class Graph(NamedTuple):

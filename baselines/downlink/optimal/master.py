@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, linprog, milp
 
 from noma_gym.model import EMPTY
-from noma_gym.support import Array
+from noma_gym.utils import Array
 
 _SCALE = 1e3
 

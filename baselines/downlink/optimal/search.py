@@ -23,10 +23,10 @@ from baselines.objectives.optimum import optimal_seats
 from baselines.objectives.swap import planned
 from noma_gym import Allocation, Slot, allocate_power, relaxed_bound
 from noma_gym.model import EMPTY, to_assignment
-from noma_gym.objectives import with_seats_filled
-from noma_gym.power import solve_power
-from noma_gym.radio import greedy_seats
-from noma_gym.support import Array, check_float
+from noma_gym.simulation.radio import greedy_seats
+from noma_gym.solvers.objectives import with_seats_filled
+from noma_gym.solvers.power import solve_power
+from noma_gym.utils import Array, check_float
 
 _TARGET_GAP = 1e-7
 _SLACK = 1e-9  # added to every bound, for rounding and for the solver's tolerances

@@ -8,7 +8,7 @@ import pandas as pd
 
 from noma_bench.metrics.statistics import half_width
 from noma_bench.policies.resolving import resolve
-from noma_gym.support import Array
+from noma_gym.utils import Array
 
 
 def count(policy: str, num_users: int, episodes: int) -> dict[str, Array]:

@@ -12,7 +12,7 @@ from noma_bench.studies.folder import VERSION, Study, study
 from noma_bench.studies.paper import convergence
 from noma_bench.studies.paper.plots import plot
 from noma_bench.studies.sweep import grid, point_name
-from noma_gym.config import Config
+from noma_gym.simulation.config import Config
 
 
 @dataclass(frozen=True)

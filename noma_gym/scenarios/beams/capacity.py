@@ -7,7 +7,7 @@ At any q, concavity bounds the maximum by f(q) + max_i f'_i(q) - q f'(q).
 
 import numpy as np
 
-from noma_gym.support import Array
+from noma_gym.utils import Array
 
 MAX_SNR_DB = 130  # above this, the noise is lost in the rounding of the signals
 MAX_BOUND_SIZE = 1024  # of num_users * num_antennas^2

@@ -2,13 +2,13 @@
 
 from gymnasium.vector import VectorEnv
 
-from noma_gym.base_envs import BaseVectorEnv
-from noma_gym.scenarios.beams.arguments import BeamsArguments
+from noma_gym.core import BaseVectorEnv
+from noma_gym.scenarios.beams.config import BeamsConfig
 from noma_gym.scenarios.beams.picture import draw_control
-from noma_gym.steering import SteeringEnv
+from noma_gym.scenarios.controllable import ControllableEnv
 
 
-class BeamsEnv(SteeringEnv):
+class BeamsEnv(ControllableEnv):
     """The agent sets the precoder of a base station with A antennas. Users share each beam by NOMA.
 
     ## Action
@@ -28,13 +28,13 @@ class BeamsEnv(SteeringEnv):
     Truncated after `num_slots` slots; never terminated.
 
     ## Arguments
-    Those of `BeamsArguments`; docs/envs/beams.md describes them.
+    Those of `BeamsConfig`; docs/envs/beams.md describes them.
 
     ## Versions
     v0: the first.
     """
 
-    arguments = BeamsArguments
+    arguments = BeamsConfig
     row_name = "beam"
     draw_control = staticmethod(draw_control)
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from noma_gym.scenarios.beams.capacity import capacity_bound
 from noma_gym.scenarios.beams.precoders import wmmse_precoders, zero_forcing_precoders
-from noma_gym.steering import array_response, rician, snr_feature
-from noma_gym.support import Array
+from noma_gym.scenarios.controllable import array_response, rician, snr_feature
+from noma_gym.utils import Array
 
 
 @dataclass(eq=False)

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from noma_gym.scenarios.beams.recorded import RecordedBeams
-from noma_gym.steering import array_response, draw_gains, draw_users
-from noma_gym.support import Array
+from noma_gym.scenarios.controllable import array_response, draw_gains, draw_users
+from noma_gym.utils import Array
 
 _STYLES = ("-", "--", "-.", ":")
 

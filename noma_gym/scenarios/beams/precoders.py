@@ -6,7 +6,7 @@ a power of 1.
 
 import numpy as np
 
-from noma_gym.support import Array
+from noma_gym.utils import Array
 
 _WMMSE_ITERATIONS = 100
 _WMMSE_TOLERANCE = 1e-5

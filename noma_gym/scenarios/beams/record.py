@@ -3,15 +3,15 @@
 from dataclasses import replace
 from typing import Any
 
-from noma_gym.scenarios.beams.arguments import BeamsArguments
+from noma_gym.metrics import Settings
 from noma_gym.scenarios.beams.capacity import MAX_BOUND_SIZE, is_bound_affordable
-from noma_gym.scenarios.record import Arguments, Benchmark, Rivals
+from noma_gym.scenarios.beams.config import BeamsConfig
+from noma_gym.scenarios.controllable import ControllableScoring
+from noma_gym.scenarios.record import Arguments, Baselines, Benchmark
 from noma_gym.scenarios.steered.record import SLOT_BY_SLOT, STEERED, env_id
-from noma_gym.scoring import Settings
-from noma_gym.steering import SteeredScoring
 
 
-class BeamsScoring(SteeredScoring):
+class BeamsScoring(ControllableScoring):
     def sizes(self, config: dict[str, Any]) -> str:
         return f"{config['num_antennas']} antennas, {config['num_users']} users"
 
@@ -36,8 +36,8 @@ BEAMS = replace(
             "Set the precoder of several antennas; users share each beam.", "beams", "Beams"
         )
     },
-    arguments=Arguments(BeamsArguments),
-    rivals=Rivals("zf", ("ascent", "wmmse", "zf")),
+    arguments=Arguments(BeamsConfig),
+    baselines=Baselines("zf", ("ascent", "wmmse", "zf")),
     scoring=BeamsScoring(),
     training=SLOT_BY_SLOT,
     benchmark=Benchmark(

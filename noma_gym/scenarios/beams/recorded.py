@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from noma_gym.scenarios.beams.model import Beams
-from noma_gym.support import Array
 from noma_gym.traces import Trace
+from noma_gym.utils import Array
 
 _PLAUSIBLE_SNR_DB = (-20, 100)
 

@@ -2,13 +2,13 @@
 
 from gymnasium.vector import VectorEnv
 
-from noma_gym.base_envs import BaseVectorEnv
-from noma_gym.scenarios.cells.arguments import CellsArguments
+from noma_gym.core import BaseVectorEnv
+from noma_gym.scenarios.cells.config import CellsConfig
 from noma_gym.scenarios.cells.picture import draw_control
-from noma_gym.steering import SteeringEnv
+from noma_gym.scenarios.controllable import ControllableEnv
 
 
-class CellsEnv(SteeringEnv):
+class CellsEnv(ControllableEnv):
     """The agent sets the powers of C cells that share K sub-channels, and so their interference.
 
     ## Action
@@ -28,13 +28,13 @@ class CellsEnv(SteeringEnv):
     Truncated after `num_slots` slots; never terminated.
 
     ## Arguments
-    Those of `CellsArguments`; docs/envs/cells.md describes them.
+    Those of `CellsConfig`; docs/envs/cells.md describes them.
 
     ## Versions
     v0: the first.
     """
 
-    arguments = CellsArguments
+    arguments = CellsConfig
     row_name = "sub-channel, cell by cell"
     draw_control = staticmethod(draw_control)
 

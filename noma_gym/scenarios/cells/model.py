@@ -6,9 +6,9 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from noma_gym.scenarios.cells.layout import in_hexagon, sites, wrap
-from noma_gym.steering import snr_feature
-from noma_gym.support import Array
+from noma_gym.scenarios.cells.hexagons import in_hexagon, sites, wrap
+from noma_gym.scenarios.controllable import snr_feature
+from noma_gym.utils import Array
 
 NEAREST_M = 35.0
 

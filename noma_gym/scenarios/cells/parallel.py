@@ -5,8 +5,8 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from noma_gym.base_envs.parallel import BaseParallelEnv
-from noma_gym.support import Array
+from noma_gym.core.parallel import BaseParallelEnv
+from noma_gym.utils import Array
 
 _WEIGHT = -3  # the column in a user's row
 

@@ -3,14 +3,14 @@
 from dataclasses import replace
 from typing import Any
 
-from noma_gym.scenarios.cells.arguments import CellsArguments
-from noma_gym.scenarios.record import Arguments, Benchmark, Rivals
+from noma_gym.metrics import Settings
+from noma_gym.scenarios.cells.config import CellsConfig
+from noma_gym.scenarios.controllable import ControllableScoring, plays
+from noma_gym.scenarios.record import Arguments, Baselines, Benchmark
 from noma_gym.scenarios.steered.record import SLOT_BY_SLOT, STEERED, env_id
-from noma_gym.scoring import Settings
-from noma_gym.steering import SteeredScoring, plays
 
 
-class CellsScoring(SteeredScoring):
+class CellsScoring(ControllableScoring):
     def sizes(self, config: dict[str, Any]) -> str:
         return "{num_cells} cells of {users_per_cell} users, {num_subchannels} sub-channels".format(**config)
 
@@ -26,8 +26,8 @@ CELLS = replace(
     name="cells",
     title="several cells",
     ids={"NOMA-Cells-v0": env_id("Set the powers of several cells that interfere.", "cells", "Cells")},
-    arguments=Arguments(CellsArguments, parts=("weights", "reward")),
-    rivals=Rivals("full-power", ("ascent", "full-power", "reuse")),
+    arguments=Arguments(CellsConfig, parts=("weights", "reward")),
+    baselines=Baselines("full-power", ("ascent", "full-power", "reuse")),
     scoring=CellsScoring(),
     training=SLOT_BY_SLOT,
     benchmark=Benchmark(

@@ -2,7 +2,7 @@
 
 from gymnasium.vector import VectorEnv
 
-from noma_gym.base_envs import SlotVectorEnv
+from noma_gym.core import SlotVectorEnv
 from noma_gym.scenarios.scheduling.env import SchedulingEnv
 
 

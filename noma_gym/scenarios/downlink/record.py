@@ -1,10 +1,10 @@
 """NOMA-v0, and its variants in size and in the kind of action."""
 
+from noma_gym.metrics import FullBufferScoring
 from noma_gym.model import GOAL_ARGUMENTS
 from noma_gym.scenarios.downlink.config import DownlinkConfig
-from noma_gym.scenarios.record import Benchmark, EnvId, Rivals, Scenario, Training
+from noma_gym.scenarios.record import Baselines, Benchmark, EnvId, Scenario, Training
 from noma_gym.scenarios.scheduling import SCHEDULED, SchedulingArguments
-from noma_gym.scoring import FullBufferScoring
 
 _ENV, _BOX = "noma_gym.scenarios.downlink.env", "noma_gym.scenarios.downlink.box_envs"
 SEATS_BATCH, PRIORITIES_BATCH = f"{_ENV}:NomaVectorEnv", f"{_BOX}:PriorityVectorEnv"
@@ -59,7 +59,7 @@ DOWNLINK = Scenario(
     title="the downlink with full buffers",
     ids=_IDS,
     arguments=SchedulingArguments(DownlinkConfig),
-    rivals=Rivals("jspa-1", ("jspa-1", "greedy", "ra-noma"), has_optimum=True),
+    baselines=Baselines("jspa-1", ("jspa-1", "greedy", "ra-noma"), has_optimum=True),
     scoring=FullBufferScoring(),
     interfaces=SCHEDULED,
     training=Training(

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from noma_gym.base_envs import SeatBySeatEnv
+from noma_gym.core import SeatBySeatEnv
 from noma_gym.scenarios.downlink.env import NomaEnv
-from noma_gym.support import Array
+from noma_gym.utils import Array
 
 
 class SequentialEnv(SeatBySeatEnv, NomaEnv):

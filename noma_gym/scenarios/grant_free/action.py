@@ -5,16 +5,16 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from noma_gym.actions import Action, as_array, refuse_entry
 from noma_gym.model import EMPTY, Info
-from noma_gym.radio import Mac
 from noma_gym.scenarios.grant_free.config import GrantFreeConfig
-from noma_gym.support import Array, kernel
+from noma_gym.simulation.actions import Action, as_array, refuse_entry
+from noma_gym.simulation.radio import Mac
+from noma_gym.utils import Array, kernel
 
 
 @kernel
 def _invert_channels(
-    rows: Array,
+    env_indices: Array,
     actions: Array,
     levels: Array,
     gains: Array,
@@ -25,7 +25,7 @@ def _invert_channels(
     """A device sends with the power that brings it to its level, or with its budget if that is less."""
     seats, power, assignment, repaired = out
     taken = np.empty(gains.shape[1], np.int64)
-    for i in rows:
+    for i in env_indices:
         seats[i], assignment[i], repaired[i], taken[:] = EMPTY, False, 0, 0
         for j, choice in enumerate(actions[i]):
             if choice and backlog[i, j] > 0.0:
@@ -64,6 +64,8 @@ class Access(Action):
             "a scheduler plays NOMA-Traffic-v0 with direction='uplink'"
         )
 
-    def plan(self, rows: Array, actions: Array, info: Info) -> None:
+    def plan(self, env_indices: Array, actions: Array, info: Info) -> None:
         problems, out = self._problems, (self.seats, self.power, info["assignment"], info["repaired"])
-        _invert_channels(rows, actions, self._levels, problems.gains, problems.backlog, problems.budget, out)
+        _invert_channels(
+            env_indices, actions, self._levels, problems.gains, problems.backlog, problems.budget, out
+        )

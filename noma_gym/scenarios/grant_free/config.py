@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from noma_gym.config import Config, Values, argument
 from noma_gym.scenarios.uplink import UplinkTrafficConfig
-from noma_gym.support import Array, Idle
+from noma_gym.simulation.config import Config, Values, argument
 from noma_gym.traces import Arrivals
+from noma_gym.utils import Array, Idle
 
 _MAX_LEVEL_DB = 200.0
 _DEFAULTS = {

@@ -4,7 +4,7 @@ from typing import Any
 
 from gymnasium.vector import VectorEnv
 
-from noma_gym.base_envs import SlotVectorEnv
+from noma_gym.core import SlotVectorEnv
 from noma_gym.scenarios.scheduling import SchedulingConfig
 from noma_gym.scenarios.scheduling.env import SchedulingEnv
 

@@ -4,12 +4,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from noma_gym.channels import Channels
 from noma_gym.model import EMPTY, Info, States
-from noma_gym.radio import Mac
 from noma_gym.scenarios.grant_free.config import GrantFreeConfig
 from noma_gym.scenarios.grant_free.receiver import decode
-from noma_gym.support import Array, Streams, kernel, record_type
+from noma_gym.simulation.channels import Channels
+from noma_gym.simulation.radio import Mac
+from noma_gym.utils import Array, Streams, kernel, record_type
 
 # What a device remembers of the last slot.
 _OUTCOME = record_type(
@@ -34,7 +34,7 @@ class AccessStates(States):
 
 @kernel
 def _receive(
-    rows: Array,
+    env_indices: Array,
     seats: Array,
     power: Array,
     gains: tuple[Array, Array],
@@ -45,7 +45,7 @@ def _receive(
 ) -> None:
     (known, true), (min_sinr, residual, rate), (link_power, rates, received, sums) = gains, receiver, out
     senders = np.empty(seats.shape[2], np.int64)
-    for i in rows:
+    for i in env_indices:
         link_power[i], rates[i], received[i], sums[i] = 0.0, 0.0, 0.0, 0.0
         for outcome in outcomes[i]:
             outcome.snr, outcome.ack, outcome.nack = 0.0, 0, 0
@@ -67,8 +67,8 @@ def _receive(
 
 
 @kernel
-def _count_failures(rows: Array, frames_lost: Array, outcomes: Array) -> None:
-    for i in rows:
+def _count_failures(env_indices: Array, frames_lost: Array, outcomes: Array) -> None:
+    for i in env_indices:
         for j, outcome in enumerate(outcomes[i]):
             outcome.failures = 0 if outcome.ack or frames_lost[i, j] else outcome.failures + outcome.nack
 
@@ -88,14 +88,14 @@ class GrantFreeMac(Mac):
         )
         self._receiver = config.min_sinr, config.sic_residual, config.packet_rate
 
-    def reset(self, rows: Array) -> None:
-        super().reset(rows)
-        self.states.outcomes[rows], self.states.loads[rows] = 0, 0
+    def reset(self, env_indices: Array) -> None:
+        super().reset(env_indices)
+        self.states.outcomes[env_indices], self.states.loads[env_indices] = 0, 0
 
-    def transmit(self, rows: Array, seats: Array, power: Array, info: Info) -> Array:
+    def transmit(self, env_indices: Array, seats: Array, power: Array, info: Info) -> Array:
         states, gains = self.states, (self._channels.gains, self._channels.true_gains)
         out = info["power_w"], info["rates"], info["received_snr"], info["weighted_sum_rate"]
-        _receive(rows, seats, power, gains, self._receiver, states.outcomes, states.loads, out)
-        self._traffic.serve(rows, states.clock, info)
-        _count_failures(rows, info["frames_lost"], states.outcomes)
+        _receive(env_indices, seats, power, gains, self._receiver, states.outcomes, states.loads, out)
+        self._traffic.serve(env_indices, states.clock, info)
+        _count_failures(env_indices, info["frames_lost"], states.outcomes)
         return info["rates"]

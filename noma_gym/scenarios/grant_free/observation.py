@@ -8,8 +8,8 @@ from gymnasium import spaces
 
 from noma_gym.model import Slot
 from noma_gym.scenarios.grant_free.config import GrantFreeConfig
-from noma_gym.support import Array, kernel
-from noma_gym.traffic import ROUNDING
+from noma_gym.simulation.traffic import ROUNDING
+from noma_gym.utils import Array, kernel
 
 _MAX_COUNT = 1e6
 _MAX_SNR = 1e30
@@ -44,7 +44,7 @@ def split_rows(observations: Any) -> Rows:
 
 @kernel
 def _write(
-    rows: Array,
+    env_indices: Array,
     state: tuple[Array, Array, Array, Array, Array],
     scales: tuple[float, float, float],
     snrs: Array,
@@ -55,7 +55,7 @@ def _write(
     _, num_subchannels, num_users = gains.shape
     sent, decoded = _SINGLE + num_subchannels, _SINGLE + 2 * num_subchannels
     broadcast = np.empty(2 * num_subchannels, np.float32)
-    for n, i in enumerate(rows):
+    for n, i in enumerate(env_indices):
         congestion = 0.0
         for k, load in enumerate(loads[i]):
             congestion += load.congestion
@@ -105,11 +105,11 @@ class DevicesObservation:
         columns.snr[:] = columns.sent[:] = columns.undecoded[:] = math.log10(_MAX_SNR) + 1
         return spaces.Box(np.zeros_like(high), high)
 
-    def write(self, rows: Array, states: Any, weights: Array, out: Array) -> None:
+    def write(self, env_indices: Array, states: Any, weights: Array, out: Array) -> None:
         """`states` are those of a `GrantFreeMac`."""
         snrs = np.empty((*out.shape[:2], self._config.num_subchannels), np.float32)
         state = states.gains, states.queues, states.clock, states.outcomes, states.loads
-        _write(rows, state, self._scales, snrs, out)
+        _write(env_indices, state, self._scales, snrs, out)
         _put_snrs(np.log10(snrs, out=snrs), out)
 
     def to_slot(self, observation: Any) -> Slot:

@@ -6,8 +6,8 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from noma_gym.base_envs.parallel import BaseParallelEnv
-from noma_gym.support import Array
+from noma_gym.core.parallel import BaseParallelEnv
+from noma_gym.utils import Array
 
 _OWN_INFO = ("frames_arrived", "frames_delivered", "frames_lost")
 

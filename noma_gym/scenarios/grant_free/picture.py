@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from noma_gym.rendering import BlockScene, Panel
-from noma_gym.support import Array
+from noma_gym.simulation.rendering import BlockScene, Panel
+from noma_gym.utils import Array
 
 _MAX_LABELS = 60
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from noma_gym.scenarios.grant_free.config import GrantFreeConfig
 from noma_gym.scenarios.grant_free.observation import Rows
-from noma_gym.support import Array
+from noma_gym.utils import Array
 
 _ROUNDING = 1e-4  # of a level, in float32
 

@@ -4,7 +4,7 @@ The strongest packet is decoded if its SINR reaches the threshold, and is then c
 with the next, and stops at the first failure. Powers are in units of the noise.
 """
 
-from noma_gym.support import Array, helper
+from noma_gym.utils import Array, helper
 
 _ROUNDING = 1e-9  # with no margin, a level's SINR is exactly the threshold
 

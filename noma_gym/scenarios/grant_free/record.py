@@ -4,15 +4,15 @@ from typing import Any
 
 from gymnasium import spaces
 
+from noma_gym.metrics import FrameScoring
 from noma_gym.scenarios.grant_free.action import Access
 from noma_gym.scenarios.grant_free.config import GrantFreeConfig
 from noma_gym.scenarios.grant_free.mac import GrantFreeMac
 from noma_gym.scenarios.grant_free.observation import DevicesObservation
 from noma_gym.scenarios.grant_free.picture import ReceivedScene
-from noma_gym.scenarios.record import Benchmark, EnvId, Interface, Interfaces, Rivals, Scenario, Training
+from noma_gym.scenarios.record import Baselines, Benchmark, EnvId, Interface, Interfaces, Scenario, Training
 from noma_gym.scenarios.scheduling import SchedulingArguments
 from noma_gym.scenarios.traffic.record import TRAFFIC
-from noma_gym.scoring import FrameScoring
 from noma_gym.simulation import Parts
 
 
@@ -36,7 +36,7 @@ GRANT_FREE = Scenario(
         )
     },
     arguments=SchedulingArguments(GrantFreeConfig),
-    rivals=Rivals("noma-aloha", ("hopping-aloha", "deadline-aloha", "noma-aloha")),
+    baselines=Baselines("noma-aloha", ("hopping-aloha", "deadline-aloha", "noma-aloha")),
     scoring=GrantFreeScoring(),
     interfaces=Interfaces({"access": Interface("NOMA-GrantFree-v0", (spaces.Space,))}),
     training=Training(
@@ -59,6 +59,6 @@ GRANT_FREE = Scenario(
     ),
     parts=Parts(GrantFreeMac, {"access": Access}, {"devices": DevicesObservation}, ReceivedScene),
     derived_arguments=("max_users_per_subchannel", "traffic_mbps"),
-    draws=True,
+    sample_actions=True,
     parallel_entry_point="noma_gym.scenarios.grant_free.parallel:DevicesEnv",
 )

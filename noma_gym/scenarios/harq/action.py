@@ -1,16 +1,16 @@
 """The priorities, and M more entries that move each user's back-off for this slot."""
 
-from noma_gym.actions import Priorities
 from noma_gym.model import Info
-from noma_gym.support import Array, kernel
+from noma_gym.simulation.actions import Priorities
+from noma_gym.utils import Array, kernel
 
 STEP_DB = 6.0  # that an action can add to a user's back-off, or take from it
 
 
 @kernel
-def _shift(rows: Array, actions: Array, planned: Array) -> None:
+def _shift(env_indices: Array, actions: Array, planned: Array) -> None:
     num_users = planned.shape[2]
-    for i in rows:
+    for i in env_indices:
         for j in range(num_users):
             share = 10.0 ** (-STEP_DB * actions[i, num_users + j] / 10.0)
             for k in range(planned.shape[1]):
@@ -22,6 +22,6 @@ class PrioritiesAndBackoffs(Priorities):
     def size(self) -> int:
         return 2 * self._config.num_users
 
-    def plan(self, rows: Array, actions: Array, info: Info) -> None:
-        _shift(rows, actions, self._problems.gains)
-        super().plan(rows, actions, info)
+    def plan(self, env_indices: Array, actions: Array, info: Info) -> None:
+        _shift(env_indices, actions, self._problems.gains)
+        super().plan(env_indices, actions, info)

@@ -10,7 +10,7 @@ import numpy as np
 
 from noma_gym.model import State
 from noma_gym.scenarios.harq.prediction import TAPS, learn, solve
-from noma_gym.support import Array, RuleTable, inline
+from noma_gym.utils import Array, RuleTable, inline
 
 LINK_RULES = RuleTable("link_adaptation", target=(0.001, 0.9), step_db=(0.0, 20.0))
 _MAX_OFFSET_DB = 20.0

@@ -3,8 +3,8 @@
 import numpy as np
 
 from noma_gym.model import TOLERANCE, Packed, Problem, is_stronger, layer_capacity, listen, problem_of
-from noma_gym.support import Array, inline, kernel
-from noma_gym.traffic import ROUNDING
+from noma_gym.simulation.traffic import ROUNDING
+from noma_gym.utils import Array, inline, kernel
 
 
 @inline
@@ -35,10 +35,10 @@ def _layer_capacity(
 
 @kernel
 def withhold_small_blocks(
-    rows: Array, least: float, seats: Array, power: Array, sent: Array, watts: Array
+    env_indices: Array, least: float, seats: Array, power: Array, sent: Array, watts: Array
 ) -> None:
     """A user whose `sent` rates add up to less than `least` gets none, and no `power` or `watts` by link."""
-    for i in rows:
+    for i in env_indices:
         for j in range(sent.shape[2]):
             rate = 0.0
             for k in range(sent.shape[1]):
@@ -51,10 +51,16 @@ def withhold_small_blocks(
 
 @kernel
 def add_up_blocks(
-    rows: Array, problems: Packed, true_gains: Array, seats: Array, power: Array, sent: Array, blocks: Array
+    env_indices: Array,
+    problems: Packed,
+    true_gains: Array,
+    seats: Array,
+    power: Array,
+    sent: Array,
+    blocks: Array,
 ) -> None:
     """Write `blocks`, (n, M, 2): the sum of each user's `sent` rates, and that of what their layers carry."""
-    for i in rows:
+    for i in env_indices:
         problem = problem_of(problems, i)
         blocks[i].fill(0.0)
         for k in range(seats.shape[1]):
@@ -68,11 +74,17 @@ def add_up_blocks(
 
 @kernel
 def add_up_whole_blocks(
-    rows: Array, problems: Packed, true_gains: Array, seats: Array, power: Array, sent: Array, blocks: Array
+    env_indices: Array,
+    problems: Packed,
+    true_gains: Array,
+    seats: Array,
+    power: Array,
+    sent: Array,
+    blocks: Array,
 ) -> None:
     """As `add_up_blocks`, for cancellation="block"."""
     gains, cancelled = np.empty(sent.shape[1]), np.empty(sent.shape[2], np.bool_)
-    for i in rows:
+    for i in env_indices:
         receiver = problem_of(problems, i).receiver
         blocks[i].fill(0.0)
         for j in range(sent.shape[2]):
@@ -84,9 +96,11 @@ def add_up_whole_blocks(
 
 
 @kernel
-def keep_decoded(rows: Array, weights: Array, sent: Array, failed: Array, rates: Array, sums: Array) -> None:
+def keep_decoded(
+    env_indices: Array, weights: Array, sent: Array, failed: Array, rates: Array, sums: Array
+) -> None:
     """Write the `rates` of the blocks that did not fail, and their weighted `sums`."""
-    for i in rows:
+    for i in env_indices:
         sums[i] = 0.0
         for k in range(sent.shape[1]):
             for j in range(sent.shape[2]):

@@ -6,12 +6,12 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from noma_gym.config import TrafficArguments, Values, argument, is_named_or_function
 from noma_gym.model import State
 from noma_gym.scenarios.harq.state import HARQ_QUEUE
 from noma_gym.scenarios.traffic import TrafficConfig
-from noma_gym.support import Idle, check_choice, check_flag, no_effect
+from noma_gym.simulation.config import TrafficArguments, Values, argument, is_named_or_function
 from noma_gym.traces import Arrivals, Trace
+from noma_gym.utils import Idle, check_choice, check_flag, no_effect
 
 _DEFAULTS = {"link_adaptation": "olla", "csi_delay_slots": 2, "csi_error": 0.01, "deadline_ms": 15.0}
 _FADING = {"doppler": "jakes", "speed_m_per_s": 8.0}

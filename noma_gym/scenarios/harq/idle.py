@@ -2,8 +2,8 @@
 
 from noma_gym.scenarios.harq.adaptation import LINK_RULES
 from noma_gym.scenarios.harq.config import NO_RETRY, HarqConfig
-from noma_gym.support import Idle, no_effect, warn_idle
-from noma_gym.weights import RULES
+from noma_gym.simulation.weights import RULES
+from noma_gym.utils import Idle, no_effect, warn_idle
 
 
 def _idle_settings(config: HarqConfig, settings: dict[str, float]) -> Idle:

@@ -7,9 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from noma_gym.channels import Channels
 from noma_gym.model import Info, State
-from noma_gym.radio import Mac
 from noma_gym.scenarios.harq.adaptation import LINK_RULES
 from noma_gym.scenarios.harq.blocks import (
     add_up_blocks,
@@ -21,8 +19,10 @@ from noma_gym.scenarios.harq.config import HarqConfig
 from noma_gym.scenarios.harq.idle import warn_of_idle_settings
 from noma_gym.scenarios.harq.prediction import MEMORY, TAPS
 from noma_gym.scenarios.harq.queues import HarqTraffic
-from noma_gym.support import Array, Streams, kernel
-from noma_gym.traffic import Band, band_bits, survey_head
+from noma_gym.simulation.channels import Channels
+from noma_gym.simulation.radio import Mac
+from noma_gym.simulation.traffic import Band, band_bits, survey_head
+from noma_gym.utils import Array, Streams, kernel
 
 _MAX_BACKOFF_DB = 40.0  # either way, from a rule
 
@@ -30,10 +30,10 @@ _MAX_BACKOFF_DB = 40.0  # either way, from a rule
 @functools.cache
 def _kernel_of(rule: Any) -> Any:
     def adapt(
-        rows: Array, states: tuple[Any, ...], settings: tuple[float, ...], memory: Array, out: Array
+        env_indices: Array, states: tuple[Any, ...], settings: tuple[float, ...], memory: Array, out: Array
     ) -> None:
         gains, totals, clock, budget, queues, past = states
-        for i in rows:
+        for i in env_indices:
             rule(
                 State(gains[i], totals[i], clock[i], budget, queues[i], past[i]), memory[i], out[i], *settings
             )
@@ -43,7 +43,7 @@ def _kernel_of(rule: Any) -> Any:
 
 @kernel
 def _back_off(
-    rows: Array,
+    env_indices: Array,
     backoffs: Array,
     extra_db: float,
     gains: Array,
@@ -53,7 +53,7 @@ def _back_off(
     unshifted: Array,
 ) -> None:
     """Write the gains to plan for, a copy that the action leaves alone, and the queues' fields."""
-    for i in rows:
+    for i in env_indices:
         for j, queue in enumerate(queues[i]):
             queue.backoff_db = extra_db + min(max(backoffs[i, j], -_MAX_BACKOFF_DB), _MAX_BACKOFF_DB)
             share = 10.0 ** (-queue.backoff_db / 10.0)
@@ -65,8 +65,8 @@ def _back_off(
 
 
 @kernel
-def _remember(rows: Array, gains: Array, past_gains: Array) -> None:
-    for i in rows:
+def _remember(env_indices: Array, gains: Array, past_gains: Array) -> None:
+    for i in env_indices:
         latest, past = gains[i].ravel(), past_gains[i].ravel()
         for n in range(len(past) - 1, len(latest) - 1, -1):
             past[n] = past[n - len(latest)]
@@ -109,24 +109,26 @@ class HarqMac(Mac):
         self._blocks, self._failed = np.zeros((*by_user, 2)), np.zeros(by_user, bool)
         self._sent, self._last_gains = np.zeros_like(planned), np.zeros_like(planned)
 
-    def reset(self, rows: Array) -> None:
-        super().reset(rows)
-        self._memory[rows], self._past_gains[rows] = 0.0, self.states.gains[rows, None]
-        self._last_gains[rows] = self.states.gains[rows]
+    def reset(self, env_indices: Array) -> None:
+        super().reset(env_indices)
+        self._memory[env_indices], self._past_gains[env_indices] = 0.0, self.states.gains[env_indices, None]
+        self._last_gains[env_indices] = self.states.gains[env_indices]
 
-    def begin_slot(self, rows: Array) -> None:
-        super().begin_slot(rows)
-        _remember(rows, self._last_gains, self._past_gains)
+    def begin_slot(self, env_indices: Array) -> None:
+        super().begin_slot(env_indices)
+        _remember(env_indices, self._last_gains, self._past_gains)
         states, queues = self.states, self.states.queues
         if self._rule:
             arrays = states.gains, states.total_rates, states.clock, states.power_w, queues, self._past_gains
-            _kernel_of(self._rule.function)(rows, arrays, self._rule.settings, self._memory, self._backoffs)
+            _kernel_of(self._rule.function)(
+                env_indices, arrays, self._rule.settings, self._memory, self._backoffs
+            )
         else:
-            for i in rows.tolist():
+            for i in env_indices.tolist():
                 queues["backoff_db"][i] = self._backoffs[i] if states.clock[i] else 0.0
                 self._backoffs[i] = _checked(self._functions[i](states[i]), queues.shape[1])
         _back_off(
-            rows,
+            env_indices,
             self._backoffs,
             self._extra_db,
             states.gains,
@@ -136,15 +138,17 @@ class HarqMac(Mac):
             self.before_action.gains,
         )
 
-    def transmit(self, rows: Array, seats: Array, power: Array, info: Info) -> Array:
+    def transmit(self, env_indices: Array, seats: Array, power: Array, info: Info) -> Array:
         problems, clock, sent = self.problems, self.states.clock, self._sent
-        self.radio.transmit(rows, problems, problems.gains, seats, power, info | {"rates": sent})
+        self.radio.transmit(env_indices, problems, problems.gains, seats, power, info | {"rates": sent})
         if self._least_rate:
-            withhold_small_blocks(rows, self._least_rate, seats, power, sent, info["power_w"])
+            withhold_small_blocks(env_indices, self._least_rate, seats, power, sent, info["power_w"])
         add_up = add_up_whole_blocks if self._cancels_blocks else add_up_blocks
-        add_up(rows, problems.packed, self._channels.true_gains, seats, power, sent, self._blocks)
-        self._traffic.send(rows, clock, self._blocks, self._failed, info)
-        keep_decoded(rows, problems.weights, sent, self._failed, info["rates"], info["weighted_sum_rate"])
-        self._traffic.serve(rows, clock, info)
-        self._last_gains[rows] = self.states.gains[rows]
+        add_up(env_indices, problems.packed, self._channels.true_gains, seats, power, sent, self._blocks)
+        self._traffic.send(env_indices, clock, self._blocks, self._failed, info)
+        keep_decoded(
+            env_indices, problems.weights, sent, self._failed, info["rates"], info["weighted_sum_rate"]
+        )
+        self._traffic.serve(env_indices, clock, info)
+        self._last_gains[env_indices] = self.states.gains[env_indices]
         return sent

@@ -1,16 +1,18 @@
 """The observation under traffic, and then the links of the slots before."""
 
-from noma_gym.config import Config
 from noma_gym.model import States
-from noma_gym.observations import MAX_SNR, FlatObservation, UsersObservation, take_logarithms
-from noma_gym.support import Array, kernel
+from noma_gym.simulation.config import Config
+from noma_gym.simulation.observations import MAX_SNR, FlatObservation, UsersObservation, take_logarithms
+from noma_gym.utils import Array, kernel
 
 _PAST_ESTIMATES = 3
 
 
 @kernel
-def _write_past(rows: Array, past_gains: Array, subchannel_power: float, start: int, out: Array) -> None:
-    for n, i in enumerate(rows):
+def _write_past(
+    env_indices: Array, past_gains: Array, subchannel_power: float, start: int, out: Array
+) -> None:
+    for n, i in enumerate(env_indices):
         gains, links = past_gains[i].ravel(), out[n, start:]
         for link in range(len(links)):
             links[link] = min(gains[link] * subchannel_power, MAX_SNR)
@@ -22,10 +24,10 @@ class FlatWithPast(FlatObservation):
         self.parts |= {f"past_{n + 1}_links": self._links for n in range(_PAST_ESTIMATES)}
         self.size = sum(self.parts.values())
 
-    def write(self, rows: Array, states: States, weights: Array, out: Array) -> None:
-        super().write(rows, states, weights, out)
+    def write(self, env_indices: Array, states: States, weights: Array, out: Array) -> None:
+        super().write(env_indices, states, weights, out)
         assert states.past_gains is not None
-        _write_past(rows, states.past_gains, self._scales[0], self._queues_end, out)
+        _write_past(env_indices, states.past_gains, self._scales[0], self._queues_end, out)
         take_logarithms(out, self._queues_end, self.size)
 
     def _past_gains(self, observation: Array) -> Array:

@@ -8,7 +8,7 @@ mean.
 import math
 
 from noma_gym.model import State
-from noma_gym.support import Array, inline
+from noma_gym.utils import Array, inline
 
 TAPS = 4
 # A user's memory: the sums of products of the taps and the target, (TAPS + 1, TAPS + 1), then these.

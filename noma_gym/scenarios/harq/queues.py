@@ -11,8 +11,7 @@ import numpy as np
 
 from noma_gym.model import TOLERANCE, Info
 from noma_gym.scenarios.harq.config import HarqConfig
-from noma_gym.support import Array, Streams, inline, kernel, record_type
-from noma_gym.traffic import (
+from noma_gym.simulation.traffic import (
     ROUNDING,
     Band,
     Buffers,
@@ -23,6 +22,7 @@ from noma_gym.traffic import (
     survey_head,
     survey_user,
 )
+from noma_gym.utils import Array, Streams, inline, kernel, record_type
 
 _MAX_PIECES = 30_000_000  # that the processes of all cells have room for: 480 MB
 _BLER_PACE = 0.1
@@ -78,7 +78,7 @@ def _fill_block(
 
 @kernel
 def _send(
-    rows: Array,
+    env_indices: Array,
     buffers: Buffers,
     books: _Books,
     clock: Array,
@@ -88,7 +88,7 @@ def _send(
     info: tuple[Array, ...],
 ) -> None:
     failed, first, first_failed = info
-    for i in rows:
+    for i in env_indices:
         turn = clock[i] % books.processes.shape[2]
         for j in range(blocks.shape[1]):
             room, received = blocks[i, j, 0] * buffers.bits_per_rate, blocks[i, j, 1] * buffers.bits_per_rate
@@ -175,10 +175,10 @@ def _clear(buffers: Buffers, books: _Books, i: int, j: int, slot: int) -> tuple[
 
 @kernel
 def _end_slot(
-    rows: Array, buffers: Buffers, books: _Books, clock: Array, queues: Array, info: tuple[Array, ...]
+    env_indices: Array, buffers: Buffers, books: _Books, clock: Array, queues: Array, info: tuple[Array, ...]
 ) -> None:
     flows = Flows(*info)
-    for i in rows:
+    for i in env_indices:
         oldest = (clock[i] + 1) % books.processes.shape[2]
         for j in range(queues.shape[1]):
             ledger = buffers.ledgers[i, j]
@@ -196,7 +196,7 @@ def _end_slot(
 
 @kernel
 def _survey(
-    rows: Array,
+    env_indices: Array,
     buffers: Buffers,
     books: _Books,
     clock: Array,
@@ -206,7 +206,7 @@ def _survey(
     queues: Array,
     backlog: Array,
 ) -> None:
-    for i in rows:
+    for i in env_indices:
         for j in range(queues.shape[1]):
             queue, ledger = queues[i, j], buffers.ledgers[i, j]
             survey_user(
@@ -247,20 +247,31 @@ class HarqTraffic(Traffic):
         self._combining, self._least_bits = config.combining, config.least_block_bits
         self.info |= {"first_blocks": np.int64, "first_blocks_failed": np.int64}
 
-    def reset(self, rows: Array) -> None:
-        super().reset(rows)
+    def reset(self, env_indices: Array) -> None:
+        super().reset(env_indices)
         for array in (*self._books, self.queues):
-            array.view(np.uint8)[rows] = 0
+            array.view(np.uint8)[env_indices] = 0
 
-    def begin_slot(self, rows: Array, clock: Array, gains: Array) -> None:
+    def begin_slot(self, env_indices: Array, clock: Array, gains: Array) -> None:
         buffers, books = self._buffers, self._books
-        _survey(rows, buffers, books, clock, gains, self.band, self._least_bits, self.queues, self.backlog)
+        _survey(
+            env_indices, buffers, books, clock, gains, self.band, self._least_bits, self.queues, self.backlog
+        )
 
-    def send(self, rows: Array, clock: Array, blocks: Array, failed: Array, info: Info) -> None:
+    def send(self, env_indices: Array, clock: Array, blocks: Array, failed: Array, info: Info) -> None:
         """Put bits into `blocks`, as `add_up_blocks` gives them, and write which `failed`, (n, M)."""
         outcomes = failed, info["first_blocks"], info["first_blocks_failed"]
-        _send(rows, self._buffers, self._books, clock, blocks, self._combining, self._least_bits, outcomes)
+        _send(
+            env_indices,
+            self._buffers,
+            self._books,
+            clock,
+            blocks,
+            self._combining,
+            self._least_bits,
+            outcomes,
+        )
 
-    def serve(self, rows: Array, clock: Array, info: Info) -> None:
-        self._source.arrive(rows, clock, self._buffers)
-        _end_slot(rows, self._buffers, self._books, clock, self.queues, flows_of(info))
+    def serve(self, env_indices: Array, clock: Array, info: Info) -> None:
+        self._source.arrive(env_indices, clock, self._buffers)
+        _end_slot(env_indices, self._buffers, self._books, clock, self.queues, flows_of(info))

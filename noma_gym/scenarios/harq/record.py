@@ -2,18 +2,18 @@
 
 from dataclasses import replace
 
-from noma_gym.actions import ACTIONS
-from noma_gym.rendering import BlockScene
 from noma_gym.scenarios.downlink.record import PRIORITIES_BATCH
 from noma_gym.scenarios.harq.action import PrioritiesAndBackoffs
 from noma_gym.scenarios.harq.config import V1_MBPS, HarqConfig
 from noma_gym.scenarios.harq.mac import HarqMac
 from noma_gym.scenarios.harq.observation import FlatWithPast, UsersWithPast
 from noma_gym.scenarios.harq.scoring import HarqScoring
-from noma_gym.scenarios.record import Benchmark, EnvId, Rivals, Scenario
+from noma_gym.scenarios.record import Baselines, Benchmark, EnvId, Scenario
 from noma_gym.scenarios.scheduling import SCHEDULED, SchedulingArguments
 from noma_gym.scenarios.traffic.record import TRAFFIC
 from noma_gym.simulation import Parts
+from noma_gym.simulation.actions import ACTIONS
+from noma_gym.simulation.rendering import BlockScene
 
 # A run starts as link-aware, which PPO makes worse.
 _ALGORITHMS = {**TRAFFIC.training.algorithms, "priority": {"slots": 3_072_000, "es_share": 1.0}}
@@ -38,7 +38,7 @@ HARQ = Scenario(
         ),
     },
     arguments=SchedulingArguments(HarqConfig),
-    rivals=Rivals("m-lwdf", ("link-aware", "olla", "deadline-index")),
+    baselines=Baselines("m-lwdf", ("link-aware", "olla", "deadline-index")),
     scoring=HarqScoring(),
     interfaces=SCHEDULED,
     training=replace(TRAFFIC.training, algorithms=_ALGORITHMS),

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from noma_gym.scoring import FrameMeter, FrameScoring, Metric, Step, share
+from noma_gym.metrics import FrameMeter, FrameScoring, Metric, Step, share
 
 
 class BlockMeter(FrameMeter):

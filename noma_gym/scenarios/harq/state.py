@@ -1,7 +1,7 @@
 """What the base station knows of a user's queue."""
 
 from noma_gym.model import QUEUE
-from noma_gym.support import record_type
+from noma_gym.utils import record_type
 
 # The fields of QUEUE count only the bits that wait to be sent, and these follow.
 HARQ_QUEUE = record_type(

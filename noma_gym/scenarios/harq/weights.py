@@ -3,8 +3,8 @@
 import math
 
 from noma_gym.model import State
-from noma_gym.support import Array
-from noma_gym.weights import RULES, deadline_index
+from noma_gym.simulation.weights import RULES, deadline_index
+from noma_gym.utils import Array
 
 
 @RULES.add_for_field("bits_in_flight", needs="feedback_slots, as in NOMA-HARQ-v1")

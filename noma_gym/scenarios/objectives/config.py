@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from noma_gym.config import DownlinkArguments, Values, argument, idle_in_objective
 from noma_gym.model import GOAL_ARGUMENTS, OBJECTIVES, Objective, State, make_objective
 from noma_gym.scenarios.scheduling import SchedulingConfig, sets_a_goal
-from noma_gym.support import Idle
+from noma_gym.simulation.config import DownlinkArguments, Values, argument, idle_in_objective
+from noma_gym.utils import Idle
 
 
 @dataclass(frozen=True, eq=False)

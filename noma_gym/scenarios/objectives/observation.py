@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from noma_gym.config import Config
 from noma_gym.model import States
-from noma_gym.observations import BITS, FlatObservation, UsersObservation
-from noma_gym.support import Array
+from noma_gym.simulation.config import Config
+from noma_gym.simulation.observations import BITS, FlatObservation, UsersObservation
+from noma_gym.utils import Array
 
 
 class _WithMinimums(FlatObservation):
@@ -19,8 +19,8 @@ class _WithMinimums(FlatObservation):
             self.parts["min_rate"] = config.num_users
             self.size += config.num_users
 
-    def write(self, rows: Array, states: States, weights: Array, out: Array) -> None:
-        super().write(rows, states, weights, out)
+    def write(self, env_indices: Array, states: States, weights: Array, out: Array) -> None:
+        super().write(env_indices, states, weights, out)
         if self._minimums.size:
             out[:, self._queues_end - 1] = out[:, -1]  # the progress is written last
             out[:, self._queues_end :] = self._minimums

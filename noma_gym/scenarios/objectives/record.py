@@ -2,14 +2,14 @@
 
 from dataclasses import replace
 
-from noma_gym.observations import OBSERVATIONS
+from noma_gym.metrics import ObjectiveScoring
 from noma_gym.scenarios.downlink.record import DOWNLINK
 from noma_gym.scenarios.objectives.config import ObjectivesConfig
 from noma_gym.scenarios.objectives.observation import UsersWithMinimums
-from noma_gym.scenarios.record import Rivals, Training
+from noma_gym.scenarios.record import Baselines, Training
 from noma_gym.scenarios.scheduling import SchedulingArguments
-from noma_gym.scoring import ObjectiveScoring
 from noma_gym.simulation import Parts
+from noma_gym.simulation.observations import OBSERVATIONS
 
 # Only small cells have a certified optimum, so no table shows it unasked.
 _ACTIONS = {name: one._replace(against_optimum=False) for name, one in DOWNLINK.interfaces.actions.items()}
@@ -20,7 +20,7 @@ OBJECTIVES = replace(
     title="the downlink under an objective",
     ids={},
     arguments=SchedulingArguments(ObjectivesConfig),
-    rivals=Rivals("near-far", ("swap", "near-far", "ra-noma"), has_optimum=True),
+    baselines=Baselines("near-far", ("swap", "near-far", "ra-noma"), has_optimum=True),
     scoring=ObjectiveScoring(),
     interfaces=replace(DOWNLINK.interfaces, actions=_ACTIONS),
     training=Training(

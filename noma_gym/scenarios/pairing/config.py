@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from typing import Any
 
-from noma_gym.config import Values, argument
 from noma_gym.model import State
 from noma_gym.scenarios.objectives import ObjectiveArguments
-from noma_gym.support import check_int
+from noma_gym.simulation.config import Values, argument
 from noma_gym.traces import Trace
+from noma_gym.utils import check_int
 
 _OFFERED = """num_users num_subchannels max_users_per_subchannel num_slots power_dbm bandwidth_hz
 noise_dbm_per_hz area_side_m channel objective min_rate_mbps amplifier_efficiency circuit_power_w weights

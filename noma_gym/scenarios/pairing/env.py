@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from noma_gym.base_envs import SeatBySeatEnv
+from noma_gym.core import SeatBySeatEnv
 from noma_gym.model import EMPTY
-from noma_gym.objectives import with_seats_filled
-from noma_gym.observations import BITS, split
 from noma_gym.scenarios.pairing.config import PairingConfig
 from noma_gym.scenarios.record import Arguments
-from noma_gym.support import Array
+from noma_gym.simulation.observations import BITS, split
+from noma_gym.solvers.objectives import with_seats_filled
+from noma_gym.utils import Array
 
 _SPAN = 8 / BITS  # a lead of 4 bit/s/Hz is shown as 1, and one of -4 as 0
 

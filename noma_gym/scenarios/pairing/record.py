@@ -2,20 +2,20 @@
 
 from gymnasium import spaces
 
+from noma_gym.metrics import ObjectiveScoring
 from noma_gym.model import GOAL_ARGUMENTS
 from noma_gym.scenarios.pairing.config import PairingConfig
 from noma_gym.scenarios.record import (
     ANY_RADIO,
     Arguments,
+    Baselines,
     Benchmark,
     EnvId,
     Interface,
     Interfaces,
-    Rivals,
     Scenario,
     Training,
 )
-from noma_gym.scoring import ObjectiveScoring
 
 _ID = "NOMA-Pairing-v0"
 
@@ -31,7 +31,7 @@ PAIRING = Scenario(
         )
     },
     arguments=Arguments(PairingConfig),
-    rivals=Rivals("near-far", ("swap", "near-far", "ra-noma"), has_optimum=True),
+    baselines=Baselines("near-far", ("swap", "near-far", "ra-noma"), has_optimum=True),
     scoring=ObjectiveScoring(),
     interfaces=Interfaces(
         {"sequential": Interface(_ID, (spaces.Discrete,), steps=lambda config: config.num_seats)},

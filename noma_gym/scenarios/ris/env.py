@@ -2,13 +2,13 @@
 
 from gymnasium.vector import VectorEnv
 
-from noma_gym.base_envs import BaseVectorEnv
-from noma_gym.scenarios.ris.arguments import RisArguments
+from noma_gym.core import BaseVectorEnv
+from noma_gym.scenarios.controllable import ControllableEnv
+from noma_gym.scenarios.ris.config import RisConfig
 from noma_gym.scenarios.ris.picture import draw_control
-from noma_gym.steering import SteeringEnv
 
 
-class RisEnv(SteeringEnv):
+class RisEnv(ControllableEnv):
     """The agent sets the phases of a reflecting surface, which helps a blocked downlink.
 
     ## Action
@@ -28,13 +28,13 @@ class RisEnv(SteeringEnv):
     Truncated after `num_slots` slots; never terminated.
 
     ## Arguments
-    Those of `RisArguments`; docs/envs/ris.md describes them.
+    Those of `RisConfig`; docs/envs/ris.md describes them.
 
     ## Versions
     v0: the first.
     """
 
-    arguments = RisArguments
+    arguments = RisConfig
     draw_control = staticmethod(draw_control)
 
 

@@ -7,9 +7,9 @@ import gymnasium as gym
 import numpy as np
 
 from noma_gym.model import Slot
-from noma_gym.radio import relaxed_bound
-from noma_gym.steering import array_response, rayleigh, rician, snr_feature
-from noma_gym.support import Array
+from noma_gym.scenarios.controllable import array_response, rayleigh, rician, snr_feature
+from noma_gym.simulation.radio import relaxed_bound
+from noma_gym.utils import Array
 
 BASE_M = np.array([30.0, -40.0])  # the surface is at the origin, along the y axis
 NEAREST_M, FARTHEST_M = 3.0, 30.0  # of the users, from the surface

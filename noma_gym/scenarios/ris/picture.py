@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from noma_gym.scenarios.controllable import array_response, draw_users
 from noma_gym.scenarios.ris.model import BASE_M, FARTHEST_M
-from noma_gym.steering import array_response, draw_users
-from noma_gym.support import Array
+from noma_gym.utils import Array
 
 
 def draw_control(axes: Any, scene: Any, colours: Array) -> None:

@@ -3,13 +3,13 @@
 from dataclasses import replace
 from typing import Any
 
-from noma_gym.scenarios.record import Arguments, Benchmark, Rivals
-from noma_gym.scenarios.ris.arguments import RisArguments
+from noma_gym.scenarios.controllable import ControllableScoring
+from noma_gym.scenarios.record import Arguments, Baselines, Benchmark
+from noma_gym.scenarios.ris.config import RisConfig
 from noma_gym.scenarios.steered.record import SLOT_BY_SLOT, STEERED, env_id
-from noma_gym.steering import SteeredScoring
 
 
-class RisScoring(SteeredScoring):
+class RisScoring(ControllableScoring):
     def sizes(self, config: dict[str, Any]) -> str:
         return f"{config['num_elements']} elements, {super().sizes(config)}"
 
@@ -19,8 +19,8 @@ RIS = replace(
     name="ris",
     title="a reflecting surface",
     ids={"NOMA-RIS-v0": env_id("Set the phases of a reflecting surface.", "ris", "Ris")},
-    arguments=Arguments(RisArguments, parts=("weights", "reward")),
-    rivals=Rivals("align", ("ascent", "search", "align")),
+    arguments=Arguments(RisConfig, parts=("weights", "reward")),
+    baselines=Baselines("align", ("ascent", "search", "align")),
     scoring=RisScoring(),
     training=SLOT_BY_SLOT,
     benchmark=Benchmark(

@@ -3,10 +3,10 @@
 from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any, Self
 
-from noma_gym.config import Config, Values, differs
 from noma_gym.scenarios.scheduling.keywords import KEYWORDS
-from noma_gym.support import warn_idle
+from noma_gym.simulation.config import Config, Values, differs
 from noma_gym.traces import Trace
+from noma_gym.utils import warn_idle
 
 
 @dataclass(frozen=True, eq=False)

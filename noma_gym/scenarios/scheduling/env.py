@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from noma_gym.base_envs import SlotEnv
+from noma_gym.core import SlotEnv
 from noma_gym.scenarios.scheduling.config import SchedulingConfig
 from noma_gym.scenarios.scheduling.stored import describe_config
 from noma_gym.scenarios.table import make_config, scenario_of

@@ -5,10 +5,10 @@ from typing import Any
 
 from gymnasium import spaces
 
-from noma_gym.config import with_arrivals_read
 from noma_gym.scenarios.record import Arguments, Interface, Interfaces
 from noma_gym.scenarios.scheduling.config import SchedulingConfig
 from noma_gym.scenarios.scheduling.stored import describe_config
+from noma_gym.simulation.config import with_arrivals_read
 
 
 @dataclass(frozen=True)

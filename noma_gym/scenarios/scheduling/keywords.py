@@ -6,10 +6,10 @@ This is the one place that tells these scenarios apart.
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from noma_gym.config import differs
-from noma_gym.objectives import WEAK_SHARE
-from noma_gym.power import FTPC_DECAY, PATHLOSS_ALPHA, TARGET_SNR_DB
-from noma_gym.support import check_choice, check_flag
+from noma_gym.simulation.config import differs
+from noma_gym.solvers.objectives import WEAK_SHARE
+from noma_gym.solvers.power import FTPC_DECAY, PATHLOSS_ALPHA, TARGET_SNR_DB
+from noma_gym.utils import check_choice, check_flag
 
 
 class Keyword(NamedTuple):

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from noma_gym.scenarios.scheduling.config import SchedulingConfig
-from noma_gym.storage import describe, digest
 from noma_gym.traces import Arrivals, Trace
+from noma_gym.utils.storage import describe, digest
 
 # What 0.1.0 stored, and what 0.2.0 added under traffic. Their folders resume because any other argument is
 # left out while it has its default.

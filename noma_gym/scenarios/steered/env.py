@@ -2,13 +2,13 @@
 
 from gymnasium.vector import VectorEnv
 
-from noma_gym.base_envs import BaseVectorEnv
-from noma_gym.scenarios.steered.arguments import SteeredArguments
+from noma_gym.core import BaseVectorEnv
+from noma_gym.scenarios.controllable import ControllableEnv
+from noma_gym.scenarios.steered.config import SteeredConfig
 from noma_gym.scenarios.steered.picture import draw_control
-from noma_gym.steering import SteeringEnv
 
 
-class SteeredEnv(SteeringEnv):
+class SteeredEnv(ControllableEnv):
     """The agent steers the user's own channel model, `channel=`, and the env solves each slot that results.
 
     ## Action
@@ -28,13 +28,13 @@ class SteeredEnv(SteeringEnv):
     Truncated after `num_slots` slots; never terminated.
 
     ## Arguments
-    Those of `SteeredArguments`; docs/envs/steered.md describes them.
+    Those of `SteeredConfig`; docs/envs/steered.md describes them.
 
     ## Versions
     v0: the first.
     """
 
-    arguments = SteeredArguments
+    arguments = SteeredConfig
     draw_control = staticmethod(draw_control)
 
 

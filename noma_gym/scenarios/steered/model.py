@@ -5,7 +5,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from noma_gym.support import Array
+from noma_gym.utils import Array
 
 
 class SlidingAntenna:

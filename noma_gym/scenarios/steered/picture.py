@@ -2,9 +2,9 @@
 
 from typing import Any
 
+from noma_gym.scenarios.controllable import draw_gains, draw_users
 from noma_gym.scenarios.steered.model import SlidingAntenna
-from noma_gym.steering import draw_gains, draw_users
-from noma_gym.support import Array
+from noma_gym.utils import Array
 
 
 def draw_control(axes: Any, scene: Any, colours: Array) -> None:

@@ -1,10 +1,12 @@
 """NOMA-Steered-v0, and what the records of the built-in models take from it."""
 
+from typing import Any
+
+from noma_gym.metrics import Settings
 from noma_gym.model import GOAL_ARGUMENTS
-from noma_gym.scenarios.record import Arguments, Benchmark, EnvId, Interfaces, Rivals, Scenario, Training
-from noma_gym.scenarios.steered.arguments import SteeredArguments
-from noma_gym.scoring import Settings
-from noma_gym.steering import SteeredScoring, plays
+from noma_gym.scenarios.controllable import ControllableScoring, plays
+from noma_gym.scenarios.record import Arguments, Baselines, Benchmark, EnvId, Interfaces, Scenario, Training
+from noma_gym.scenarios.steered.config import SteeredConfig
 
 
 def env_id(summary: str, folder: str, name: str) -> EnvId:
@@ -18,7 +20,7 @@ RAW = {"inputs": "raw"}  # the built-in models' observations are near 1 already
 SLOT_BY_SLOT = Training({"ppo": RAW}, settings={"gamma": 0.0, **_VALIDATION})
 
 
-class OwnModelScoring(SteeredScoring):
+class OwnModelScoring(ControllableScoring):
     def notes(self, settings: Settings, episodes: Any) -> list[str]:
         callers = plays(settings, "Search", "Ascent") if settings["config"]["channel"] else []
         return super().notes(settings, episodes) + [
@@ -33,8 +35,8 @@ STEERED = Scenario(
     ids={
         "NOMA-Steered-v0": env_id("Your own model of a channel that the action steers.", "steered", "Steered")
     },
-    arguments=Arguments(SteeredArguments),
-    rivals=Rivals("random", ("search",)),
+    arguments=Arguments(SteeredConfig),
+    baselines=Baselines("random", ("search",)),
     scoring=OwnModelScoring(),
     interfaces=Interfaces(observations={1: "flat", 2: "users"}),
     training=Training({"ppo": {}}, settings=_VALIDATION),

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from noma_gym.config import DownlinkArguments, TrafficArguments
 from noma_gym.scenarios.scheduling import SchedulingConfig
+from noma_gym.simulation.config import DownlinkArguments, TrafficArguments
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,10 +1,10 @@
 """NOMA-Traffic-v0 and NOMA-Traffic-Priority-v0."""
 
+from noma_gym.metrics import FrameScoring
 from noma_gym.scenarios.downlink.record import PRIORITIES_BATCH, SEATS_BATCH
-from noma_gym.scenarios.record import Benchmark, EnvId, Rivals, Scenario, Training
+from noma_gym.scenarios.record import Baselines, Benchmark, EnvId, Scenario, Training
 from noma_gym.scenarios.scheduling import SCHEDULED, SchedulingArguments
 from noma_gym.scenarios.traffic.config import TrafficConfig
-from noma_gym.scoring import FrameScoring
 
 _XR = {"traffic": "xr"}
 
@@ -31,7 +31,7 @@ TRAFFIC = Scenario(
         ),
     },
     arguments=SchedulingArguments(TrafficConfig),
-    rivals=Rivals("m-lwdf", ("deadline-index", "exp-pf", "m-lwdf")),
+    baselines=Baselines("m-lwdf", ("deadline-index", "exp-pf", "m-lwdf")),
     scoring=FrameScoring(),
     interfaces=SCHEDULED,
     training=Training(

@@ -2,13 +2,13 @@
 
 from gymnasium.vector import VectorEnv
 
-from noma_gym.base_envs import BaseVectorEnv
-from noma_gym.scenarios.uav.arguments import UavArguments
+from noma_gym.core import BaseVectorEnv
+from noma_gym.scenarios.controllable import ControllableEnv
+from noma_gym.scenarios.uav.config import UavConfig
 from noma_gym.scenarios.uav.picture import draw_control
-from noma_gym.steering import SteeringEnv
 
 
-class UavEnv(SteeringEnv):
+class UavEnv(ControllableEnv):
     """The agent flies a base station over hot spots of users.
 
     ## Action
@@ -28,13 +28,13 @@ class UavEnv(SteeringEnv):
     Truncated after `num_slots` slots; never terminated.
 
     ## Arguments
-    Those of `UavArguments`; docs/envs/uav.md describes them.
+    Those of `UavConfig`; docs/envs/uav.md describes them.
 
     ## Versions
     v0: the first.
     """
 
-    arguments = UavArguments
+    arguments = UavConfig
     draw_control = staticmethod(draw_control)
 
 

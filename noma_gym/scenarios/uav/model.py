@@ -10,8 +10,8 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from noma_gym.steering import rician
-from noma_gym.support import Array
+from noma_gym.scenarios.controllable import rician
+from noma_gym.utils import Array
 
 # a and b of the line-of-sight probability, and the dB that are lost beyond free space with and without it
 TERRAINS = {

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from noma_gym.steering import draw_users
-from noma_gym.support import Array
+from noma_gym.scenarios.controllable import draw_users
+from noma_gym.utils import Array
 
 
 def draw_control(axes: Any, scene: Any, colours: Array) -> None:

@@ -3,14 +3,14 @@
 from dataclasses import replace
 from typing import Any
 
-from noma_gym.scenarios.record import Arguments, Benchmark, Rivals
+from noma_gym.metrics import Settings
+from noma_gym.scenarios.controllable import ControllableScoring, plays
+from noma_gym.scenarios.record import Arguments, Baselines, Benchmark
 from noma_gym.scenarios.steered.record import RAW, STEERED, env_id
-from noma_gym.scenarios.uav.arguments import UavArguments
-from noma_gym.scoring import Settings
-from noma_gym.steering import SteeredScoring, plays
+from noma_gym.scenarios.uav.config import UavConfig
 
 
-class UavScoring(SteeredScoring):
+class UavScoring(ControllableScoring):
     def sizes(self, config: dict[str, Any]) -> str:
         return f"{config['num_hot_spots']} hot spots, {super().sizes(config)}"
 
@@ -26,8 +26,8 @@ UAV = replace(
     name="uav",
     title="a flying base station",
     ids={"NOMA-UAV-v0": env_id("Fly a base station over hot spots of users.", "uav", "Uav")},
-    arguments=Arguments(UavArguments, parts=("weights", "reward")),
-    rivals=Rivals("hover", ("tour", "search", "hover", "stay")),
+    arguments=Arguments(UavConfig, parts=("weights", "reward")),
+    baselines=Baselines("hover", ("tour", "search", "hover", "stay")),
     scoring=UavScoring(),
     training=replace(STEERED.training, algorithms={"ppo": RAW, "sac": RAW}),
     benchmark=Benchmark(

@@ -13,7 +13,7 @@ import numpy as np
 
 from noma_gym.model import EMPTY
 from noma_gym.scenarios.uplink.links import Links, list_links, new_links, seat_of_link, split_equally
-from noma_gym.support import Array, helper, inline
+from noma_gym.utils import Array, helper, inline
 
 TOLERANCE = 1e-6  # of the gap, as a share of the value
 _MAX_SWEEPS = 100_000

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from typing import Any
 
-from noma_gym.config import ALONE, Config, TrafficArguments, argument, dbm_to_watts
 from noma_gym.model import DECODINGS, State
-from noma_gym.power import PATHLOSS_ALPHA, TARGET_SNR_DB
 from noma_gym.scenarios.scheduling import SchedulingConfig
-from noma_gym.support import Idle, check_choice, no_effect
+from noma_gym.simulation.config import ALONE, Config, TrafficArguments, argument, dbm_to_watts
+from noma_gym.solvers.power import PATHLOSS_ALPHA, TARGET_SNR_DB
+from noma_gym.utils import Idle, check_choice, no_effect
 
 
 @dataclass(frozen=True, eq=False)

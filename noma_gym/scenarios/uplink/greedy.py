@@ -13,7 +13,7 @@ import numpy as np
 
 from noma_gym.model import EMPTY, LOG2_E, Problem, Receiver, layer_rate
 from noma_gym.scenarios.uplink.rates import noise_at
-from noma_gym.support import Array, falling_order, helper, inline, record_type
+from noma_gym.utils import Array, falling_order, helper, inline, record_type
 
 _PASSES = 2
 _ROUNDING = 1e-12

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from noma_gym.model import EMPTY
-from noma_gym.support import Array, helper, inline
+from noma_gym.utils import Array, helper, inline
 
 
 class Links(NamedTuple):

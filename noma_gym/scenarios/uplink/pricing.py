@@ -14,7 +14,7 @@ import numpy as np
 from noma_gym.model import LOG2_E, NR_TOP_SINR, Problem, code_slope
 from noma_gym.scenarios.uplink.links import Links, list_links, new_links, seat_of_link
 from noma_gym.scenarios.uplink.rates import coupling, noise_at, utility
-from noma_gym.support import Array, falling_order, helper, inline
+from noma_gym.utils import Array, falling_order, helper, inline
 
 _MAX_SWEEPS, _SETTLED = 12, 1e-4
 _CHEAP = 1e-9  # the least price of a budget, as a share of the user's weight

@@ -18,26 +18,26 @@ from noma_gym.scenarios.uplink.ascent import ascend, new_scratch
 from noma_gym.scenarios.uplink.greedy import greedy_seats
 from noma_gym.scenarios.uplink.methods import METHODS
 from noma_gym.scenarios.uplink.rates import arrange_row, decode, receive, seat_rate
-from noma_gym.support import Array, falling_order, kernel
+from noma_gym.utils import Array, falling_order, kernel
 
 
 @kernel
-def _arrange(rows: Array, weights: Array, seats: Array) -> None:
-    for i in rows:
+def _arrange(env_indices: Array, weights: Array, seats: Array) -> None:
+    for i in env_indices:
         own_weights, own_seats = weights[i], seats[i]
         for k in range(seats.shape[1]):
             arrange_row(own_weights, own_seats, k)
 
 
 @kernel
-def _match(rows: Array, problems: Packed, by_gain: bool, seats: Array) -> None:
-    for i in rows:
+def _match(env_indices: Array, problems: Packed, by_gain: bool, seats: Array) -> None:
+    for i in env_indices:
         greedy_seats(problem_of(problems, i), by_gain, seats[i])
 
 
 @kernel
 def _transmit(
-    rows: Array,
+    env_indices: Array,
     problems: Packed,
     by_gain: bool,
     true_gains: Array,
@@ -46,7 +46,7 @@ def _transmit(
     out: tuple[Array, Array, Array],
 ) -> None:
     planned, actual, left = np.empty(power.shape[1:]), np.empty(power.shape[1:]), np.empty(power.shape[2])
-    for i in rows:
+    for i in env_indices:
         problem, own_seats, link_power, rates = problem_of(problems, i), seats[i], out[0][i], out[1][i]
         receive(problem.gains, own_seats, power[i], planned)
         receive(true_gains[i], own_seats, power[i], actual)
@@ -97,22 +97,28 @@ class Uplink(Radio):
     def _by_gain(self) -> bool:
         return self.options["decoding"] == "gain"
 
-    def arrange(self, rows: Array, problems: Problems, seats: Array) -> None:
-        _arrange(rows, problems.weights, seats)
+    def arrange(self, env_indices: Array, problems: Problems, seats: Array) -> None:
+        _arrange(env_indices, problems.weights, seats)
 
-    def match(self, rows: Array, problems: Problems, seats: Array) -> None:
-        _match(rows, problems.packed, self._by_gain, seats)
+    def match(self, env_indices: Array, problems: Problems, seats: Array) -> None:
+        _match(env_indices, problems.packed, self._by_gain, seats)
 
     def transmit(
-        self, rows: Array, problems: Problems, true_gains: Array, seats: Array, power: Array, info: Info
+        self,
+        env_indices: Array,
+        problems: Problems,
+        true_gains: Array,
+        seats: Array,
+        power: Array,
+        info: Info,
     ) -> None:
         out = info["power_w"], info["rates"], info["weighted_sum_rate"]
-        _transmit(rows, problems.packed, self._by_gain, true_gains, seats, power, out)
+        _transmit(env_indices, problems.packed, self._by_gain, true_gains, seats, power, out)
 
-    def bound(self, rows: Array, problems: Problems) -> Array:
+    def bound(self, env_indices: Array, problems: Problems) -> Array:
         """With backlogs it is the lesser of that for the waiting users, and the value of all that waits."""
-        gains, weights = problems.gains[rows], problems.weights[rows]
+        gains, weights = problems.gains[env_indices], problems.weights[env_indices]
         if not problems.backlog.size:
             return _relax(gains, weights, problems.budget)
-        backlog = np.where(weights > 0, problems.backlog[rows], 0.0)
+        backlog = np.where(weights > 0, problems.backlog[env_indices], 0.0)
         return np.minimum(_relax(gains, weights * (backlog > 0), problems.budget), (weights * backlog).sum(1))

@@ -5,7 +5,7 @@ and decoded from the last to the first. With `by_gain` they are decoded from the
 """
 
 from noma_gym.model import EMPTY, Problem, Receiver, layer_rate
-from noma_gym.support import Array, helper, inline
+from noma_gym.utils import Array, helper, inline
 
 
 @inline

@@ -2,12 +2,12 @@
 
 from dataclasses import replace
 
+from noma_gym.metrics import FullBufferScoring
 from noma_gym.scenarios.downlink.record import SEATS_BATCH
-from noma_gym.scenarios.record import Benchmark, EnvId, Rivals, Scenario, Training
+from noma_gym.scenarios.record import Baselines, Benchmark, EnvId, Scenario, Training
 from noma_gym.scenarios.scheduling import SCHEDULED, SchedulingArguments
 from noma_gym.scenarios.traffic.record import TRAFFIC
 from noma_gym.scenarios.uplink.config import UplinkConfig, UplinkTrafficConfig
-from noma_gym.scoring import FullBufferScoring
 
 UPLINK = Scenario(
     name="uplink",
@@ -22,7 +22,7 @@ UPLINK = Scenario(
         )
     },
     arguments=SchedulingArguments(UplinkConfig),
-    rivals=Rivals("greedy", ("greedy", "oma", "ra-noma")),
+    baselines=Baselines("greedy", ("greedy", "oma", "ra-noma")),
     scoring=FullBufferScoring(),
     interfaces=SCHEDULED,
     training=Training(
@@ -47,7 +47,7 @@ UPLINK_TRAFFIC = replace(
     title="the uplink with deadlines",
     ids={},
     arguments=SchedulingArguments(UplinkTrafficConfig),
-    rivals=Rivals("m-lwdf", ("uplink-index", "exp-pf", "m-lwdf")),
+    baselines=Baselines("m-lwdf", ("uplink-index", "exp-pf", "m-lwdf")),
     training=replace(TRAFFIC.training, mixed=False),
     benchmark=None,
 )

@@ -10,7 +10,7 @@ import numpy as np
 from noma_gym.model import Problem
 from noma_gym.scenarios.uplink.links import Links, list_links, new_links, seat_of_link
 from noma_gym.scenarios.uplink.rates import receive, seat_rate, useful, utility
-from noma_gym.support import Array, helper, inline
+from noma_gym.utils import Array, helper, inline
 
 _FACTORS = (1e4, 1e3, 100.0, 30.0, 10.0, 5.0, 3.0, 2.0, 1.5, 1.2, 1.1, 1.03, 1.01)
 _MAX_ROUNDS = 4  # at each factor

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from noma_gym.support import Array
 from noma_gym.traces.arrays.variables import MATLAB_NUMBERS, CellArray, Node, Variable, read_variable
 from noma_gym.traces.names import pair_parts
 from noma_gym.traces.refusal import Refusal
+from noma_gym.utils import Array
 
 _OCTAVE = "OCTAVE_NEW_FORMAT"
 

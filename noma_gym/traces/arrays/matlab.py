@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 
-from noma_gym.support import Array
 from noma_gym.traces import refusal
 from noma_gym.traces.arrays.variables import (
     MATLAB_NUMBERS,
@@ -21,6 +20,7 @@ from noma_gym.traces.arrays.variables import (
     read_variable,
     unreadable,
 )
+from noma_gym.utils import Array
 
 _COMPRESSED = 15  # the type tag
 _LOADER = """

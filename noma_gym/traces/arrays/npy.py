@@ -8,9 +8,9 @@ from typing import IO
 
 from numpy.lib import format as npy
 
-from noma_gym.support import Array
 from noma_gym.traces.arrays.variables import Node, Variable, read_variable
 from noma_gym.traces.refusal import Refusal
+from noma_gym.utils import Array
 
 
 def _variable(opened: Callable[[], IO[bytes]]) -> Variable:

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from noma_gym.support import Array
 from noma_gym.traces.axes import squeeze_to
 from noma_gym.traces.names import choose
 from noma_gym.traces.refusal import Refusal, check_array
+from noma_gym.utils import Array
 
 MATLAB_NUMBERS = {"double", "single", *(f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64))}
 _DEEPMIMO = re.compile(r"(^|\.)user\.channel$")

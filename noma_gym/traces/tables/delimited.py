@@ -14,11 +14,11 @@ from typing import Any
 
 import numpy as np
 
-from noma_gym.support import Array
 from noma_gym.traces.refusal import Refusal, check_array
 from noma_gym.traces.tables.fields import Row, is_number, may_be_thousands
 from noma_gym.traces.tables.heading import check_widths, has_data, is_comment, split_header, square_up
 from noma_gym.traces.tables.table import HEAD_FIELDS, HEAD_ROWS, Table
+from noma_gym.utils import Array
 
 _ONE_COMMA_NUMBER = re.compile(r"[+-]?\d+(,\d+)?([eE][+-]?\d+)?")
 _SPACED_COMPLEX = re.compile(r"(?<=\d)\s+([+-])\s+(?=\d\S*[ijIJ])")  # MATLAB displays "1 + 2i"

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from noma_gym.support import Array
+from noma_gym.utils import Array
 
 _MISSING = {"", "-", "na", "n/a", "#n/a", "null", "none", "<na>", "nat"}
 _TYPOGRAPHY = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2014": "-", "\u221e": "inf"})

@@ -4,10 +4,10 @@ import re
 
 import numpy as np
 
-from noma_gym.support import Array
 from noma_gym.traces.names import axis_named, stem
 from noma_gym.traces.refusal import Refusal
 from noma_gym.traces.tables.fields import Row, is_number, reals
+from noma_gym.utils import Array
 
 _LABEL_NAMES = {"", "id", "index", "name", "label"}
 SAMPLE = 200  # rows or columns that a suspect one is compared with

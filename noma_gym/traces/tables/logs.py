@@ -7,7 +7,6 @@ from collections import Counter
 
 import numpy as np
 
-from noma_gym.support import Array
 from noma_gym.traces.names import QUANTITY, UNIT, axis_named, pair_parts, stem, words_of
 from noma_gym.traces.refusal import Refusal
 from noma_gym.traces.request import Request
@@ -15,6 +14,7 @@ from noma_gym.traces.tables.fields import reals
 from noma_gym.traces.tables.labels import SAMPLE, are_counts, are_steps, are_words, look_like_labels
 from noma_gym.traces.tables.long_table import how_to_name
 from noma_gym.traces.tables.table import Table
+from noma_gym.utils import Array
 
 SUMMARIES = {"total", "totals", "sum", "mean", "average", "avg", "median", "min", "max"}
 _APART_DB = 50  # a gap this wide between the columns' levels parts two quantities,

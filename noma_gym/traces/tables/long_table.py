@@ -6,7 +6,6 @@ from collections.abc import Collection
 
 import numpy as np
 
-from noma_gym.support import Array, suggestion
 from noma_gym.traces.axes import KEPT
 from noma_gym.traces.labelled import Labelled
 from noma_gym.traces.missing import AS_HOLD
@@ -17,6 +16,7 @@ from noma_gym.traces.tables.fields import reals
 from noma_gym.traces.tables.labels import are_counts, are_words
 from noma_gym.traces.tables.table import Table
 from noma_gym.traces.tables.users import cell_columns, users_by_cell, warn_of_shared_ids
+from noma_gym.utils import Array, suggestion
 
 
 def how_to_name(table: Table, axes: list[str]) -> str:

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from noma_gym.support import Array
 from noma_gym.traces.names import matching, natural_key
 from noma_gym.traces.refusal import Refusal, listing
 from noma_gym.traces.spellings import folded, usual_spellings, warn_of_spellings
 from noma_gym.traces.tables.fields import GROUPED, Row, is_number, may_be_thousands, parse_number, reals
+from noma_gym.utils import Array
 
 HEAD_ROWS, HEAD_FIELDS = 1000, 50_000  # the layout is judged from this much of a table
 _NO_LABEL = (2, 0.0, ())

@@ -6,9 +6,9 @@ from collections.abc import Collection
 
 import numpy as np
 
-from noma_gym.support import Array
 from noma_gym.traces.names import stem, words_of
 from noma_gym.traces.tables.table import Table
+from noma_gym.utils import Array
 
 _CELL = re.compile(
     r"(serving|source|src|target|phys|physical|primary|p|nr|lte)*"

@@ -1,0 +1,44 @@
+"""The best control of each slot, as far as the model's gradient leads to it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from baselines.controllable.base import ControlBaseline
+from baselines.controllable.climb import by_gradient, by_steps
+from noma_gym.scenarios.controllable import Preview
+from noma_gym.utils import Array, check_int
+
+_ITERATIONS = 50
+
+
+@dataclass(kw_only=True, eq=False)
+class Ascent(ControlBaseline):
+    """Gradient ascent from the model's best guesses, with the assignment and powers solved at every point.
+
+    A compass search follows, for what no gradient shows: rounded phases, and a sub-channel that is better
+    switched on or off.
+
+    Attributes:
+        starts: the guesses from which it climbs. Random controls make up for those that the model lacks.
+        calls: the most controls that the compass search tries.
+    """
+
+    scenarios = ("steered",)
+    starts: int = 3
+    calls: int = 100
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_int("starts", self.starts, 1, 10_000)
+        check_int("calls", self.calls, 0, 10**7)
+
+    def steer(self, preview: Preview, memory: dict[str, Any]) -> Array:
+        if preview.state.slots_played == 0:
+            preview.check_gradient()
+        box, starts = preview.box, preview.best(preview.guesses(), self.starts)
+        starts += [self._rng.uniform(box.low, box.high) for _ in range(self.starts - len(starts))]
+        (top,) = preview.best([starts[0], *(by_gradient(preview, start, _ITERATIONS) for start in starts)])
+        stepped = by_steps(preview, top, self.calls)
+        if (stepped == top).all():
+            return top
+        return preview.best([stepped, by_gradient(preview, stepped, _ITERATIONS)])[0]

@@ -1,0 +1,57 @@
+"""What the baselines of the controllable channels share. They choose a control; the env schedules."""
+
+from abc import abstractmethod
+from typing import Any
+
+import numpy as np
+
+from baselines.built_in import BuiltIn
+from noma_gym import Slot
+from noma_gym.envs import env_attribute, single_spaces
+from noma_gym.scenarios import scenario_of
+from noma_gym.scenarios.controllable import Preview
+from noma_gym.utils import Array
+
+
+class ControlBaseline(BuiltIn):
+    """It reads the live model, whose present slot a built-in model's observation shows in full."""
+
+    @abstractmethod
+    def steer(self, preview: Preview, memory: dict[str, Any]) -> Array:
+        """This slot's control. What it puts into `memory` lasts for the episode."""
+
+    def assign(self, slot: Slot) -> Array:
+        raise ValueError(f"{type(self).__name__} controls a channel, and assigns no slot; use as_agent(env)")
+
+    def as_agent(self, env: Any) -> Any:
+        """This baseline behind SB3's `predict`. It acts in the present slot of that env, or batch of envs."""
+        config, label = env_attribute(env, "config"), type(self).__name__
+        scenario = scenario_of(config)
+        scenario.check_supported_by(label, self.scenarios)
+        return ControlAgent(self.adapted_to(scenario, config), env)
+
+
+class ControlAgent:
+    def __init__(self, baseline: Any, env: Any) -> None:
+        self.baseline, base = baseline, env.unwrapped
+        self.observation_space, self.action_space = single_spaces(env)
+        self._is_batch = hasattr(base, "num_envs")
+        if self._is_batch and not hasattr(base, "envs"):
+            raise ValueError(
+                f"{type(baseline).__name__} reads the live model, so the envs must be in this process"
+            )
+        self._envs = [member.unwrapped for member in base.envs] if self._is_batch else [base]
+        self._memories: list[dict[str, Any]] = [{} for _ in self._envs]
+
+    def predict(
+        self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
+    ) -> tuple[Array, Any]:
+        actions = []
+        for env, memory in zip(self._envs, self._memories, strict=True):
+            preview = env.preview
+            if preview.state.slots_played == 0:
+                memory.clear()
+            with preview.unchanged():
+                control = self.baseline.steer(preview, memory)
+            actions.append(preview.action(control))
+        return np.stack(actions) if self._is_batch else actions[0], state

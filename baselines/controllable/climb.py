@@ -1,0 +1,66 @@
+"""Two ways uphill from a control."""
+
+import numpy as np
+from scipy.optimize import minimize
+
+from noma_gym.scenarios.controllable import Preview
+from noma_gym.utils import Array
+
+_LEAST_STEP = 1e-3  # of an entry's range
+
+
+def by_steps(preview: Preview, control: Array, calls: int) -> Array:
+    """Compass search: move each entry up or down if that pays, and halve the step when few moves do."""
+    box, control = preview.box, np.array(control, float)
+    value, step = preview.value(control), 0.5
+    while calls > 0 and step > _LEAST_STEP:
+        moves = 0
+        for entry in box.free:
+            for sign in (1, -1):
+                trial = control.copy()
+                trial[entry] += sign * step * 2 * box.half_width[entry]
+                if not preview.accepts_any_control:
+                    trial = preview.into_box(trial)
+                if calls > 0 and trial[entry] != control[entry]:
+                    calls -= 1
+                    if (found := preview.value(trial)) > value:
+                        control, value, moves = trial, found, moves + 1
+                        break
+        if moves <= len(box.free) // 4:
+            step /= 2
+    return control
+
+
+def by_gradient(preview: Preview, control: Array, iterations: int) -> Array:
+    """L-BFGS. It stays within the box, unless the model accepts any control."""
+    model = preview.channel
+    if preview.accepts_any_control:
+        return _lbfgs(preview, control, iterations, bounded=False, projected=False)
+    control = preview.into_box(control)
+    if not hasattr(model, "project"):
+        return _lbfgs(preview, control, iterations, bounded=True, projected=False)
+    if not preview.is_projection:  # it is a change of variables, such as tanh
+        return _lbfgs(preview, control, iterations, bounded=True, projected=True)
+    # Rounding has no gradient, so climb without the projection first. Then climb with it, which follows a
+    # constraint such as a total power, and lets a phase wrap around.
+    (relaxed,) = preview.best([_lbfgs(preview, control, iterations, bounded=True, projected=False), control])
+    return preview.best([relaxed, _lbfgs(preview, relaxed, iterations, bounded=False, projected=True)])[0]
+
+
+def _lbfgs(preview: Preview, control: Array, iterations: int, bounded: bool, projected: bool) -> Array:
+    """It works in standard units, so that its steps and tolerances do not depend on the model's."""
+    box, scale = preview.box, abs(preview.value(control)) or 1.0
+
+    def to_control(point: Array) -> Array:
+        return box.clip(box.from_standard(point)) if bounded else box.from_standard(point)
+
+    def loss(point: Array) -> tuple[float, Array]:
+        value, gradient = preview.value_and_gradient(to_control(point), projected)
+        return -value / scale, -gradient * box.half_width / scale
+
+    bounds = [(-1, 1)] * len(control) if bounded else None
+    options = {"maxiter": iterations, "ftol": 1e-6, "gtol": 1e-7}
+    top = minimize(
+        loss, box.to_standard(control), jac=True, method="L-BFGS-B", bounds=bounds, options=options
+    )
+    return to_control(top.x) if preview.accepts_any_control else preview.into_box(to_control(top.x))

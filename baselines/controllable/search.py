@@ -1,0 +1,35 @@
+"""The best control of each slot, as far as calls of the model's `gains` find it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from baselines.controllable.base import ControlBaseline
+from baselines.controllable.climb import by_steps
+from noma_gym.scenarios.controllable import Preview
+from noma_gym.utils import Array, check_int
+
+
+@dataclass(kw_only=True, eq=False)
+class Search(ControlBaseline):
+    """A compass search, from the best of the last control, the box's centre and random samples.
+
+    Attributes:
+        samples: random controls that it tries in each slot.
+        calls: the most controls that it then tries; None is 30 for each entry that is not fixed.
+    """
+
+    scenarios = ("steered",)
+    samples: int = 30
+    calls: int | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_int("samples", self.samples, 0, 100_000)
+        check_int("calls", 0 if self.calls is None else self.calls, 0, 10**7)
+
+    def steer(self, preview: Preview, memory: dict[str, Any]) -> Array:
+        box = preview.box
+        samples = self._rng.uniform(box.low, box.high, (self.samples, len(box.low)))
+        (start,) = preview.best([box.centre, memory.get("control", box.centre), *samples])
+        memory["control"] = by_steps(preview, start, 30 * len(box.free) if self.calls is None else self.calls)
+        return memory["control"]

@@ -1,0 +1,148 @@
+"""Play a row again, or play the user's policies on its episodes."""
+
+import json
+import subprocess
+import threading
+import warnings
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from joblib import effective_n_jobs
+
+from noma_bench.benchmark.rows import RUNS, Row, needed_columns, roles
+from noma_bench.benchmark.verdicts import SAME, with_entry_checked
+from noma_bench.envs.source import source_of
+from noma_bench.evaluation import run_plan
+from noma_bench.reports.notes import notes
+from noma_bench.reports.result import Result, package_versions
+from noma_bench.running.lifetime import child_command
+from noma_bench.running.plan import make_plan
+from noma_bench.running.progress import progress
+from noma_gym.scenarios import Benchmark
+from noma_gym.utils.storage import SETTINGS_FILE
+
+
+def _runs(benchmark: Benchmark, algorithm: str, folder: Path) -> list[Path]:
+    return [folder / benchmark.env_id / f"{algorithm}-{seed}" for seed in range(RUNS)]
+
+
+def _check_begun(env_id: str, given: dict[str, Any], run: Path) -> None:
+    """`train --resume` keeps a run's stored settings, which may no longer be the row's."""
+    from agents.training.run import saved_record
+    from noma_bench.training import settings_and_task
+
+    now, then = settings_and_task(source_of(env_id, {}), given)[0], saved_record(run)["settings"]
+    for name, value in asdict(now).items():
+        if then.get(name) != value:
+            raise ValueError(
+                f"{run} was trained with {name}={then.get(name)}, and the row needs {value}; "
+                "delete that run, or choose another folder"
+            )
+
+
+def _train(env_id: str, given: dict[str, Any], run: Path) -> None:
+    """In a process of its own, by the command that a user would give."""
+    if (run / "curve.pdf").exists():  # which is written last
+        return
+    flags = [f"--{name}={value}" for name, value in {"env": env_id, **given, "out": run}.items()]
+    resume = ["--resume"] if (run / SETTINGS_FILE).exists() else []
+    command = [*child_command(), "train", *flags, *resume]
+    done = subprocess.run(command, capture_output=True, text=True)
+    if done.returncode:
+        cause = done.stderr.strip().rpartition("\n")[2] or f"its exit status was {done.returncode}"
+        raise RuntimeError(f"the training in {run} failed: {cause}")
+
+
+def train_learners(benchmarks: Sequence[Benchmark], folder: Path, jobs: int) -> None:
+    work = [
+        (one.env_id, {"algorithm": algorithm, "slots": slots, "seed": seed}, run)
+        for one in benchmarks
+        for algorithm, slots in one.learners.items()
+        for seed, run in enumerate(_runs(one, algorithm, folder))
+    ]
+    for env_id, given, run in work:
+        if (run / SETTINGS_FILE).exists():
+            _check_begun(env_id, given, run)
+    stopping, workers = threading.Event(), effective_n_jobs(jobs)
+
+    def train_unless_stopping(*task: Any) -> None:
+        try:
+            if not stopping.is_set():
+                _train(*task)
+        except Exception:
+            stopping.set()  # before this thread takes the next run
+            raise
+
+    with ThreadPoolExecutor(workers) as pool, progress() as update:
+        try:
+            update("training runs", 0, len(work))
+            runs = [pool.submit(train_unless_stopping, *task) for task in work]
+            for done, ended in enumerate(as_completed(runs), 1):
+                if ended.exception() and workers > 1:
+                    warnings.warn(
+                        f"{ended.exception()}. The runs in progress will finish first", stacklevel=1
+                    )
+                ended.result()
+                update("training runs", done, len(work))
+        finally:
+            stopping.set()
+
+
+def _play(benchmark: Benchmark, policies: Any, jobs: int, out: Path | None) -> Result:
+    seeds, source = list(range(benchmark.episodes)), source_of(benchmark.env_id, {})
+    return run_plan(make_plan(policies, seeds, source, None, zero_action=False), benchmark.env_id, out, jobs)
+
+
+def _notes(results: Sequence[Result]) -> list[str]:
+    """Those that tell of a policy. The others are about columns that a row does not show."""
+    labels = [label for result in results for label in result.summary.index]
+    lines = [line for result in results for line in notes(result)]
+    return list(dict.fromkeys(line for line in lines if any(label in line for label in labels)))
+
+
+def _training(curves: Sequence[pd.DataFrame]) -> dict[str, Any]:
+    return {
+        "slots": int(curves[0]["slots"].max()),
+        "seconds": [float(curve["seconds"].max()) for curve in curves],
+        "best_slots": [int(curve["slots"][curve["return"].idxmax()]) for curve in curves],
+    }
+
+
+def score_row(benchmark: Benchmark, folder: Path, jobs: int, with_learners: bool) -> Row:
+    """The learners must have been trained in `folder`. Each run plays its best checkpoint."""
+    own, learners = folder / benchmark.env_id, {name.upper(): name for name in benchmark.learners}
+    results = [
+        _play(benchmark, [name for name in roles(benchmark) if name not in learners], jobs, own / "test")
+    ]
+    training = {}
+    for label, algorithm in learners.items() if with_learners else []:
+        runs = _runs(benchmark, algorithm, folder)
+        models = {label: [str(run / "best.zip") for run in runs]}
+        results.append(_play(benchmark, models, jobs, own / f"test-{algorithm}"))
+        training[label] = _training([pd.read_csv(run / "curve.csv") for run in runs])
+    episodes = pd.concat(needed_columns(benchmark, result.episodes) for result in results)
+    return Row(benchmark, episodes, _notes(results), training, package_versions())
+
+
+def with_policies(row: Row, policies: dict[str, Any], jobs: int, out: Path | None) -> Row:
+    """The rival plays again too. If it repeats its stored results, these are the same episodes."""
+    benchmark = row.benchmark
+    if taken := [label for label in policies if label in roles(benchmark)]:
+        raise ValueError(f"{taken[0]} is in the row of {benchmark.env_id} already")
+    result = _play(benchmark, policies | {benchmark.rival: benchmark.rival}, jobs, out)
+    new = needed_columns(benchmark, result.episodes)
+    now, then = (table[table["policy"] == benchmark.rival][benchmark.metric] for table in (new, row.episodes))
+    if np.allclose(now, then, rtol=SAME, atol=1e-5):
+        episodes = pd.concat([row.episodes, new[new["policy"] != benchmark.rival]])
+        return with_entry_checked(replace(row, episodes=episodes, notes=row.notes + _notes([result])), result)
+    warnings.warn(
+        f"{benchmark.rival} does not repeat its stored episodes here, so only the policies that were played "
+        f"now are shown. The stored row was made with {json.dumps(row.versions)}.",
+        stacklevel=2,
+    )
+    return with_entry_checked(Row(benchmark, new, _notes([result]), {}, package_versions()), result)

@@ -1,9 +1,0 @@
-"""Gymnasium's interfaces over a simulator, for the scenarios' envs to subclass.
-
-PettingZoo's is in `parallel.py`, which needs that library and so is not imported here.
-"""
-
-from noma_gym.base_envs.seat_by_seat import SeatBySeatEnv
-from noma_gym.base_envs.single import BaseEnv, Step
-from noma_gym.base_envs.slots import SlotEnv, SlotVectorEnv
-from noma_gym.base_envs.vector import BaseVectorEnv

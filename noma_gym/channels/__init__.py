@@ -1,3 +1,0 @@
-"""Where the gains come from."""
-
-from noma_gym.channels.batch import Channels

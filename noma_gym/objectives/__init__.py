@@ -1,9 +1,0 @@
-"""The field's objectives on the downlink, each with an exact power solve for a given assignment."""
-
-from noma_gym.model import FAINT, MET, OBJECTIVES, Objective, live_links, require_ideal
-from noma_gym.objectives.batch import Outcome, judge, solve_cells, solve_seats
-from noma_gym.objectives.claiming import seat_claimants
-from noma_gym.objectives.fixed_split import WEAK_SHARE, WEAK_SHARE_RANGE, fixed_split
-from noma_gym.objectives.moves import link_costs
-from noma_gym.objectives.swapping import first_seats, improve, match_cells, with_seats_filled
-from noma_gym.objectives.turns import take_turns

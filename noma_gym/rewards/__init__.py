@@ -1,4 +1,0 @@
-"""What a slot pays."""
-
-from noma_gym.rewards.batch import Rewards
-from noma_gym.rewards.rules import REWARDS, Played

@@ -1,0 +1,10 @@
+"""What all controllable channels share: the control gives the gains, which give the paper's problem."""
+
+from noma_gym.scenarios.controllable.config import ControllableConfig, SharedBudgetConfig, check_product
+from noma_gym.scenarios.controllable.env import ControllableEnv
+from noma_gym.scenarios.controllable.fading import array_response, rayleigh, rician, snr_feature
+from noma_gym.scenarios.controllable.interface import Sharing, check_methods, sharing_of
+from noma_gym.scenarios.controllable.preview import Preview
+from noma_gym.scenarios.controllable.scene import draw_gains, draw_users
+from noma_gym.scenarios.controllable.scoring import ControllableScoring, plays
+from noma_gym.scenarios.controllable.solve import Solver

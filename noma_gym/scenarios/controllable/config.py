@@ -1,0 +1,183 @@
+"""The arguments that all controllable channels share. A scenario adds its sizes, its band and its model's."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+import numpy as np
+
+from noma_gym.model import GOAL_ARGUMENTS, Objective, make_objective
+from noma_gym.scenarios.controllable.interface import Sharing, sharing_of
+from noma_gym.simulation.config import (
+    BaseConfig,
+    Values,
+    argument,
+    dbm_to_watts,
+    idle_in_objective,
+    idle_in_weights,
+    is_function,
+    is_named_or_function,
+)
+from noma_gym.utils import Idle, check_choice, check_nonnegative, warn_idle
+
+REWARDS = ("weighted_sum_rate", "log_utility", "objective")
+ACTIONS = ("control", "powers")
+OBSERVATIONS = ("flat", "users")
+
+
+def check_product(limit: int, **sizes: int) -> None:
+    """Refuse sizes that are allowed one by one, but not together."""
+    product = 1
+    for size in sizes.values():
+        product *= size
+    if product > limit:
+        got = " * ".join(f"{size:,}" for size in sizes.values())
+        raise ValueError(f"{' * '.join(sizes)} must be at most {limit:,}; got {got}")
+
+
+@dataclass(frozen=True, eq=False)
+class ControllableConfig(BaseConfig):
+    """A subclass makes the model."""
+
+    max_users_per_subchannel: int = argument(2, "The cap d_f.", 1, 8)
+    reward: Any = argument(
+        None, "A built-in reward, or a function of the state and the info (module:attribute)."
+    )
+    action: str = argument("control", "control, or powers to set the links' powers too.")
+    observation: str = argument("flat", "flat, or users for a row for each user.")
+
+    if TYPE_CHECKING:  # a subclass has these as its arguments, or derives them
+        num_users: int = 0
+        num_subchannels: int = 0
+        power_dbm: float = 0.0
+        bandwidth_hz: float = 0.0
+
+    plain_reward: ClassVar[str] = "weighted_sum_rate"  # the default, where no objective is given
+
+    @classmethod
+    def converted(cls, values: Values) -> Values:
+        values = super().converted(values)
+        if values["reward"] is None:
+            values["reward"] = cls.default_reward(values)
+        if not is_named_or_function(values["weights"]):
+            values["weights"] = check_nonnegative("weights", values["weights"], (cls.count_users(values),))
+        return values
+
+    @classmethod
+    def default_reward(cls, values: Values) -> str:
+        return cls.plain_reward
+
+    @classmethod
+    def count_users(cls, values: Values) -> int:
+        return values["num_users"]
+
+    def __post_init__(self) -> None:
+        check_choice("action", self.action, ACTIONS)
+        check_choice("observation", self.observation, OBSERVATIONS)
+        if not is_function(self.reward):
+            check_choice("with a controllable channel, reward", self.reward, REWARDS)
+
+    @classmethod
+    def make(cls, **arguments: Any) -> Self:
+        """Check the arguments, and warn of each that was changed from its default to no effect."""
+        defaults = cls.plain_defaults()
+        if "channel" in arguments and "channel" not in defaults:
+            raise TypeError(
+                "the environment got an unexpected keyword argument 'channel', since it draws its own. To "
+                "replay a file or to use another model, write a model for NOMA-Steered-v0 (channel=model)"
+            )
+        config = super().make(**arguments)
+        for name, verdict in config.idle_arguments():
+            if name in arguments and not np.array_equal(arguments[name], defaults[name]):
+                warn_idle(name, arguments[name], verdict)
+        return config
+
+    def idle_arguments(self) -> Idle:
+        """Those that would do nothing beside the others."""
+        yield from idle_in_weights(self)
+
+    def make_model(self) -> Any:
+        """A new one for each env."""
+        raise NotImplementedError
+
+    @cached_property
+    def goal(self) -> Objective:
+        """What the inner solve maximises."""
+        return Objective()
+
+    @property
+    def has_own_model(self) -> bool:
+        """Whether the model is a user's, whose state, seeding and budget must be checked."""
+        return False
+
+    @property
+    def scores_bound(self) -> bool:
+        """Whether an evaluation computes the model's bound in every slot."""
+        return True
+
+    @cached_property
+    def sharing(self) -> Sharing:
+        """What the model states about the rows of its gains."""
+        return sharing_of(self.make_model())
+
+    @cached_property
+    def shape(self) -> tuple[int, int]:
+        """That of the gains. Beams and cells have a row for each beam, or each cell's sub-channel."""
+        return self.num_subchannels * self.sharing.rows_per_subchannel, self.num_users
+
+    @property
+    def quota(self) -> int:
+        """The most rows that one user may have."""
+        return self.shape[0]
+
+    @property
+    def num_seats(self) -> int:
+        return self.shape[0] * self.max_users_per_subchannel
+
+    @property
+    def numbers_per_link(self) -> int:
+        """Roughly, that an env holds for each user on each sub-channel. It limits the size of a batch."""
+        return 100
+
+    @property
+    def power_w(self) -> float:
+        return dbm_to_watts(self.power_dbm)
+
+    @property
+    def noise_w(self) -> float:
+        """In one sub-channel, raised by the extra loss."""
+        return self.noise_w_per_hz * self.bandwidth_hz / self.num_subchannels
+
+
+@dataclass(frozen=True, eq=False)
+class SharedBudgetConfig(ControllableConfig):
+    """Where the inner solve moves power between the sub-channels, it can heed a quota and any objective."""
+
+    max_subchannels_per_user: int | None = argument(None, "The cap d_v.", 1, 2**62)
+    objective: str = argument("weighted_sum_rate", "Or max_min, energy_efficiency or min_power.")
+    min_rate_mbps: Any = argument(
+        0.0, "The rate that each user needs in every slot: one number, or one a user."
+    )
+    amplifier_efficiency: float = argument(0.3, "For energy_efficiency: radiated over drawn power.")
+    circuit_power_w: float = argument(0.1, "For energy_efficiency: drawn whatever is sent.")
+
+    @classmethod
+    def default_reward(cls, values: Values) -> str:
+        is_plain = Objective(*(values[name] for name in GOAL_ARGUMENTS)).is_plain
+        return cls.plain_reward if is_plain else "objective"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.goal.warn_of_certain_outage(self.num_users, self.num_seats)
+
+    def idle_arguments(self) -> Idle:
+        yield from super().idle_arguments()
+        yield from idle_in_objective(self)
+
+    @cached_property
+    def goal(self) -> Objective:
+        return make_objective(self, self.bandwidth_hz / self.num_subchannels)
+
+    @property
+    def quota(self) -> int:
+        return min(self.max_subchannels_per_user or self.shape[0], self.shape[0])

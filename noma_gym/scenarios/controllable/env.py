@@ -1,0 +1,58 @@
+"""What the envs of all controllable channels share."""
+
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+
+from noma_gym.core import BaseEnv
+from noma_gym.scenarios.controllable.config import ControllableConfig
+from noma_gym.scenarios.controllable.preview import Preview
+from noma_gym.scenarios.controllable.scene import ControllableScene
+from noma_gym.scenarios.controllable.simulator import ControllableSimulator
+from noma_gym.simulation.rendering import Panel
+from noma_gym.utils.storage import describe
+
+_PLAIN = np.ndarray | list | tuple | str | int | float | None
+
+
+def _described(value: Any) -> Any:
+    """A function or a model appears as its name alone, since a digest of it may be slow."""
+    if isinstance(value, _PLAIN):
+        return describe(value)
+    return {"name": getattr(value, "__qualname__", type(value).__qualname__)}
+
+
+class ControllableEnv(BaseEnv):
+    """A subclass names its arguments, which make its model, and the panel that shows its control."""
+
+    arguments: type[ControllableConfig]
+    draw_control: Panel
+    row_name = "sub-channel"
+
+    @property
+    def channel(self) -> Any:
+        """The live model."""
+        return self._simulator.models[self._env_index]
+
+    @property
+    def preview(self) -> Preview:
+        """The slot that the next action answers, in which controls can be tried."""
+        self._need_start()
+        return self._simulator.preview(self._env_index)
+
+    def make_config(self, arguments: dict[str, Any]) -> ControllableConfig:
+        return self.arguments.make(**arguments)
+
+    def make_simulator(self, count: int) -> ControllableSimulator:
+        return ControllableSimulator(self.config, count)
+
+    def describe_config(self) -> dict[str, Any]:
+        values = {spec.name: getattr(self.config, spec.name) for spec in fields(self.config)}
+        return {name: _described(value) for name, value in values.items()}
+
+    def scene(self) -> ControllableScene:
+        panel = type(self).draw_control
+        return ControllableScene(
+            self.config, self.state, None, self._last, self.channel, panel, self.row_name
+        )

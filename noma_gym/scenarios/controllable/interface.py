@@ -1,0 +1,179 @@
+"""What the model of a controllable channel must offer, and the checks of each answer that it gives.
+
+    control_space               a Box of one axis
+    reset(rng, config)          draw an episode's layout and its first slot
+    gains(control)              (rows, M) in this slot, |h|^2 with path loss
+    observe()                   a vector: what the agent knows
+    advance(rng, control)       the control was applied; draw the next slot
+
+It may offer more:
+
+    observe_users()             (M, F), for observation="users"
+    powers(control)             (rows,) in W, if the control fixes each row's power
+    project(control)            the control that is applied when any real vector is asked for
+    gradient(control, slopes)   that of sum(slopes * log(gains * powers)), which speeds up `ascent`
+    guesses(weights)            a list of controls, from which `ascent` starts
+    bound(weights)              a weighted sum-rate that no control exceeds in this slot
+    accepts_any_control         True if its methods take any real vector, so that `ascent` may leave the box
+    the fields of `Sharing`     how the rows share the band and the budget
+
+Only `reset` and `advance` may change the model. `checks.py` tests that.
+"""
+
+from typing import Any, NamedTuple
+
+import gymnasium as gym
+import numpy as np
+
+from noma_gym.scenarios.controllable.kernels import within
+from noma_gym.utils import Array, check_flag, check_int, check_nonnegative
+
+METHODS = ("reset", "gains", "observe", "advance")
+MAX_CONTROLS = 10_000
+MAX_OBSERVED = 1e30  # within float32
+_MAX_GAIN = 1e20  # over the least noise, it stays far from overflow
+_ROWS_ADVICE = (
+    "The number of rows is num_subchannels times the model's attribute rows_per_subchannel, which is for "
+    "beams or cells that share the band"
+)
+
+
+class Sharing(NamedTuple):
+    """What a model states about the rows of its gains. By default each row is a sub-channel.
+
+    Attributes:
+        rows_per_subchannel: the rows that use each sub-channel at the same time, such as beams or cells.
+        num_budgets: the rows form this many equal groups, one after the other, and each has the whole budget.
+        uses_whole_band: the model has a single sub-channel.
+    """
+
+    rows_per_subchannel: int = 1
+    num_budgets: int = 1
+    uses_whole_band: bool = False
+
+
+def sharing_of(model: Any) -> Sharing:
+    rows, budgets, whole = (getattr(model, name, usual) for name, usual in Sharing()._asdict().items())
+    return Sharing(
+        check_int("channel.rows_per_subchannel", rows, 1),
+        check_int("channel.num_budgets", budgets, 1),
+        check_flag("channel.uses_whole_band", whole),
+    )
+
+
+def check_methods(model: Any) -> None:
+    if isinstance(model, type):
+        raise ValueError(f"channel must be an instance, {model.__name__}(), and not the class")
+    if missing := [name for name in METHODS if not callable(getattr(model, name, None))]:
+        raise ValueError(
+            "channel must be a controllable model, with control_space, reset(rng, config), gains(control), "
+            f"observe() and advance(rng, control); {type(model).__name__} has no {', '.join(missing)}"
+        )
+
+
+def control_space(model: Any) -> gym.spaces.Box:
+    space = getattr(model, "control_space", None)
+    if not (isinstance(space, gym.spaces.Box) and len(space.shape) == 1 and space.dtype.kind == "f"):
+        raise ValueError(
+            f"channel.control_space must be a Box of real numbers with one axis; got {space!r}. "
+            "For a discrete control, round it in gains()"
+        )
+    if not (space.is_bounded() and 1 <= space.shape[0] <= MAX_CONTROLS):
+        raise ValueError(
+            f"channel.control_space must have finite bounds, and 1 to {MAX_CONTROLS:,} entries; "
+            f"got {space!r:.80}"
+        )
+    return space
+
+
+def project_control(model: Any, control: Array) -> Array:
+    """The control as the model's methods get it: projected, and read-only."""
+    control = np.array(model.project(control) if hasattr(model, "project") else control, float)
+    control.flags.writeable = False
+    return control
+
+
+def _nonnegative(name: str, answer: Any, shape: tuple[int, ...], most: float) -> Array:
+    is_plain = type(answer) is np.ndarray and answer.shape == shape and answer.dtype.kind == "f"
+    if is_plain and within(answer, 0, most):
+        return answer
+    if np.iscomplexobj(answer):
+        raise ValueError(f"{name} must be real: a power gain is abs(h) ** 2; got complex numbers")
+    try:
+        array = check_nonnegative(name, answer, shape)
+    except ValueError as error:
+        if isinstance(answer, np.ndarray) and answer.shape[1:] == shape[1:] and answer.shape != shape:
+            raise ValueError(f"{error}. {_ROWS_ADVICE}") from None
+        raise
+    if array.max() > most:
+        raise ValueError(f"{name} must be at most {most:g}; got {array.max():g}")
+    return array
+
+
+def gains_of(model: Any, control: Array, shape: tuple[int, ...]) -> Array:
+    name = "the (sub-channels, users) gains from channel.gains()"
+    return _nonnegative(name, model.gains(control), shape, _MAX_GAIN)
+
+
+def powers_of(model: Any, control: Array, count: int, budget: float) -> Array:
+    return _nonnegative(
+        "the watts from channel.powers()", model.powers(control), (count,), budget * (1 + 1e-9)
+    )
+
+
+def observed(model: Any, method: str, shape: tuple[int, ...] | None = None) -> Array:
+    """What `observe` or `observe_users` returns. It keeps the `shape` that it had at first."""
+    name, answer = f"what channel.{method}() returns", getattr(model, method)()
+    try:
+        array = np.asarray(answer)
+    except ValueError:
+        raise ValueError(f"{name} must be one array; join its parts with np.concatenate") from None
+    if array.dtype.kind not in "biuf":
+        raise ValueError(
+            f"{name} must be real numbers; got {array.dtype}. Give real and imaginary parts apart"
+        )
+    if shape is not None and array.shape != shape:
+        raise ValueError(f"{name} must keep its shape {shape}; got {array.shape}")
+    if not within(array, -MAX_OBSERVED, MAX_OBSERVED):
+        index = np.argwhere(~(np.abs(array) <= MAX_OBSERVED))[0].tolist()
+        raise ValueError(
+            f"{name} must be finite, up to {MAX_OBSERVED:g}; got {array[tuple(index)]} at {index}"
+        )
+    return array
+
+
+def _finite_vector(answer: Any, size: int) -> Array | None:
+    """A copy of the answer, or None if it is no such vector."""
+    try:
+        vector = np.array(answer, float)
+    except (TypeError, ValueError):
+        return None
+    return vector if vector.shape == (size,) and np.isfinite(vector).all() else None
+
+
+def gradient_of(model: Any, control: Array, slopes: Array) -> Array:
+    answer = model.gradient(control.copy(), slopes)
+    if (gradient := _finite_vector(answer, len(control))) is None:
+        raise ValueError(f"channel.gradient() must return {len(control)} finite numbers; got {answer!r:.80}")
+    return gradient
+
+
+def guesses_of(model: Any, weights: Array) -> list[Array]:
+    answer, size, guesses = model.guesses(weights.copy()), model.control_space.shape[0], []
+    for entry in answer if np.iterable(answer) else [None]:
+        if (guess := _finite_vector(entry, size)) is None:
+            raise ValueError(
+                f"channel.guesses() must return a list of controls, each of {size} finite numbers; "
+                f"got {answer!r:.80}"
+            )
+        guesses.append(guess)
+    return guesses
+
+
+def bound_of(model: Any, weights: Array) -> float:
+    """NaN if the model has no bound in this slot, which it says by NaN or infinity."""
+    answer = model.bound(weights.copy())
+    if np.size(answer) != 1 or np.asarray(answer).dtype.kind not in "iuf":
+        raise ValueError(f"channel.bound() must return one real number, or NaN for none; got {answer!r:.80}")
+    bound = float(np.asarray(answer).item())
+    return np.nan if bound == np.inf else bound

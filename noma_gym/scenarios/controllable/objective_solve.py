@@ -1,0 +1,52 @@
+"""The inner solve under `objective` and `min_rate_mbps`."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from noma_gym.model import EMPTY, ONE_ENV, Info
+from noma_gym.scenarios.controllable.solve import Solver
+from noma_gym.solvers.objectives import match_envs, solve_envs
+from noma_gym.utils import Array
+
+_MARGIN = 1 + 1e-4  # so that float32's rounding of an action leaves no rate just short of its minimum
+
+
+class ObjectiveSolver(Solver):
+    """Its `info` also has the objective's value, and the share of its minimum that each user misses."""
+
+    def __init__(self, config: Any, count: int) -> None:
+        super().__init__(config, count)
+        self._objective, self._slopes = config.goal, np.zeros(self.seats.shape)
+
+    def new_info(self, make: Any = np.zeros) -> Info:
+        by_user = self.weights.shape
+        return super().new_info(make) | {
+            "objective": make(by_user[0], float),
+            "shortfall": make(by_user, float),
+        }
+
+    def solve(self, env_indices: Array, info: Info, entries: Array | None = None) -> Array:
+        super().solve(env_indices, info, entries)
+        for i in env_indices.tolist() if entries is not None else []:
+            rates, watts = info["rates"][i].sum(axis=0), info["power_w"][i].sum()
+            score = self._objective.score(self.problems[i], self.seats[i], rates, watts)
+            info["objective"][i], info["shortfall"][i] = score
+        return info["objective"]
+
+    def slopes(self, info: Info) -> Array:
+        slopes, (subchannels, places) = np.zeros(self.gains.shape[1:]), np.nonzero(self.seats[0] != EMPTY)
+        slopes[subchannels, self.seats[0, subchannels, places]] = self._slopes[0, subchannels, places]
+        return slopes * self.gains[0]
+
+    def encode(self, info: Info) -> Array:
+        higher = replace(self._objective, min_rate_mbps=np.multiply(self._objective.min_rate_mbps, _MARGIN))
+        solve_envs(ONE_ENV, self.problems, self.seats, self._power, higher, np.zeros(1), info["shortfall"])
+        self.radio.transmit(ONE_ENV, self.problems, self.gains, self.seats, self._power, info)
+        return super().encode(info)
+
+    def _optimise(self, env_indices: Array, info: Info) -> None:
+        match_envs(env_indices, self.problems, self.seats, self._objective)
+        answers = info["objective"], info["shortfall"], self._slopes
+        solve_envs(env_indices, self.problems, self.seats, self._power, self._objective, *answers)

@@ -1,0 +1,180 @@
+"""The present slot as a function of the control, for baselines."""
+
+import warnings
+from contextlib import AbstractContextManager, nullcontext
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from noma_gym.model import ONE_ENV, State
+from noma_gym.scenarios.controllable.checks import step_calls, unchanged
+from noma_gym.scenarios.controllable.controls import ControlBox
+from noma_gym.scenarios.controllable.interface import (
+    bound_of,
+    gains_of,
+    gradient_of,
+    guesses_of,
+    powers_of,
+    project_control,
+)
+from noma_gym.scenarios.controllable.objective_solve import ObjectiveSolver
+from noma_gym.scenarios.controllable.solve import FixedPowerSolver, Solver
+from noma_gym.utils import Array
+
+_DIFFERENCE = 1e-6  # of an entry's range
+_GRADIENT_TOLERANCE = 0.2  # wide, since differences of a model in float32 are rough
+_TRIAL_METHODS = ("gains", "powers", "project", "gradient", "guesses")
+
+
+def make_solver(config: Any, model: Any, count: int) -> Solver:
+    if hasattr(model, "powers"):
+        return FixedPowerSolver(config, count)
+    return (Solver if config.goal.is_plain else ObjectiveSolver)(config, count)
+
+
+def write_problem(solver: Any, env_index: int, config: Any, model: Any, control: Array) -> None:
+    """Write the problem that a control gives into a row of the solver."""
+    np.divide(gains_of(model, control, solver.gains.shape[1:]), config.noise_w, out=solver.gains[env_index])
+    if hasattr(model, "powers"):
+        solver.powers[env_index] = powers_of(model, control, solver.gains.shape[1], config.power_w)
+
+
+class Preview:
+    """Tries controls without applying them. It holds until the env's next step.
+
+    Attributes:
+        channel: the live model.
+        weights: (M,), this slot's.
+        state: the users' rates so far, and the number of past slots.
+    """
+
+    def __init__(self, config: Any, channel: Any, weights: Array, state: State, solver: Solver) -> None:
+        self.config, self.channel, self.weights, self.state = config, channel, weights, state
+        self._solver, self._info = solver, solver.new_info()
+        self.accepts_any_control = bool(getattr(channel, "accepts_any_control", False))
+
+    @cached_property
+    def box(self) -> ControlBox:
+        return ControlBox(self.channel.control_space)
+
+    @cached_property
+    def is_projection(self) -> bool:
+        """Whether the model's `project` leaves its own answers as they are, as rounding does."""
+        return self.box.is_own_projection(
+            self.channel, project_control(self.channel, self.box.test_control())
+        )
+
+    def value(self, control: Array) -> float:
+        """What the inner solve reaches if the env is given `action(control)`."""
+        # From -1 to 1 the rounding of an action is below 1e-7, and the published results leave it out.
+        if not self.box.is_standard:
+            control = self._rounded(control)
+        elif not self.accepts_any_control:
+            control = self.into_box(control)
+        return self._solve(project_control(self.channel, np.array(control, float)))
+
+    def value_and_gradient(self, control: Array, projected: bool = False) -> tuple[float, Array]:
+        """Of the control as it is, so that the model's `project` does not round the gradient away.
+
+        With `projected`, it is that of the control that `project` gives, and is found by differences.
+        """
+        control = np.asarray(control, float)
+        if projected or not self.accepts_any_control:
+            control = self.into_box(control)
+        value = self._solve(project_control(self.channel, control.copy()) if projected else control)
+        slopes = self._solver.slopes(self._info)
+        if projected or not hasattr(self.channel, "gradient"):
+            return value, self._by_differences(control, slopes, projected)
+        return value, gradient_of(self.channel, control, slopes)
+
+    def best(self, controls: list[Array], count: int = 1) -> list[Array]:
+        """Those of the largest values, the best first."""
+        return sorted(controls, key=lambda control: -self.value(control))[:count]
+
+    def guesses(self) -> list[Array]:
+        """The model's starting points, if it has any."""
+        return guesses_of(self.channel, self.weights) if hasattr(self.channel, "guesses") else []
+
+    def bound(self) -> float:
+        """The model's bound on this slot's weighted sum-rate, or NaN."""
+        if not (hasattr(self.channel, "bound") and self.config.goal.is_plain):
+            return np.nan
+        with self.unchanged(("bound",)):
+            return bound_of(self.channel, self.weights)
+
+    def into_box(self, control: Array) -> Array:
+        """The control within the box that stands for any real vector.
+
+        A vector outside is projected, so a phase wraps around. It is clipped if the env, which projects
+        every action, would change that projection again.
+        """
+        control = np.asarray(control, float)
+        if self.box.contains(control):
+            return control
+        if hasattr(self.channel, "project"):
+            projection = project_control(self.channel, control.copy())
+            if self.accepts_any_control or self.box.is_own_projection(self.channel, projection):
+                control = projection
+        return self.box.clip(control)
+
+    def action(self, control: Array) -> Array:
+        """The action that applies the control. With action="powers" it has the inner solve's powers."""
+        action = self._rounded(control)
+        with self.unchanged():  # for a user's own policy, which may have tried controls before
+            if self.config.action == "powers":
+                self.value(action)
+                action = np.concatenate([action, self._solver.encode(self._info)], dtype=action.dtype)
+        return action
+
+    def unchanged(self, methods: tuple[str, ...] = _TRIAL_METHODS) -> AbstractContextManager[None]:
+        """Check that a block, which may call those methods, leaves a user's model as it was."""
+        if not self.config.has_own_model:
+            return nullcontext()
+        model = self.channel
+        calls = step_calls(model, self.config, project_control(model, self.box.test_control()))
+        culprit = " or ".join(f"channel.{name}()" for name in methods if hasattr(model, name))
+        return unchanged(model, self.config, calls, culprit)
+
+    def check_gradient(self) -> None:
+        """Warn if a user's `gradient` disagrees with differences, since a baseline would climb badly."""
+        if not (self.config.has_own_model and hasattr(self.channel, "gradient") and self.is_projection):
+            return
+        control, scale = self.box.test_control(), self.box.half_width
+        stated, slopes = scale * self.value_and_gradient(control)[1], self._solver.slopes(self._info)
+        measured = scale * self._by_differences(control, slopes, projected=False)
+        allowed = _GRADIENT_TOLERANCE * np.linalg.norm(measured) + 1e-3 * slopes.sum()
+        if np.linalg.norm(stated - measured) > allowed:
+            warnings.warn(
+                "channel.gradient() disagrees with differences of sum(slopes * log(gains * powers)), so "
+                "ascent may be weaker than it should be. Correct the method, or remove it.",
+                stacklevel=2,
+            )
+
+    def _rounded(self, control: Array) -> Array:
+        """The control as an action holds it."""
+        if self.accepts_any_control:
+            control = project_control(self.channel, np.array(control, float))
+        return self.into_box(control).astype(self.channel.control_space.dtype)
+
+    def _solve(self, control: Array) -> float:
+        self._solver.weights[0] = self.weights
+        write_problem(self._solver, 0, self.config, self.channel, control)
+        return float(self._solver.solve(ONE_ENV, self._info)[0])
+
+    def _by_differences(self, control: Array, slopes: Array, projected: bool) -> Array:
+        """What `gradient` would give, from one more call of `gains` for each entry."""
+        model, box, used = self.channel, self.box, slopes > 0
+
+        def received(point: Array) -> Array:
+            point = project_control(model, point.copy()) if projected else point
+            watts = np.asarray(model.powers(point))[:, None] if hasattr(model, "powers") else 1.0
+            return (gains_of(model, point, self.config.shape) * watts)[used]
+
+        steps = 2 * _DIFFERENCE * np.where(control < box.centre, box.half_width, -box.half_width)  # inwards
+        here, gradient = received(control), np.zeros(len(control))
+        for entry in box.free:
+            moved = control.copy()
+            moved[entry] += steps[entry]
+            gradient[entry] = slopes[used] @ (received(moved) / here - 1) / steps[entry]
+        return gradient

@@ -1,0 +1,107 @@
+"""A batch of controllable channels, and a slot's way through them."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+
+from noma_gym.model import QUEUE, Info, States
+from noma_gym.scenarios.controllable.checks import OVER_BUDGET, make_checked_model
+from noma_gym.scenarios.controllable.interface import project_control
+from noma_gym.scenarios.controllable.kernels import end_slot, exceeds_budget
+from noma_gym.scenarios.controllable.preview import Preview, make_solver, write_problem
+from noma_gym.scenarios.controllable.solve import index_of
+from noma_gym.scenarios.controllable.spaces import Action, Observation
+from noma_gym.simulation.rewards import RewardInputs, Rewards
+from noma_gym.simulation.weights import Weights
+from noma_gym.utils import Array, Purpose, Streams
+
+PRIOR_RATE = 0.1  # bit/s/Hz that every user had in an imaginary first slot, whatever the control
+
+
+class ControllableSimulator:
+    """Each env has a model of its own, which runs in Python. The inner solve takes the whole batch at once.
+
+    Methods take `env_indices`, an int64 array of the envs to act on.
+    """
+
+    def __init__(self, config: Any, count: int) -> None:
+        self.config, self.streams, checked = config, Streams(count), make_checked_model(config)
+        self._layout, self._fading = self.streams.open(Purpose.LAYOUT), self.streams.open(Purpose.FADING)
+        self.models = [config.make_model() for _ in range(count)]
+        self.action, self.observation = Action(config, checked), Observation(config, checked)
+        self._solver, self._preview_solver = (
+            make_solver(config, checked, count),
+            make_solver(config, checked, 1),
+        )
+        self._watches_budget = config.has_own_model and hasattr(checked, "powers")
+        solver, clock = self._solver, np.zeros(count, np.int64)
+        total_rates, queues = np.zeros(solver.weights.shape), np.zeros((count, 0), QUEUE)
+        self.states = States(solver.gains, total_rates, clock, config.power_w, queues)
+        self._weights = Weights(config, self.streams, self.states, solver.weights)
+        batch = RewardInputs(solver.problems, self.states, solver.radio.bound, total_rates.copy())
+        self._rewards = None if config.reward == "objective" else Rewards(config, batch)
+
+    def new_info(self, make: Any = np.zeros) -> Info:
+        """A batch for each key of the env's `info`."""
+        count = len(self.models)
+        return self._solver.new_info(make) | {
+            "spectral_efficiency": make(count, float),
+            "gains": make(self.states.gains.shape, float),
+            "weights": make(self.states.total_rates.shape, float),
+            "control": make((count, self.action.num_controls), float),
+        }
+
+    def reset(self, env_indices: Array) -> None:
+        for i in env_indices.tolist():
+            self.models[i].reset(self._layout.rngs[i], self.config)
+        (
+            self.states.clock[env_indices],
+            self.states.gains[env_indices],
+            self.states.total_rates[env_indices],
+        ) = 0, 0.0, PRIOR_RATE
+        self._weights.write(env_indices)
+
+    def step(self, env_indices: Array, actions: Array, info: Info, rewards: Array) -> None:
+        """Run one slot with checked actions, write its `info` and `rewards`, and move on to the next."""
+        config, states, size = self.config, self.states, self.action.num_controls
+        controls = {i: project_control(self.models[i], actions[i, :size]) for i in env_indices.tolist()}
+        for i, control in controls.items():
+            write_problem(self._solver, i, config, self.models[i], control)
+            info["control"][i] = control
+            if self._watches_budget:
+                self._check_budget(self._solver.powers[i])  # type: ignore[attr-defined]
+        entries = actions[:, size:].copy() if config.action == "powers" else None
+        values, at = self._solver.solve(env_indices, info, entries), index_of(env_indices, len(self.models))
+        info["gains"][at], info["weights"][at] = states.gains[at], self._solver.weights[at]
+        info["spectral_efficiency"][at] = info["rates"][at].sum(axis=(1, 2)) / config.num_subchannels
+        if self._rewards:
+            self._rewards.compute(env_indices, info, rewards)
+        else:
+            rewards[at] = values[at]
+        end_slot(env_indices, info["rates"], states.total_rates, states.clock)
+        for i, control in controls.items():
+            self.models[i].advance(self._fading.rngs[i], control)
+        self._weights.write(env_indices)
+
+    def observe(self, env_indices: Array, out: Array) -> None:
+        """Fill `out`, which is float32 and has an observation for each of `env_indices`."""
+        states, weights = self.states, self._solver.weights
+        for n, i in enumerate(env_indices.tolist()):
+            self.observation.write(
+                self.models[i], weights[i], states.total_rates[i], int(states.clock[i]), out[n]
+            )
+
+    def preview(self, env_index: int) -> Preview:
+        return Preview(
+            self.config,
+            self.models[env_index],
+            self._solver.weights[env_index].copy(),
+            self.states[env_index],
+            self._preview_solver,
+        )
+
+    def _check_budget(self, powers: Array) -> None:
+        if exceeds_budget(powers, self.config.sharing.num_budgets, self.config.power_w):
+            self._watches_budget = False  # one warning is enough
+            warnings.warn(OVER_BUDGET, stacklevel=2)

@@ -1,0 +1,82 @@
+"""The action and the observation of a controllable channel."""
+
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from noma_gym.scenarios.controllable.interface import MAX_OBSERVED, control_space, observed
+from noma_gym.scenarios.controllable.kernels import within, write_history
+from noma_gym.simulation.actions import as_array
+from noma_gym.simulation.observations import weight_unit_of
+from noma_gym.utils import Array
+
+_ROUNDING = 1e-5  # of an entry's range: wrappers such as RescaleAction overshoot by float32's rounding
+
+
+class Action:
+    """The control. With action="powers", an entry for each link's power follows it, as in NOMA-Power-v0."""
+
+    def __init__(self, config: Any, model: Any) -> None:
+        controls = control_space(model)
+        links = np.ones(config.shape[0] * config.shape[1] * (config.action == "powers"))
+        self.num_controls, self._dtype = controls.shape[0], controls.dtype
+        self._low, self._high = np.concatenate([controls.low, -links]), np.concatenate([controls.high, links])
+        resolution = np.finfo(self._dtype.name).eps * np.maximum(np.abs(self._low), np.abs(self._high))
+        self._slack = np.maximum(_ROUNDING * np.maximum(self._high - self._low, 1e-30), resolution)
+
+    def space(self) -> gym.spaces.Box:
+        return gym.spaces.Box(
+            self._low.astype(self._dtype), self._high.astype(self._dtype), dtype=self._dtype
+        )
+
+    def check(self, action: Any, shape: tuple[int, ...]) -> Array:
+        """One action, or a batch of them, as an array (n, size) within the box."""
+        given = as_array(action, shape, "iuf", "numbers within the action space")
+        given = given.astype(float, order="C")
+        inside = np.minimum(np.maximum(given, self._low), self._high)
+        beyond = (given - inside) / self._slack
+        if not within(beyond, -1, 1):
+            index = np.argwhere(~(np.abs(beyond) <= 1))[0].tolist()
+            low, high = self._low[index[-1]], self._high[index[-1]]
+            raise ValueError(f"action{index} is {given[tuple(index)]}; it must be from {low:g} to {high:g}")
+        return inside.reshape(-1, shape[-1])
+
+
+class Observation:
+    """What the model shows, and then the weights, the users' average rates and the episode's progress.
+
+    With observation="users" each user has a row, and the progress is in every row.
+    """
+
+    def __init__(self, config: Any, model: Any) -> None:
+        self._config, self._by_user = config, config.observation == "users"
+        self._weight_unit = weight_unit_of(config)
+        self._method = "observe_users" if self._by_user else "observe"
+        if not hasattr(model, self._method):
+            raise ValueError("observation='users' needs a model with observe_users(), which gives (M, F)")
+        self._shown = shown = observed(model, self._method).shape
+        if self._by_user and (len(shown) != 2 or shown[0] != config.num_users):
+            raise ValueError(f"channel.observe_users() must return ({config.num_users}, F); got {shown}")
+        if not self._by_user and len(shown) != 1:
+            raise ValueError(f"channel.observe() must return a vector; got shape {shown}. Use ravel()")
+        self._shape = (shown[0], shown[1] + 3) if self._by_user else (shown[0] + 2 * config.num_users + 1,)
+
+    @property
+    def feature_names(self) -> list[str]:
+        own, users = [f"channel_{n}" for n in range(self._shown[-1])], range(self._config.num_users)
+        if self._by_user:
+            return [*own, "weight", "average_rate", "progress"]
+        return [*own, *(f"{name}_{j}" for name in ("weight", "average_rate") for j in users), "progress"]
+
+    def space(self) -> gym.spaces.Box:
+        return gym.spaces.Box(-MAX_OBSERVED, MAX_OBSERVED, self._shape, np.float32)
+
+    def write(self, model: Any, weights: Array, total_rates: Array, slots_played: int, out: Array) -> None:
+        (num_rows, num_users), size = self._config.shape, self._shown[-1]
+        out[..., :size] = observed(model, self._method, self._shown)
+        history = np.empty(2 * num_users, np.float32) if self._by_user else out[size:-1]
+        write_history(weights, total_rates, slots_played, num_rows, self._weight_unit, history)
+        if self._by_user:
+            out[:, size:-1] = history.reshape(2, num_users).T
+        out[..., -1] = slots_played / self._config.num_slots

@@ -1,7 +1,0 @@
-"""What is measured on an episode, and how a table shows it. Each scenario's record names its `Scoring`."""
-
-from noma_gym.scoring.base import Episode, Metric, Scoring, Settings, Step
-from noma_gym.scoring.bounds import FullBufferScoring
-from noma_gym.scoring.frames import ENOUGH_FRAMES, FrameMeter, FrameScoring, too_few_frames
-from noma_gym.scoring.objectives import ObjectiveScoring
-from noma_gym.scoring.rates import RATE_METRICS, CellScoring, Meter, served, share, user_rate_metrics

@@ -1,0 +1,43 @@
+"""The action that scores each link. Those with a positive score are wanted."""
+
+from typing import Any
+
+import numpy as np
+
+from noma_gym.model import Info
+from noma_gym.simulation.actions.base import BoxAction, checked_assignment
+from noma_gym.utils import Array, falling_order, kernel
+
+
+@kernel
+def _admit(env_indices: Array, scores: Array, least: float, max_subchannels: int, wanted: Array) -> None:
+    """Take the links that score over `least` from the highest down, while both caps allow."""
+    _, num_subchannels, max_users = wanted.shape
+    num_users = scores.shape[1] // num_subchannels
+    for i in env_indices:
+        taken, load = np.zeros(num_subchannels, np.int64), np.zeros(num_users, np.int64)
+        wanted[i].fill(num_users)
+        for link in falling_order(scores[i]):
+            if scores[i, link] <= least:
+                break
+            k, user = divmod(link, num_users)
+            if taken[k] < max_users and load[user] < max_subchannels:
+                wanted[i, k, taken[k]] = user
+                taken[k] += 1
+                load[user] += 1
+
+
+class Scores(BoxAction):
+    name = "scores"
+
+    def encode(self, assignment: Any) -> Array:
+        return np.where(checked_assignment(assignment, self._config), 1, -1).astype(np.float32).ravel()
+
+    def plan(self, env_indices: Array, actions: Array, info: Info) -> None:
+        self._seat_above(0.0, env_indices, actions, info)
+        self._radio.set_power(env_indices, self._problems, self.seats, self.power)
+
+    def _seat_above(self, least: float, env_indices: Array, actions: Array, info: Info) -> None:
+        wanted = np.empty_like(self.seats)
+        _admit(env_indices, actions, least, self._problems.max_subchannels, wanted)
+        self._seat(env_indices, wanted.reshape(len(wanted), -1), info)

@@ -1,0 +1,4 @@
+"""What a slot pays."""
+
+from noma_gym.simulation.rewards.batch import Rewards
+from noma_gym.simulation.rewards.rules import REWARDS, RewardInputs

@@ -1,0 +1,47 @@
+"""An env's `reward` argument at work: a built-in reward, or the user's function."""
+
+import copy
+from typing import Any
+
+import numpy as np
+
+from noma_gym.model import Info, score_envs
+from noma_gym.simulation.config import Config
+from noma_gym.simulation.rewards.rules import REWARDS, RewardInputs
+from noma_gym.utils import Array, check_choice
+
+
+def _checked(answer: Any) -> float:
+    try:
+        array = np.asarray(answer)
+    except ValueError:
+        array = np.asarray(None)
+    if array.shape or array.dtype.kind not in "biuf" or not np.isfinite(array):
+        got = f"an array of shape {array.shape}" if array.shape else repr(answer)
+        raise ValueError(f"the function `reward` must return one finite number; got {got}")
+    return float(array)
+
+
+class Rewards:
+    def __init__(self, config: Config, played: RewardInputs, scores_objective: bool = False) -> None:
+        self._played, self._rule, self._functions = played, None, []
+        self._goal = config.goal.packed(config.num_users, config.power_w) if scores_objective else None
+        if callable(config.reward):
+            self._functions = [copy.deepcopy(config.reward) for _ in played.states.clock]
+        elif config.reward == "frames_lost" and not config.has_traffic:
+            raise ValueError("reward='frames_lost' needs queues, as in NOMA-Traffic-v0")
+        else:
+            self._rule = REWARDS[check_choice("reward", config.reward.strip(), REWARDS)]
+
+    def compute(self, env_indices: Array, info: Info, rewards: Array) -> None:
+        """Write the rows of `rewards`, (n,), and of any `objective` and `shortfall` that it scores."""
+        if self._goal:
+            problems, played = self._played.problems, (info["assignment"], info["power_w"], info["rates"])
+            answers = info["shortfall"], info["objective"]
+            score_envs(env_indices, self._goal, problems.gains, problems.weights, played, *answers)
+        if self._rule:
+            self._rule(env_indices, self._played, info, rewards)
+            return
+        for i in env_indices.tolist():
+            state = self._played.states[i]
+            rewards[i] = _checked(self._functions[i](state, {name: a[i].copy() for name, a in info.items()}))

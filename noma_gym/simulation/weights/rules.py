@@ -1,0 +1,164 @@
+"""The built-in weight rules. To add one, write one function here.
+
+A rule writes each user's weight, in any unit. The simulator then gives empty queues no weight, and scales the
+largest to 1. The settings' defaults were tuned on validation seeds; docs/traffic.md has the command.
+"""
+
+import math
+
+from noma_gym.model import State
+from noma_gym.utils import Array, RuleTable, inline
+
+RULES = RuleTable("weights")
+_GIVEN_UP = 1e-3
+
+
+@RULES.add
+def proportional_fair(state: State, weights: Array) -> None:
+    """min R / R_j."""
+    least = state.total_rates[0]
+    for total in state.total_rates:
+        least = total if total < least else least
+    for j in range(len(weights)):
+        weights[j] = least / state.total_rates[j]
+
+
+@RULES.add
+def equal(state: State, weights: Array) -> None:
+    weights.fill(1.0)
+
+
+@RULES.add_for_traffic
+def max_weight(state: State, weights: Array) -> None:
+    """The queue's length."""
+    for j, queue in enumerate(state.queues):
+        weights[j] = queue.bits
+
+
+@RULES.add_for_traffic
+def edf(state: State, weights: Array) -> None:
+    """Earliest deadline first: one over the slots left."""
+    for j, queue in enumerate(state.queues):
+        weights[j] = 1.0 / queue.slots_left
+
+
+@inline
+def _waited(state: State, j: int) -> float:
+    """The oldest frame's delay at the end of this slot, as a share of its deadline."""
+    queue = state.queues[j]
+    return (queue.deadline_slots - queue.slots_left + 1.0) / queue.deadline_slots
+
+
+@inline
+def _fairness(state: State, j: int, throughput_exponent: float, channel_exponent: float) -> float:
+    """Minus the logarithm of the user's mean rate, which sources take as its throughput or its channel's."""
+    by_throughput = throughput_exponent * math.log(state.total_rates[j] / (state.slots_played + 1))
+    return -by_throughput - channel_exponent * math.log(state.queues[j].mean_band_bits + 1.0)
+
+
+@inline
+def _from_logs(state: State, weights: Array) -> None:
+    largest = -math.inf
+    for j, queue in enumerate(state.queues):
+        largest = max(largest, weights[j]) if queue.bits > 0.0 else largest
+    for j, queue in enumerate(state.queues):
+        weights[j] = math.exp(weights[j] - largest) if queue.bits > 0.0 else 0.0
+
+
+@RULES.add_for_traffic
+def m_lwdf(
+    state: State,
+    weights: Array,
+    delay_exponent: float = 0.75,
+    throughput_exponent: float = 0.0,
+    channel_exponent: float = 0.08,
+) -> None:
+    """Modified largest weighted delay first: delay over deadline, over the mean rate."""
+    for j, queue in enumerate(state.queues):
+        if queue.bits > 0.0:
+            delay = delay_exponent * math.log(_waited(state, j))
+            weights[j] = delay + _fairness(state, j, throughput_exponent, channel_exponent)
+    _from_logs(state, weights)
+
+
+@RULES.add_for_traffic
+def exp_pf(
+    state: State,
+    weights: Array,
+    steepness: float = 1.89,
+    throughput_exponent: float = 0.0,
+    channel_exponent: float = 0.29,
+) -> None:
+    """The exponential rule: exp((aW - mean aW) / (1 + sqrt(mean aW))), over the mean rate.
+
+    W is the delay, and a is `steepness` over the deadline. The mean in the numerator cancels in the scaling.
+    """
+    total = waiting = 0.0
+    for j, queue in enumerate(state.queues):
+        if queue.bits > 0.0:
+            total, waiting = total + abs(steepness) * _waited(state, j), waiting + 1.0
+    for j, queue in enumerate(state.queues):
+        if queue.bits > 0.0:
+            delay = steepness * _waited(state, j) / (1.0 + math.sqrt(total / waiting))
+            weights[j] = delay + _fairness(state, j, throughput_exponent, channel_exponent)
+    _from_logs(state, weights)
+
+
+@inline
+def _admit(state: State, work: Array, hopeless: float, sharing: float) -> None:
+    """Moore and Hodgson's rule: while the frames due by some deadline overrun it, give up the longest.
+
+    `work` is each frame's, in slots of the whole band; that of a frame given up is set to zero. Frames that
+    share the band by superposition take less than their sum, so all but the longest count `sharing` times.
+    """
+    for j, queue in enumerate(state.queues):
+        work[j] = work[j] if work[j] <= hopeless * queue.slots_left else 0.0
+    deadline = 0.0
+    while deadline < math.inf:
+        longest, most, total, following = 0, 0.0, 0.0, math.inf
+        for j, queue in enumerate(state.queues):
+            if work[j] > 0.0 and queue.slots_left > deadline:
+                following = min(following, queue.slots_left)
+            elif work[j] > 0.0:
+                total += work[j]
+                longest, most = (j, work[j]) if work[j] > most else (longest, most)
+        if most > 0.0 and most + sharing * (total - most) > hopeless * deadline:
+            work[longest] = 0.0
+        else:
+            deadline = following
+
+
+@RULES.add_for_traffic
+def deadline_index(
+    state: State,
+    weights: Array,
+    size_exponent: float = 0.06,
+    time_exponent: float = 0.45,
+    channel_exponent: float = 0.85,
+    fading_exponent: float = 0.45,
+    urgency_gain: float = 1.0,
+    hopeless: float = 0.98,
+    sharing: float = 0.53,
+    smoothing: float = 0.55,
+) -> None:
+    """Favour urgent frames on weak channels, and give up the fewest frames that let the rest arrive in time.
+
+    A frame's work is reckoned at a rate between this slot's and, at a `smoothing` of 1, the user's mean.
+    """
+    for j, queue in enumerate(state.queues):
+        fading = (queue.band_bits + 1.0) / (queue.mean_band_bits + 1.0)
+        weights[j] = (
+            queue.head_bits / (queue.band_bits + 1.0) * fading**smoothing if queue.bits > 0.0 else 0.0
+        )
+    _admit(state, weights, hopeless, sharing)
+    for j, queue in enumerate(state.queues):
+        if queue.bits > 0.0:
+            weights[j] = (
+                (0.0 if weights[j] > 0.0 else math.log(_GIVEN_UP))
+                + urgency_gain * min(queue.urgency, 1.0)
+                - size_exponent * math.log(queue.head_bits)
+                - time_exponent * math.log(queue.slots_left)
+                - channel_exponent * math.log(queue.mean_band_bits + 1.0)
+                - fading_exponent * math.log((queue.band_bits + 1.0) / (queue.mean_band_bits + 1.0))
+            )
+    _from_logs(state, weights)

@@ -1,0 +1,1 @@
+"""The downlink's solvers for one slot: power allocation, matching, and the other objectives."""

@@ -1,0 +1,33 @@
+"""Choosing the assignment for the slot's own receiver, by annealing users and rates together."""
+
+import numpy as np
+
+from noma_gym.model import EMPTY, Problem, Slot, as_problems
+from noma_gym.solvers.matching.greedy import MAX_SEATS
+from noma_gym.solvers.power import best_layers, make_terrain
+from noma_gym.utils import Array, kernel
+
+_EFFORT = 2.2  # against that of power="search"
+
+
+@kernel
+def _anneal_seats(problem: Problem, seats: Array, entrants: Array, effort: float) -> Array:
+    layers = best_layers(problem, make_terrain(problem, entrants), seats, seats.shape[1], effort)
+    chosen = np.full(layers.shape, EMPTY)
+    for k, s in np.ndindex(layers.shape):
+        if layers[k, s]["rate"] > 0.0:
+            chosen[k, s] = layers[k, s]["user"]
+    return chosen
+
+
+def aware_seats(slot: Slot, seats: Array, effort: float) -> Array:
+    """Seats that are no worse than `seats` under that receiver. `effort` scales the number of moves."""
+    problem = as_problems(slot)[0]
+    gains, weights, backlog = problem.gains, problem.weights, problem.backlog
+    seats = seats if len(backlog) else seats[:, :MAX_SEATS].copy()
+    waiting = np.flatnonzero((weights > 0) & (backlog > 0) if len(backlog) else weights)
+    if not len(waiting):
+        return seats
+    merit = weights[waiting] * np.log1p(gains[:, waiting] * (problem.budget / len(gains)))
+    entrants = waiting[np.argsort(-merit, axis=1, kind="stable")]
+    return _anneal_seats(problem, seats, np.ascontiguousarray(entrants), _EFFORT * effort)

@@ -1,0 +1,9 @@
+"""The field's objectives on the downlink, each with an exact power solve for a given assignment."""
+
+from noma_gym.model import FAINT, MET, OBJECTIVES, Objective, live_links, require_ideal
+from noma_gym.solvers.objectives.batch import Outcome, judge, solve_envs, solve_seats
+from noma_gym.solvers.objectives.claiming import seat_claimants
+from noma_gym.solvers.objectives.fixed_split import WEAK_SHARE, WEAK_SHARE_RANGE, fixed_split
+from noma_gym.solvers.objectives.moves import link_costs
+from noma_gym.solvers.objectives.swapping import first_seats, improve, match_envs, with_seats_filled
+from noma_gym.solvers.objectives.turns import take_turns

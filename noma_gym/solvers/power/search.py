@@ -1,0 +1,183 @@
+"""Plans for the slot's own receiver.
+
+The problem is not convex, so it is annealed. The walks start from the ideal receiver's plan and from one
+user a sub-channel, and never end below their start.
+"""
+
+import numpy as np
+
+from noma_gym.model import EMPTY, LOG2_E, Problem, Receiver, log1p, seat_rate, top_rate, transmit
+from noma_gym.solvers.power.anneal import USER, Schedule, Terrain, anneal, copy_layers, tally
+from noma_gym.solvers.power.capped import capped_fill, nr_fill
+from noma_gym.solvers.power.exact import new_scratch, water_fill
+from noma_gym.solvers.power.layers import LAYER, layer_powers, reorder, set_rate
+from noma_gym.utils import Array, helper
+
+_FAINT = 1e-100  # an SNR below this counts as none
+_MOVES_PER_SEAT, _WALK_PER_SEAT = 100, 150  # moves beyond the second are shared among several walks
+_FEW_SUBCHANNELS, _LEAST_MOVES = 4, 12_000  # with so few, one wrong level is a large share of the sum
+_HEAT = 0.15  # the first temperature, over a sub-channel's weighted rate
+
+
+@helper
+def _ideal_plan(problem: Problem, seats: Array, margin: float) -> Array:
+    """Powers by seat for an ideal receiver whose gains are `margin` times the slot's."""
+    gains, weights, backlog, budget, max_users, max_subchannels, _ = problem
+    power = np.empty(seats.shape)
+    if len(backlog):
+        ideal = Receiver(0.0, 1.0, False, margin, False)
+        capped_fill(Problem(gains, weights, backlog, budget, max_users, max_subchannels, ideal), seats, power)
+    else:
+        water_fill(gains, weights, seats, budget * margin, power, new_scratch(seats))
+        for k, s in np.ndindex(power.shape):
+            power[k, s] /= margin
+    return power
+
+
+@helper
+def _convex_plan(problem: Problem, seats: Array, margin: float) -> Array:
+    """`_ideal_plan` or, under link="nr", a plan that knows the code but not the residual."""
+    gains, weights, backlog, budget, max_users, max_subchannels, receiver = problem
+    if not receiver.nr:
+        return _ideal_plan(problem, seats, margin)
+    power, backlog = np.empty(seats.shape), backlog if len(backlog) else np.full(len(weights), np.inf)
+    nr_fill(Problem(gains, weights, backlog, budget, max_users, max_subchannels, receiver), seats, power)
+    return power
+
+
+@helper
+def make_terrain(problem: Problem, entrants: Array) -> Terrain:
+    num_subchannels, num_users = problem.gains.shape
+    users, floors = np.zeros(num_users + 1, USER), np.zeros((num_subchannels, num_users + 1))
+    for j in range(num_users):
+        users[j].weight = problem.weights[j]
+        users[j].backlog = problem.backlog[j] if len(problem.backlog) else np.inf
+        for k in range(num_subchannels):
+            snr = problem.gains[k, j] * problem.receiver.margin * problem.budget
+            if snr > _FAINT and users[j].weight > 0.0 and users[j].backlog > 0.0:
+                floors[k, j] = 1.0 / snr
+    return Terrain(users, floors, entrants, problem.receiver)
+
+
+@helper
+def _as_layers(problem: Problem, terrain: Terrain, seats: Array, power: Array, width: int) -> Array:
+    """The rates that the receiver gets from powers by seat. They need no more power than that."""
+    layers = np.zeros((len(seats), width), LAYER)
+    for k in range(len(seats)):
+        taken = 0
+        for s in range(seats.shape[1]):
+            if terrain.floors[k, seats[k, s]] > 0.0:
+                layer = layers[k, taken]
+                layer.user, layer.floor = seats[k, s], terrain.floors[k, seats[k, s]]
+                rate = seat_rate(problem.gains, seats, power, k, s, problem.receiver)
+                set_rate(layer, rate * (1 - 1e-12), problem.receiver)
+                taken += 1
+        for s in range(taken, width):
+            layers[k, s].user = EMPTY
+        reorder(layers, k)
+    return layers
+
+
+@helper
+def _one_each(problem: Problem, terrain: Terrain, seats: Array) -> Array:
+    """Powers by seat for the user of each sub-channel who gains most from an even share of the budget."""
+    alone, sent = np.full(seats.shape, EMPTY), np.zeros(len(terrain.users))
+    for k in range(len(seats)):
+        best, most, carried = 0, 0.0, 0.0
+        for s, j in enumerate(seats[k]):
+            if terrain.floors[k, j] > 0.0:
+                rate = log1p(1.0 / (terrain.floors[k, j] * len(seats) * problem.receiver.gap)) * LOG2_E
+                worth = terrain.users[j].weight * max(
+                    min(rate, terrain.users[j].backlog - sent[j]), 1e-6 * rate
+                )
+                if worth > most:
+                    best, most, carried = s, worth, rate
+        alone[k, best] = seats[k, best]
+        sent[seats[k, best]] += carried
+    return _convex_plan(problem, alone, problem.receiver.margin / problem.receiver.gap)
+
+
+@helper
+def _scales(terrain: Terrain, layers: Array) -> tuple[float, float, float]:
+    """A sub-channel's typical weighted rate, the highest rate of any link, and the worth of all backlogs."""
+    worth = reach = everything = 0.0
+    top = top_rate(terrain.receiver) if terrain.receiver.nr else np.inf
+    for k in range(len(layers)):
+        best = 0.0
+        for j in range(len(terrain.users) - 1):
+            if terrain.floors[k, j] > 0.0 and (
+                terrain.entrants.shape[1] or terrain.users[j].spare < len(layers)
+            ):
+                rate = log1p(1.0 / (terrain.floors[k, j] * terrain.receiver.gap)) * LOG2_E
+                rate = min(rate, terrain.users[j].backlog, top)
+                best, reach = max(best, terrain.users[j].weight * rate), max(reach, rate)
+        worth += best / len(layers)
+    for user in terrain.users:
+        if user.weight > 0.0 and (terrain.entrants.shape[1] or user.spare < len(layers)):
+            everything += user.weight * user.backlog
+    return worth, reach, everything
+
+
+@helper
+def best_layers(problem: Problem, terrain: Terrain, seats: Array, width: int, effort: float) -> Array:
+    """The best state of one walk or several. `effort` scales their moves."""
+    moves = int(effort * _MOVES_PER_SEAT * width * len(seats))
+    moves = max(moves, int(effort * _LEAST_MOVES)) if len(seats) <= _FEW_SUBCHANNELS else moves
+    quota, power = problem.max_subchannels, np.empty(len(seats))
+    plans = _convex_plan(problem, seats, problem.receiver.margin), _one_each(problem, terrain, seats)
+    starts = [_as_layers(problem, terrain, seats, plan, width) for plan in plans]
+    values = [tally(terrain, start, len(seats), power)[0] for start in starts]  # and `spare` marks the seated
+    worth, reach, everything = _scales(terrain, starts[0])
+    first = int(values[1] > values[0])
+    best, most = starts[first].copy(), values[first]
+    walks = max(1, min(16, moves // (_WALK_PER_SEAT * best.size)))
+    for walk in range(walks):
+        if most >= everything * (1 - 1e-9) and walk:
+            break
+        layers = starts[(first + walk) % 2].copy()
+        heat = _HEAT * min(worth, max(most / len(seats), 1e-3 * worth) if most > 0.0 else worth)
+        heat *= 1 + walk // 2  # moving a whole backlog to another sub-channel can take that much
+        value = anneal(terrain, layers, quota, Schedule(moves // walks, heat, reach, walk + 1))
+        if value > most or not walk:
+            most = value
+            copy_layers(layers, best)
+    return best
+
+
+@helper
+def _by_seat(problem: Problem, seats: Array, layers: Array) -> Array:
+    shares, power, total = layer_powers(layers, problem.receiver.sic_residual), np.zeros(seats.shape), 0.0
+    for share in shares.flat:
+        total += share
+    for k, s in np.ndindex(power.shape):
+        for t in range(layers.shape[1]):
+            if layers[k, t].user == seats[k, s]:
+                power[k, s] = shares[k, t] * problem.budget / max(total, 1.0)
+    return power
+
+
+@helper
+def _value(problem: Problem, seats: Array, power: Array) -> float:
+    shape = problem.gains.shape
+    return transmit(problem, problem.gains, seats, power, np.empty(shape), np.empty(shape))
+
+
+@helper
+def search_power(problem: Problem, seats: Array, power: Array) -> None:
+    """Write the powers by seat."""
+    receiver, terrain = problem.receiver, make_terrain(problem, np.empty((len(seats), 0), np.int64))
+    width = 1
+    for k in range(len(seats)):
+        taken = 0
+        for j in seats[k]:
+            taken += terrain.floors[k, j] > 0.0
+        width = max(width, taken)
+    if not receiver.cqi and (width == 1 or (receiver.sic_residual == 0.0 and receiver.gap == 1.0)):
+        best = _convex_plan(problem, seats, receiver.margin / receiver.gap)  # which is exact here
+    else:
+        best = _by_seat(problem, seats, best_layers(problem, terrain, seats, width, 1.0))
+        ideal = _ideal_plan(problem, seats, receiver.margin)
+        if _value(problem, seats, ideal) > _value(problem, seats, best):  # by rounding, or a CQI threshold
+            best = ideal
+    for k, s in np.ndindex(power.shape):
+        power[k, s] = best[k, s]

@@ -1,4 +1,0 @@
-"""How much each user's rate counts in a slot."""
-
-from noma_gym.weights.batch import Weights, function_weights, rule_weights
-from noma_gym.weights.rules import RULES, deadline_index
