@@ -173,7 +173,9 @@ def run_training(plan: TrainingPlan, threads: int = 1) -> TrainingResult:
     """Evaluate the baselines on the validation seeds, and then train into the plan's folder."""
     settings, task = plan.settings, plan.task
     seeds = range(VALIDATION_SEED, VALIDATION_SEED + settings.validation_episodes)
-    validate = functools.partial(evaluate, seeds=seeds, env_id=plan.env_id, reference=None, **task.arguments)
+    validate: Any = functools.partial(
+        evaluate, seeds=seeds, env_id=plan.env_id, reference=None, **task.arguments
+    )
     names = task.scenario.baselines.strongest
     returns = validate(names).summary["return"]
     baselines, drawn = {name: float(returns[name]) for name in names}, time.monotonic()

@@ -46,7 +46,7 @@ class SB3Settings(Settings):
     width: int = 64
     inputs: str = "scaled"
 
-    accepts = ("interface",)
+    accepts: ClassVar[tuple[str, ...]] = ("interface",)
     trains_on_any_env = True
     sb3_class: ClassVar[Any]
     env_units_policy: ClassVar[Any]  # the policy class of its checkpoints, if the env's spaces were converted
@@ -71,8 +71,9 @@ class PPOSettings(SB3Settings):
     batch_size: int = 250
     exploration: float = 0.4
 
-    ignores = ("gradient_steps", "buffer_size")
-    sb3_class, env_units_policy = PPO, units.EnvUnitsActorCriticPolicy
+    ignores: ClassVar[tuple[str, ...]] = ("gradient_steps", "buffer_size")
+    sb3_class: ClassVar[Any] = PPO
+    env_units_policy = units.EnvUnitsActorCriticPolicy
 
     def model_arguments(self, task: Task, actions: Any) -> dict[str, Any]:
         arguments = super().model_arguments(task, actions) | _rollout_arguments(self, task)
@@ -102,7 +103,7 @@ class MLPSettings(PPOSettings):
     exploration: Any = None
     inputs: Any = None
 
-    ignores = (*Settings.ignores, "width", "depth")
+    ignores: ClassVar[tuple[str, ...]] = (*Settings.ignores, "width", "depth")
     trains_on_any_env = False
 
     def model_arguments(self, task: Task, actions: Any) -> dict[str, Any]:
@@ -138,7 +139,7 @@ class OffPolicySettings(SB3Settings):
     gradient_steps: int = 1
     buffer_size: int = 50_000
 
-    ignores = ("epochs", "entropy")
+    ignores: ClassVar[tuple[str, ...]] = ("epochs", "entropy")
     is_off_policy = True
 
     def minibatch(self, steps: int) -> int:
@@ -159,7 +160,7 @@ class OffPolicySettings(SB3Settings):
 class SACSettings(OffPolicySettings):
     algorithm: str = "sac"
 
-    ignores = (*OffPolicySettings.ignores, "exploration")
+    ignores: ClassVar[tuple[str, ...]] = (*OffPolicySettings.ignores, "exploration")
     sb3_class, env_units_policy = SAC, units.EnvUnitsSACPolicy
 
     def model_arguments(self, task: Task, actions: Any) -> dict[str, Any]:
@@ -172,7 +173,8 @@ class TD3Settings(OffPolicySettings):
     algorithm: str = "td3"
     exploration: float = 0.2
 
-    sb3_class, env_units_policy = TD3, units.EnvUnitsTD3Policy
+    sb3_class: ClassVar[Any] = TD3
+    env_units_policy = units.EnvUnitsTD3Policy
 
     def model_arguments(self, task: Task, actions: Any) -> dict[str, Any]:
         noise = NormalActionNoise(np.zeros(actions.shape), np.full(actions.shape, self.exploration))
@@ -183,7 +185,7 @@ class TD3Settings(OffPolicySettings):
 class DDPGSettings(TD3Settings):
     algorithm: str = "ddpg"
 
-    sb3_class = DDPG
+    sb3_class: ClassVar[Any] = DDPG
 
 
 @dataclass(frozen=True, kw_only=True)

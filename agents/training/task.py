@@ -46,8 +46,9 @@ class Task:
     @functools.cached_property
     def spaces(self) -> tuple[Any, Any]:
         """The env's own observation space and action space."""
-        with self.make_env() as env:
-            return env.observation_space, env.action_space
+        env = self.make_env()
+        env.close()
+        return env.observation_space, env.action_space
 
 
 def built_in_task(settings: Settings, env_id: str, arguments: dict[str, Any]) -> Task:

@@ -44,6 +44,7 @@ def _delete_other_versions(folder: Path, version: str) -> None:
 
 def compile_with_cache(function: Callable[..., Any], variant: str, **options: Any) -> Callable[..., Any]:
     """Compile a function on its first call, or read its machine code from the cache."""
+    compiled: Any
 
     @functools.wraps(function)
     def call(*arguments: Any) -> Any:

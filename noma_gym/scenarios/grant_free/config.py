@@ -73,7 +73,7 @@ class GrantFreeConfig(UplinkTrafficConfig):
     def with_defaults(cls, arguments: Values) -> Values:
         """Refuse the arguments of a scheduler, and add the values that follow from grant-free access."""
         values = cls.converted(super().with_defaults(arguments))
-        settled = _SETTLED | {"max_users_per_subchannel": values["num_users"]}
+        settled: Values = _SETTLED | {"max_users_per_subchannel": values["num_users"]}
         for name, value in (settled | {name: getattr(cls, name) for name in _FOR_SCHEDULERS}).items():
             asked = arguments.get(name, value)
             if not isinstance(asked, str | Real | None) or asked not in (value, *_THE_SAME.get(name, ())):

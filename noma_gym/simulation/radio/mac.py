@@ -24,7 +24,8 @@ class Mac:
 
     def __init__(self, config: Config, streams: Streams, channels: Channels) -> None:
         self.radio, self._channels = make_radio(config.radio_options), channels
-        self._traffic = (self.traffic_kind if config.has_traffic else FullBuffers)(config, streams)
+        kind: type[FullBuffers] = self.traffic_kind if config.has_traffic else FullBuffers
+        self._traffic = kind(config, streams)
         self.info = self._traffic.info
         by_user, clock = (streams.count, config.num_users), np.zeros(streams.count, np.int64)
         self.states = States(channels.gains, np.zeros(by_user), clock, config.power_w, self._traffic.queues)

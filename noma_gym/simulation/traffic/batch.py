@@ -6,7 +6,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from noma_gym.model import QUEUE, Info
-from noma_gym.simulation.config import Config
+from noma_gym.simulation.config import Config, TrafficArguments
 from noma_gym.simulation.traffic.generators import Generated
 from noma_gym.simulation.traffic.queues import FRAME, LEDGER, Band, Buffers, Flows, serve, survey
 from noma_gym.simulation.traffic.supplied import Modelled, Recorded
@@ -50,7 +50,7 @@ class FullBuffers:
 
 
 class Traffic(FullBuffers):
-    def __init__(self, config: Config, streams: Streams) -> None:
+    def __init__(self, config: TrafficArguments, streams: Streams) -> None:
         kind: Any = {str: Generated, Arrivals: Recorded}.get(type(config.traffic), Modelled)
         self._source: Source = kind(config, streams)
         shape = (streams.count, config.num_users)

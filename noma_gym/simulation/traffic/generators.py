@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from noma_gym.model import Packed
-from noma_gym.simulation.config import Config
+from noma_gym.simulation.config import TrafficArguments
 from noma_gym.simulation.traffic.queues import Buffers, push
 from noma_gym.utils import Array, Purpose, RuleTable, Streams, inline, kernel, record_type
 
@@ -69,7 +69,7 @@ def _kernels_of(next_frame: Any) -> tuple[Any, Any]:
 class Generated:
     """Arrivals from a built-in model."""
 
-    def __init__(self, config: Config, streams: Streams) -> None:
+    def __init__(self, config: TrafficArguments, streams: Streams) -> None:
         self._model, self._slot_s = MODELS.choose(config.traffic, True).function, config.slot_duration_s
         self._stream = streams.open(Purpose.TRAFFIC)
         self._sources = np.zeros((streams.count, config.num_users), _SOURCE)

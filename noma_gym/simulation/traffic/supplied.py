@@ -4,7 +4,7 @@ import copy
 
 import numpy as np
 
-from noma_gym.simulation.config import Config
+from noma_gym.simulation.config import TrafficArguments
 from noma_gym.simulation.traffic.queues import Buffers, push_all
 from noma_gym.utils import Array, Purpose, Streams, check_nonnegative
 
@@ -12,7 +12,7 @@ from noma_gym.utils import Array, Purpose, Streams, check_nonnegative
 class Recorded:
     """Plays a recording from its start or, if it outlasts an episode, a window that the seed picks."""
 
-    def __init__(self, config: Config, streams: Streams) -> None:
+    def __init__(self, config: TrafficArguments, streams: Streams) -> None:
         arrivals = config.traffic
         self._stream, self._users, self._sizes = streams.open(Purpose.TRAFFIC), arrivals.user, arrivals.bits
         # A frame on a slot's border belongs to the later slot, also in Unix time, which floats hold coarsely.
@@ -29,7 +29,7 @@ class Recorded:
         self._warn_of_idle_users(config)
         self._warn_of_empty_episodes(config)
 
-    def _warn_of_idle_users(self, config: Config) -> None:
+    def _warn_of_idle_users(self, config: TrafficArguments) -> None:
         idle = np.flatnonzero(np.bincount(self._users, self._sizes, config.num_users) == 0).tolist()
         if idle:
             config.traffic.warn_once(
@@ -38,7 +38,7 @@ class Recorded:
                 "figures; if the ids are labels and not indices from 0, read the table with load_arrivals"
             )
 
-    def _warn_of_empty_episodes(self, config: Config) -> None:
+    def _warn_of_empty_episodes(self, config: TrafficArguments) -> None:
         """A frame is due in the windows that start by its arrival and last until its deadline."""
         slots, users = self._slots[self._sizes > 0] - self._earliest, self._users[self._sizes > 0]
         starts = np.minimum.accumulate((slots + config.deadline_slots[users] - config.num_slots)[::-1])[::-1]
@@ -66,7 +66,7 @@ class Recorded:
 class Modelled:
     """Each cell has its own copy of a model, whose `step(rng)` gives each user's new frame in bits, or 0."""
 
-    def __init__(self, config: Config, streams: Streams) -> None:
+    def __init__(self, config: TrafficArguments, streams: Streams) -> None:
         self._config, self._stream = config, streams.open(Purpose.TRAFFIC)
         self._models = [copy.deepcopy(config.traffic) for _ in range(streams.count)]
         self._users = np.arange(config.num_users)

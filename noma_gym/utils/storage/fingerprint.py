@@ -339,8 +339,9 @@ class Fingerprint:
         if isinstance(reduced, str):
             return [self._name(type(value), type(value).__module__), reduced.encode()]
         build, arguments, state, items, pairs = (*reduced, None, None, None)[:5]
-        is_attributes = isinstance(state, dict) and all(isinstance(name, str) for name in state)
-        content = _named(state) if is_attributes else [state]
+        content = [state]
+        if isinstance(state, dict) and all(isinstance(name, str) for name in state):
+            content = _named(state)
         return [type(value), build, arguments, *content, list(items or ()), dict(pairs or ())]
 
 
