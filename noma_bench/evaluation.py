@@ -1,4 +1,4 @@
-"""`evaluate`: every policy on the same episodes."""
+"""`evaluate`, which runs every policy on the same episodes."""
 
 import os
 import warnings
@@ -53,29 +53,30 @@ def evaluate(
     progress: bool = True,
     **arguments: Any,
 ) -> Result:
-    """Play every policy on the same episodes.
+    """Evaluate every policy on the same episodes.
 
     Args:
         policies: a list, or a {label: policy} dict. A policy is a name, such as "random", a saved model's
             path, "module:attribute", a function of obs, what `wrapped` returns, or an object with
             `assign(slot)`, `predict(obs)` or `as_agent(env)`. A list of policies, or a pattern such as
             "runs/*/best.zip", is several runs of one method.
-        seeds: one an episode.
+        seeds: one seed for each episode.
         env_id: any registered Gymnasium id, or a function that takes `**arguments` and returns an env. With
-            one of our ids, a policy's spaces choose its interface; with none, it gets this id's.
-        reference: the label or name that `return_diff` is measured from, episode by episode. It is played
+            a built-in id, a policy's spaces choose its interface; a policy without spaces gets this id's.
+        reference: the label or name that `return_diff` is measured from, episode by episode. It is run
             even if it is not among the policies. "auto" is the scenario's usual method, such as jspa-1 in
-            NOMA-v0, and in a foreign env the first policy. None is none.
+            NOMA-v0, and in a third-party env the first policy. With None, there are no differences.
         metrics: a {name: function} dict of your own metrics. A function gets a dict of the episode's `info`
             entries and `reward`, each with a first axis of steps, and returns a number.
-        optimality: also solve every slot that each policy meets, for `optimal_share`. It is on
+        optimality: also solve every slot that each policy meets to optimality, for `optimal_share`. It is on
             whenever a policy sets the powers with full buffers.
-        deterministic: passed to `predict`. None is True, but False in random access, whose rivals draw too.
-        jobs: processes; -1 is one a core. The results do not depend on it.
+        deterministic: passed to `predict`. None means True, except in random access, where the baselines
+            sample their actions too.
+        jobs: the number of processes; -1 uses every core. The results do not depend on it.
         scheduler: the address of a Dask scheduler, to use in place of local processes.
         out: a folder for the results. Episodes are saved as they finish, and the same call resumes.
-        progress: show progress on standard error.
-        **arguments: the env's.
+        progress: whether to show progress on standard error.
+        **arguments: the env's arguments.
     """
     check_jobs(jobs, scheduler)
     source, folder = source_of(env_id, arguments), None if out is None else Path(out)

@@ -1,4 +1,4 @@
-"""One policy's episodes slot by slot: as a row for each user or for each slot, and as a GIF."""
+"""Record one policy's episodes slot by slot: as a row for each user or for each slot, and as a GIF."""
 
 import json
 import warnings
@@ -31,7 +31,7 @@ _MAX_FRAMES = 1000
 class Recording:
     by_user: bool  # a row then holds arrays, with an entry for each user
     head: dict[str, Any] = field(default_factory=dict)  # the policy and the config
-    rows: list[dict[str, Any]] = field(default_factory=list)  # one a slot
+    rows: list[dict[str, Any]] = field(default_factory=list)  # one for each slot
     frames: list[Any] = field(default_factory=list)
     fps: float = 4
 
@@ -57,7 +57,7 @@ class Recording:
             scratch.write_text("".join(lines), encoding="utf-8")
 
     def add_frame(self, env: Any, expected: int) -> None:
-        """`expected` is the number of frames in all, as far as it is known."""
+        """Render and keep one frame. `expected` is the total number of frames, as far as it is known."""
         from PIL import Image
 
         if max(expected, len(self.frames) + 1) > _MAX_FRAMES:
@@ -93,15 +93,15 @@ def run_recording(
         not scenario.sample_actions if deterministic is None else check_flag("deterministic", deterministic)
     )
     policy = fit_policy(policy, source)
-    player, described = PolicyRunner(policy, source, deterministic), policy.describe()
+    runner, described = PolicyRunner(policy, source, deterministic), policy.describe()
     caveat, repeats, _ = check_seeding(source, listed[0], for_intervals=False)
-    caveats = [*caveats_before_running([policy], source, listed), caveat, *player.check(listed[0], repeats)]
+    caveats = [*caveats_before_running([policy], source, listed), caveat, *runner.check(listed[0], repeats)]
     for line in filter(None, caveats):
         warnings.warn(line, stacklevel=3)
     outside = 0
     with progress_display(progress) as update:
         for done, seed in enumerate(listed):
-            with player.episode(seed, "rgb_array" if video else None) as live:
+            with runner.episode(seed, "rgb_array" if video else None) as live:
                 for index, step in enumerate(live.steps):
                     update("episodes", done, len(listed))
                     own = (
@@ -114,7 +114,7 @@ def run_recording(
                     if video:
                         recording.add_frame(live.env, len(listed) * getattr(live.config, "num_slots", 0))
             outside += live.tap.actions_outside
-    player.check_again()
+    runner.check_again()
     if outside:
         warnings.warn(outside_the_space(policy.label, outside, source), stacklevel=3)
     described |= policy.describe_acting(live.env, deterministic)
@@ -131,17 +131,17 @@ def record(
     progress: bool = True,
     **arguments: Any,
 ) -> pd.DataFrame:
-    """Play one policy on the episodes that `evaluate` plays, and give a row for each seed, slot and user.
+    """Run one policy on the same episodes as `evaluate`, and return a row for each seed, slot and user.
 
-    docs/research.md lists the columns. A foreign env has a row for each step, with its action and `info`.
+    docs/research.md lists the columns. A third-party env has a row for each step, with its action and `info`.
 
     Args:
-        policy: one of those that `evaluate` takes.
-        seeds: one an episode.
+        policy: any single policy that `evaluate` takes.
+        seeds: one seed for each episode.
         env_id: an id, or a function that makes an env; see `evaluate`.
         deterministic: passed to `predict`; see `evaluate`.
-        progress: show progress on standard error.
-        **arguments: the env's.
+        progress: whether to show progress on standard error.
+        **arguments: the env's arguments.
     """
     return run_recording(
         policy, seeds, source_of(env_id, arguments), deterministic, progress=progress

@@ -26,7 +26,7 @@ from noma_bench.running.progress import progress
 from noma_bench.running.resuming_training import TrainingCheck
 from noma_gym.utils import VALIDATION_SEED
 
-_REDRAW_SECONDS = 5  # the least time between drawings of an unfinished run's curve
+_REDRAW_SECONDS = 5  # the shortest time between drawings of an unfinished run's curve
 
 
 @dataclass(frozen=True, eq=False)
@@ -158,7 +158,7 @@ def plan_training(
     settings, task = settings_and_task(source, stored | given)
     _warn_of_caveats(given, settings, task)
     interfaces = source.scenario.interfaces
-    plain = interfaces.actions.get(str(interfaces.for_assignments))  # whose results have no further columns
+    plain = interfaces.actions.get(str(interfaces.for_assignments))  # its results have no extra columns
     return TrainingPlan(settings, task, plain.env_id if plain else env_id, folder, resume, check)
 
 

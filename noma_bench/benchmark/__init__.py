@@ -1,1 +1,1 @@
-"""The table of docs/results.md: its stored rows, and how to play them again or add a policy."""
+"""The table of docs/results.md: its stored rows, and the code that evaluates them again or adds a policy."""

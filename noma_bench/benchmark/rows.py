@@ -19,20 +19,23 @@ from noma_gym.utils.storage import check_format, write_json
 FORMAT, VERSION = "noma-gym benchmark", 1
 STORED = Path(__file__).parent / "stored"
 RANDOM, BOUND = "random", "bound_share"
-RUNS = 5  # of training, that a verdict on a learning method needs
+RUNS = 5  # the number of training runs that a verdict on a learning method needs
 
 
 def benchmarks(env_ids: Sequence[str] = ()) -> list[Benchmark]:
-    """Those of the ids, or all."""
+    """Return the benchmarks with these env ids, or all of them if no id is given."""
     known = {one.benchmark.env_id: one.benchmark for one in SCENARIOS if one.benchmark}
     return [known[check_choice("a row of results", name, known)] for name in dict.fromkeys(env_ids or known)]
 
 
 def roles(benchmark: Benchmark) -> dict[str, str]:
-    """By label. A learner's label is its algorithm in capitals, since `ppo` is a shipped agent."""
-    named = {RANDOM: "random", benchmark.textbook: "textbook", benchmark.rival: "strongest rival"}
+    """Return the role of each policy, by its label.
+
+    A learner's label is its algorithm in capitals, since `ppo` is the name of a shipped agent.
+    """
+    named = {RANDOM: "random", benchmark.textbook: "textbook", benchmark.rival: "strongest baseline"}
     named |= {benchmark.optimum: "optimum or bound"} | dict.fromkeys(benchmark.agents, "shipped agent")
-    named |= {algorithm.upper(): "ordinary learner" for algorithm in benchmark.learners}
+    named |= {algorithm.upper(): "off-the-shelf SB3 algorithm" for algorithm in benchmark.learners}
     return {label: role for label, role in named.items() if label}
 
 
@@ -42,7 +45,7 @@ def metrics_of(benchmark: Benchmark) -> dict[str, Metric]:
 
 
 def needed_columns(benchmark: Benchmark, episodes: pd.DataFrame) -> pd.DataFrame:
-    """Of `evaluate`'s episodes."""
+    """Return the columns of `evaluate`'s episodes that a row of results needs."""
     metrics, names = metrics_of(benchmark), [benchmark.metric, BOUND]
     names += [over for name in names if name in metrics and (over := metrics[name].over)]
     episodes = episodes.assign(run=episodes.get("run", 0))
@@ -53,31 +56,35 @@ def needed_columns(benchmark: Benchmark, episodes: pd.DataFrame) -> pd.DataFrame
 class Row:
     benchmark: Benchmark
     episodes: pd.DataFrame  # with the `needed_columns`
-    notes: list[str]  # how each policy was played
-    training: dict[str, dict[str, Any]]  # by learner: a run's `slots`, and each one's `seconds`, `best_slots`
+    notes: list[str]  # how each policy was run
+    # For each learner: the `slots` of one training run, and the lists `seconds` and `best_slots` of all runs.
+    training: dict[str, dict[str, Any]]
     versions: dict[str, str]  # of the packages
-    # Of the policies that a user has added. These are not stored.
-    unranked: frozenset[str] = frozenset()  # those that did not meet the row's conditions
+    # The next two hold labels of policies that a user has added. They are not stored.
+    unranked: frozenset[str] = frozenset()  # the policies that did not meet the row's conditions
     learned: frozenset[str] = frozenset()
 
     def untrained(self, label: str) -> int:
-        """The learner's runs in which no checkpoint passed the first on validation seeds."""
+        """Count the learner's runs in which no checkpoint beat the initial network in validation."""
         return self.training[label].get("best_slots", []).count(0)
 
     def summary(self) -> pd.DataFrame:
-        """By policy: the metric, its paired difference from the rival, and any share of a bound."""
+        """Return each policy's metric, paired difference from the strongest baseline, and any bound share."""
         name, metrics = self.benchmark.metric, metrics_of(self.benchmark)
-        played, rows = by_policy(self.episodes), {}
-        for label, own in played.items():
+        episodes, rows = by_policy(self.episodes), {}
+        for label, own in episodes.items():
             figures = {one: figure(own, one, metrics) for one in (name, BOUND) if one in own}
             if label != self.benchmark.rival:
-                figures[f"{name}_diff"] = difference(own, played[self.benchmark.rival], name, metrics)
+                figures[f"{name}_diff"] = difference(own, episodes[self.benchmark.rival], name, metrics)
             rows[label] = columns(figures)
         return as_table(rows)
 
 
 def verdict(benchmark: Benchmark, figures: pd.Series) -> str:
-    """By the side of zero on which the 95% interval of the paired difference lies. Tables use `verdicts`."""
+    """Return "wins", "loses" or "ties", from the 95% interval of the paired difference.
+
+    It is a tie if the interval contains zero. Tables use the stricter function `verdicts`.
+    """
     low, high = (figures[f"{benchmark.metric}_diff_{end}"] for end in ("low", "high"))
     is_above, is_below = low > 0, high < 0
     if not (is_above or is_below):

@@ -1,4 +1,4 @@
-"""Play a row again, or play the user's policies on its episodes."""
+"""Train and evaluate a row of results again, or evaluate the user's policies on its episodes."""
 
 import json
 import subprocess
@@ -32,7 +32,10 @@ def _runs(benchmark: Benchmark, algorithm: str, folder: Path) -> list[Path]:
 
 
 def _check_begun(env_id: str, given: dict[str, Any], run: Path) -> None:
-    """`train --resume` keeps a run's stored settings, which may no longer be the row's."""
+    """Refuse a run that was begun with other settings than the row needs.
+
+    `train --resume` keeps a run's stored settings, and the row's may have changed since.
+    """
     from agents.training.run import saved_record
     from noma_bench.training import settings_and_task
 
@@ -46,8 +49,8 @@ def _check_begun(env_id: str, given: dict[str, Any], run: Path) -> None:
 
 
 def _train(env_id: str, given: dict[str, Any], run: Path) -> None:
-    """In a process of its own, by the command that a user would give."""
-    if (run / "curve.pdf").exists():  # which is written last
+    """Train one run in a process of its own, with the command that a user would give."""
+    if (run / "curve.pdf").exists():  # this file is written last, so the run has finished
         return
     flags = [f"--{name}={value}" for name, value in {"env": env_id, **given, "out": run}.items()]
     resume = ["--resume"] if (run / SETTINGS_FILE).exists() else []
@@ -93,13 +96,13 @@ def train_learners(benchmarks: Sequence[Benchmark], folder: Path, jobs: int) -> 
             stopping.set()
 
 
-def _play(benchmark: Benchmark, policies: Any, jobs: int, out: Path | None) -> Result:
+def _evaluate(benchmark: Benchmark, policies: Any, jobs: int, out: Path | None) -> Result:
     seeds, source = list(range(benchmark.episodes)), source_of(benchmark.env_id, {})
     return run_plan(make_plan(policies, seeds, source, None, zero_action=False), benchmark.env_id, out, jobs)
 
 
 def _notes(results: Sequence[Result]) -> list[str]:
-    """Those that tell of a policy. The others are about columns that a row does not show."""
+    """Return the notes that name a policy. The others are about columns that a row does not show."""
     labels = [label for result in results for label in result.summary.index]
     lines = [line for result in results for line in notes(result)]
     return list(dict.fromkeys(line for line in lines if any(label in line for label in labels)))
@@ -114,34 +117,40 @@ def _training(curves: Sequence[pd.DataFrame]) -> dict[str, Any]:
 
 
 def score_row(benchmark: Benchmark, folder: Path, jobs: int, with_learners: bool) -> Row:
-    """The learners must have been trained in `folder`. Each run plays its best checkpoint."""
+    """Evaluate the policies of one row.
+
+    The learners must have been trained in `folder`. The best checkpoint of each run is evaluated.
+    """
     own, learners = folder / benchmark.env_id, {name.upper(): name for name in benchmark.learners}
     results = [
-        _play(benchmark, [name for name in roles(benchmark) if name not in learners], jobs, own / "test")
+        _evaluate(benchmark, [name for name in roles(benchmark) if name not in learners], jobs, own / "test")
     ]
     training = {}
     for label, algorithm in learners.items() if with_learners else []:
         runs = _runs(benchmark, algorithm, folder)
         models = {label: [str(run / "best.zip") for run in runs]}
-        results.append(_play(benchmark, models, jobs, own / f"test-{algorithm}"))
+        results.append(_evaluate(benchmark, models, jobs, own / f"test-{algorithm}"))
         training[label] = _training([pd.read_csv(run / "curve.csv") for run in runs])
     episodes = pd.concat(needed_columns(benchmark, result.episodes) for result in results)
     return Row(benchmark, episodes, _notes(results), training, package_versions())
 
 
 def with_policies(row: Row, policies: dict[str, Any], jobs: int, out: Path | None) -> Row:
-    """The rival plays again too. If it repeats its stored results, these are the same episodes."""
+    """Evaluate the user's policies on the row's episodes, and return the row with them added.
+
+    The strongest baseline runs again too. If it repeats its stored results, the episodes are the same.
+    """
     benchmark = row.benchmark
     if taken := [label for label in policies if label in roles(benchmark)]:
         raise ValueError(f"{taken[0]} is in the row of {benchmark.env_id} already")
-    result = _play(benchmark, policies | {benchmark.rival: benchmark.rival}, jobs, out)
+    result = _evaluate(benchmark, policies | {benchmark.rival: benchmark.rival}, jobs, out)
     new = needed_columns(benchmark, result.episodes)
     now, then = (table[table["policy"] == benchmark.rival][benchmark.metric] for table in (new, row.episodes))
     if np.allclose(now, then, rtol=SAME, atol=1e-5):
         episodes = pd.concat([row.episodes, new[new["policy"] != benchmark.rival]])
         return with_entry_checked(replace(row, episodes=episodes, notes=row.notes + _notes([result])), result)
     warnings.warn(
-        f"{benchmark.rival} does not repeat its stored episodes here, so only the policies that were played "
+        f"{benchmark.rival} does not repeat its stored episodes here, so only the policies that were run "
         f"now are shown. The stored row was made with {json.dumps(row.versions)}.",
         stacklevel=2,
     )

@@ -1,4 +1,4 @@
-"""A row as a table for the terminal."""
+"""Format a row of results as a table for the terminal."""
 
 import pandas as pd
 
@@ -11,7 +11,7 @@ from noma_gym.metrics import Metric
 def shown_metrics(row: Row) -> dict[str, Metric]:
     name, known = row.benchmark.metric, metrics_of(row.benchmark)
     main = known[name]._replace(decimals=row.benchmark.decimals)
-    shown = {name: main, f"{name}_diff": main._replace(title="minus the rival", percent=False)}
+    shown = {name: main, f"{name}_diff": main._replace(title="minus the strongest baseline", percent=False)}
     has_bound = BOUND in row.episodes and row.episodes[BOUND].notna().any()
     return shown | ({BOUND: known[BOUND]} if has_bound and not row.benchmark.optimum else {})
 
@@ -25,7 +25,11 @@ def as_text(row: Row) -> str:
     foot = [f"Over {benchmark.episodes} test episodes, with 95% intervals; the difference is paired."]
     foot += explanations(list(words.values()))
     for label, run in row.training.items():
-        foot.append(f"Each run of {label} had {run['slots']:,} slots.")
+        foot.append(f"Each run of {label} was trained for {run['slots']:,} slots.")
         if count := row.untrained(label):
-            foot.append(f"In {count} of them the untrained network validated best, and so plays here.")
+            which = "all" if count == len(run["best_slots"]) else count
+            foot.append(
+                f"In {which} of these runs, training never improved on the initial network, "
+                "so that network is evaluated here."
+            )
     return layout([head], summary, [list(metrics)], metrics, foot + row.notes)

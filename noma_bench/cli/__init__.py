@@ -20,7 +20,7 @@ from noma_bench.reports.text import printable
 
 
 class _PlainFlags:
-    """Typer's help puts <bool> after a flag, as if it took a value."""
+    """A mixin that hides the <bool> which Typer's help puts after a flag, as if the flag took a value."""
 
     def get_params(self, ctx: Any) -> list[Any]:
         parameters = super().get_params(ctx)  # type: ignore[misc]
@@ -54,7 +54,10 @@ _PACKAGES = ("noma_gym", "baselines", "agents", "noma_bench", "joblib", "distrib
 
 
 def _is_refusal(error: Exception) -> bool:
-    """Whether we raised it, perhaps in a worker. An error in the user's own code keeps its traceback."""
+    """Return whether noma-gym raised the error, perhaps in a worker, or it is an OSError.
+
+    Such an error is printed as one line. An error in the user's own code keeps its traceback.
+    """
     frame = list(traceback.walk_tb(error.__traceback__))[-1][0]
     return isinstance(error, OSError) or frame.f_globals.get("__name__", "").partition(".")[0] in _PACKAGES
 

@@ -12,8 +12,8 @@ from noma_bench.cli import options
 from noma_bench.running.workers import check_jobs
 from noma_gym.utils.storage import claim
 
-_Ids = Annotated[list[str] | None, typer.Argument(metavar="[ID]...", help="The rows; by default all.")]
-_ADD = f"Play this policy on the row's episodes, and show it there. {options.POLICIES_HELP}"
+_Ids = Annotated[list[str] | None, typer.Argument(metavar="[ID]...", help="The env ids. Default: all.")]
+_ADD = f"Evaluate this policy on the row's episodes, and show it in that row. {options.POLICIES_HELP}"
 
 
 def results(
@@ -21,7 +21,8 @@ def results(
     add: Annotated[list[str] | None, typer.Option(metavar="POLICY", help=_ADD)] = None,
     jobs: options.Jobs = 1,
     out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Save what --add plays; the same command resumes.")
+        Path | None,
+        typer.Option(metavar="DIR", help="Save the episodes of --add here; the same command resumes."),
     ] = None,
 ) -> None:
     """Show the published results, and add your own policy to a row."""
@@ -34,19 +35,21 @@ def results(
     if add:
         chosen = [running.with_policies(chosen[0], options.policies(add), jobs, out)]
     elif out or jobs != 1:
-        raise ValueError("--out and --jobs do nothing without --add; `noma-gym benchmark` plays a row again")
+        raise ValueError("--out and --jobs do nothing without --add; `noma-gym benchmark` runs a row again")
     print(*map(as_text, chosen), sep="\n\n\n")
 
 
 def benchmark(
     ids: _Ids = None,
-    out: Annotated[Path, typer.Option(metavar="DIR", help="The same command resumes here.")] = Path(
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Save here; the same command resumes.")] = Path(
         "runs/benchmark"
     ),
-    learners: Annotated[bool, typer.Option(help="Train the ordinary learners, which takes hours.")] = True,
+    learners: Annotated[
+        bool, typer.Option(help="Train the off-the-shelf SB3 algorithms, which takes hours.")
+    ] = True,
     jobs: options.Jobs = 1,
 ) -> None:
-    """Train and play the published results again."""
+    """Repeat the training and the evaluation of the published results."""
     chosen = rows.benchmarks(ids or [])
     check_jobs(jobs)
     if learners or any(one.agents for one in chosen):

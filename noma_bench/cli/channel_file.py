@@ -12,7 +12,7 @@ from noma_gym.traces import UNITS, Trace, summarise
 # Name, type and help. All but the first and the last are arguments of load_trace.
 FLAGS: list[tuple[str, Any, str]] = [
     ("channel", list[Path], "A NumPy, MATLAB, HDF5, xlsx or text file. A folder, or several, are stacked."),
-    ("unit", str, f"Of the file's numbers: {', '.join(UNITS)}."),
+    ("unit", str, f"The unit of the file's numbers: {', '.join(UNITS)}."),
     ("axes", str, "The array's axes in order, from slot, user, subchannel, episode, antenna, part."),
     ("variable", str, "The variable (such as data.H), dataset, sheet or value column, if there are several."),
     ("columns", str, "A long table's own names for its axes, as in slot=tti,user=rnti,cell=cellId."),
@@ -20,13 +20,13 @@ FLAGS: list[tuple[str, Any, str]] = [
     ("missing", str, "An empty value is no signal ('outage'), or the user's last report ('hold')."),
     ("fading", bool, "Multiply the gains by Rayleigh fading."),
     ("header", bool, "Whether a text matrix's first row of numbers is a header."),
-    ("labels", bool, "Whether its first column is labels."),
-    ("decimal", str, "Its decimal mark."),
+    ("labels", bool, "Whether a text matrix's first column holds labels."),
+    ("decimal", str, "The decimal mark of a text file."),
     ("keep_antennas", bool, "Keep each antenna's complex amplitude, for beams."),
     (
         "split",
         float,
-        "The first share of a channel or traffic file is for train and tune; the rest is for scoring.",
+        "This first share of a channel or traffic file is for train and tune; the rest is for evaluation.",
     ),
 ]
 
@@ -40,7 +40,7 @@ def parse_columns(text: str, flag: str, example: str) -> dict[str, str]:
 
 
 def load(flags: dict[str, Any], training: bool) -> Trace:
-    """The part of the trace to play. `flags` holds those of `FLAGS` that were given."""
+    """Load the trace, or this command's part of it. `flags` holds those of `FLAGS` that were given."""
     if "channel" not in flags:
         flag = next(iter(flags)).replace("_", "-")
         raise ValueError(f"--{flag} describes a channel file; give one with --channel")
@@ -57,7 +57,7 @@ def load(flags: dict[str, Any], training: bool) -> Trace:
 
 
 def announce(flags: dict[str, Any], config: Config) -> None:
-    """Say what was read, on standard error, so that the results stay alone on standard output."""
+    """Say what was read. This goes to standard error, so that standard output holds only the results."""
     paths = flags["channel"]
     name = printable(str(paths[0])) if len(paths) == 1 else f"{len(paths)} files"
     part = " (this command's part of the split)" if "split" in flags else ""

@@ -18,7 +18,7 @@ def compare(
     as_json: options.Json = False,
     **flags: Any,
 ) -> None:
-    """Play policies on the same episodes, and compare them."""
+    """Evaluate policies on the same episodes, and compare them."""
     result = evaluate(options.policies(policies), **options.comparison_arguments(**flags))
     print(json.dumps(to_json(result), indent=1, allow_nan=False) if as_json else result)
     if out := flags["out"]:

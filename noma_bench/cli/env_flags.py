@@ -1,4 +1,4 @@
-"""The flags that come from the scenarios' records, and the env's arguments that they give."""
+"""The flags that come from the scenarios' configs, and the env's arguments that they give."""
 
 import functools
 import inspect
@@ -14,7 +14,7 @@ from noma_gym.scenarios import IDS, SCENARIOS, scenario_for
 from noma_gym.simulation.config import PER_USER
 
 _KINDS: dict[Any, Any] = {bool: bool, int: int, int | None: int, float: float, float | None: float}
-_SET = ("set", list[str], "Any argument of the env, as name=value. A foreign env's have no other flags.")
+_SET = ("set", list[str], "Any argument of the env, as name=value. Use this for a third-party env.")
 # The names that `evaluate` and `sweep` keep for themselves.
 _TAKEN = (
     "policies seeds env_id reference metrics optimality deterministic jobs scheduler out progress over show"
@@ -27,13 +27,16 @@ def _config_of(env_id: str) -> Any:
 
 
 def _fields_of(config: Any) -> list[Field[Any]]:
-    """The config's own fields, and those of the scenarios that its other keywords select."""
+    """Return the config's own fields, and those of the scenarios that its other keywords select."""
     kinds = [type(config), *(scenario.arguments.kind for scenario in SCENARIOS)]
     return [spec for kind in kinds for spec in fields(kind) if spec.name in config.keywords()]
 
 
 def _env_flags(env_id: str, notes: dict[str, str]) -> list[Flag]:
-    """A default on which the ids differ is given for the command's own id, or the first that has it."""
+    """Return a flag for each argument of the built-in envs.
+
+    Where the ids differ in a default, the help gives that of `env_id`, or of the first id with the argument.
+    """
     configs, flags = {name: _config_of(name) for name in (env_id, *IDS)}, dict[str, Flag]()
     for owner, config in configs.items():
         for spec in _fields_of(config):
@@ -54,9 +57,11 @@ def _env_flags(env_id: str, notes: dict[str, str]) -> list[Flag]:
 
 
 def with_env_flags(command: Any, **notes: str) -> Any:
-    """For a command with an `env` flag. Its `**keywords` get that too, since a file's SNR depends on it.
+    """Add the env's flags to a command that has an `env` flag.
 
-    `notes` stand in the help in place of the defaults that the command sets itself.
+    The command's `**keywords` get that id too, as `env_id`, since the SNR of a channel file depends on it.
+
+    In the help, `notes` replace the defaults of the arguments that the command sets itself.
     """
     notes = {"power": "Default: optimal, or search for traffic with a receiver that is not ideal."} | notes
     flags = [_SET, *_env_flags(inspect.signature(command).parameters["env"].default, notes)]
@@ -84,7 +89,7 @@ def _with_set(texts: list[str], given: dict[str, Any]) -> dict[str, Any]:
 
 
 def _numbers(text: str) -> Any:
-    """A list of numbers, or else the text."""
+    """Parse a list of numbers with commas between them. Any other text is returned as it is."""
     try:
         return [float(part) for part in text.split(",")]
     except ValueError:
@@ -92,7 +97,11 @@ def _numbers(text: str) -> Any:
 
 
 def _traffic(sources: list[str], flags: dict[str, Any], file: dict[str, Any], training: bool) -> Any:
-    """The env's argument. With no channel file, the flags that suit either are moved out of `file`."""
+    """Return the env's argument `traffic`.
+
+    `file` holds the flags of a channel file. If there is no such file, the flags that suit a traffic file too
+    are moved out of `file`.
+    """
     if not traffic_file.is_recording(sources):
         if flags:
             flag = next(iter(flags)).replace("_", "-")
@@ -112,7 +121,7 @@ def _traffic(sources: list[str], flags: dict[str, Any], file: dict[str, Any], tr
 
 
 def env_arguments(flags: dict[str, Any], training: bool = False) -> dict[str, Any]:
-    """The env's arguments, from what `with_env_flags` collected."""
+    """Return the env's arguments, given the flags that `with_env_flags` collected."""
     given = {name: value for name, value in flags.items() if value is not None}
     env_id, texts = given.pop("env_id"), given.pop("set", [])
     file = {name: given.pop(name) for name, _, _ in channel_file.FLAGS if name in given}

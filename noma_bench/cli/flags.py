@@ -1,4 +1,4 @@
-"""Add flags to a command's signature, from which Typer makes them."""
+"""Add flags to a command's signature, from which Typer builds the command line."""
 
 import inspect
 from collections.abc import Callable, Iterable
@@ -15,7 +15,7 @@ def field_flag(name: str, kind: type, text: str, default: Any) -> Flag:
 
 
 def _with_parameters(command: Any, more: Iterable[inspect.Parameter]) -> Any:
-    """They reach the command through its `**keywords`. Its own go first."""
+    """Add parameters after the command's own. Their values reach it through its `**keywords`."""
     found = {p.name: p for p in inspect.signature(command).parameters.values()}
     found |= {
         p.name: p.replace(kind=p.KEYWORD_ONLY)
@@ -29,7 +29,7 @@ def _with_parameters(command: Any, more: Iterable[inspect.Parameter]) -> Any:
 
 
 def with_flags(panel: str, flags: Iterable[Flag]) -> Callable[[Any], Any]:
-    """A flag that is not given is None."""
+    """Return a decorator that adds these flags to a command. A flag that is not given has the value None."""
     more = [
         inspect.Parameter(
             name,
@@ -43,5 +43,5 @@ def with_flags(panel: str, flags: Iterable[Flag]) -> Callable[[Any], Any]:
 
 
 def with_flags_of(function: Any) -> Callable[[Any], Any]:
-    """The command takes the flags of `function`, and passes them on to it."""
+    """Return a decorator that adds the flags of `function` to a command, which passes them on to it."""
     return lambda command: _with_parameters(command, inspect.signature(function).parameters.values())

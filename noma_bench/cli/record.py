@@ -33,10 +33,13 @@ def _command(default: str) -> Any:
             Path | None, typer.Option(metavar="FILE", help="A .csv file or, by slot, a .jsonl file.")
         ] = None,
         by: Annotated[
-            str, typer.Option(help="A row for each user, or for each slot with its links.")
+            str,
+            typer.Option(
+                help="'user' gives a row for each user, and 'slot' one for each slot with its links."
+            ),
         ] = default,
         video: Annotated[
-            Path | None, typer.Option(metavar="FILE", help="A .gif with one frame a slot.")
+            Path | None, typer.Option(metavar="FILE", help="A .gif with one frame per slot.")
         ] = None,
         episodes: options.Episodes = 1,
         **flags: Any,

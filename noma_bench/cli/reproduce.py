@@ -14,7 +14,7 @@ def reproduce(
         Path | None, typer.Option(metavar="DIR", help="Default: runs/paper, or runs/paper-quick.")
     ] = None,
     quick: Annotated[
-        bool, typer.Option("--quick", help="Fewer episodes, sizes and JSPA-2 iterations.")
+        bool, typer.Option("--quick", help="Use fewer episodes, sizes and JSPA-2 iterations.")
     ] = False,
     jobs: options.Jobs = -1,
     scheduler: options.Scheduler = None,

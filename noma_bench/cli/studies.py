@@ -19,19 +19,22 @@ from noma_gym.scenarios.scheduling import describe_config
 
 Out = Annotated[Path, typer.Option(metavar="DIR", help="Save here; the same command resumes.")]
 Generations = Annotated[
-    int, typer.Option(min=0, max=tuning.MAX_GENERATIONS, help="Of the search; each plays 192 episodes.")
+    int,
+    typer.Option(
+        min=0, max=tuning.MAX_GENERATIONS, help="Generations of the search; each runs 192 episodes."
+    ),
 ]
 
 
 @options.with_env_flags
 def tune(
-    policy: Annotated[str, typer.Argument(help="A scheduler. Options that you give are held.")],
+    policy: Annotated[str, typer.Argument(help="A scheduler. Options that you give stay fixed.")],
     env: options.Env = "NOMA-Traffic-v0",
     generations: Generations = 30,
     jobs: options.Jobs = 1,
     **flags: Any,
 ) -> None:
-    """Tune a scheduler on validation seeds, and print it as compare takes it."""
+    """Tune a scheduler on validation seeds, and print it in the form that compare takes."""
     arguments = our_arguments(env, options.env_arguments(flags, training=True))
     with progress() as update:
         tuned = tuning.tune(policy, arguments, generations, jobs, lambda *n: update("generations", *n))
@@ -69,7 +72,7 @@ def capacity(
     out: Out = Path("runs/capacity"),
     **flags: Any,
 ) -> None:
-    """Draw the share of users with 99% of their frames in time, with NOMA and without."""
+    """Plot the share of users who get 99% of their frames in time, with and without NOMA."""
     from noma_bench.studies.capacity import capacity_curve, with_long_episodes
 
     policies, counts = policies or ["deadline-index"], _counts(users)
@@ -102,7 +105,7 @@ def receivers(
     scheduler: options.Scheduler = None,
     out: Out = Path("runs/receivers"),
 ) -> None:
-    """Draw NOMA's gain over one user a sub-channel, against the residual of cancellation."""
+    """Plot NOMA's gain over one user per sub-channel, against the SIC residual."""
     from noma_bench.studies.receivers import receiver_gains
 
     settings = {"study": "receivers", "seeds": [seed, seed + episodes]}

@@ -19,7 +19,7 @@ _HELP = (
 
 
 def _over(texts: list[str]) -> dict[str, Any]:
-    """Values that hold commas themselves are written as a Python list or dict."""
+    """Parse the flags `--over`. Values that hold commas themselves are written as a Python list or dict."""
     over: dict[str, Any] = {}
     for text in texts:
         name, _, values = (part.strip() for part in text.partition("="))
@@ -53,8 +53,8 @@ def sweep(
     plot: Annotated[
         list[Path] | None, typer.Option(metavar="FILE", help="Save the figure as .pdf, .svg or .png.")
     ] = None,
-    logy: Annotated[bool, typer.Option("--logy", help="A logarithmic y axis.")] = False,
-    logx: Annotated[bool, typer.Option("--logx", help="A logarithmic x axis.")] = False,
+    logy: Annotated[bool, typer.Option("--logy", help="Use a logarithmic y axis.")] = False,
+    logx: Annotated[bool, typer.Option("--logx", help="Use a logarithmic x axis.")] = False,
     intervals: Annotated[bool, typer.Option(help="Draw the error bars.")] = True,
     latex: Annotated[Path | None, typer.Option(metavar="FILE", help="Save a LaTeX table.")] = None,
     as_json: options.Json = False,

@@ -22,15 +22,15 @@ FLAGS: list[tuple[str, Any, str]] = [
         str,
         "Names, or positions from 0, of time or gap, size, user, cell and deadline, as in time=0,user=rnti.",
     ),
-    ("time_unit", str, "Of times, gaps and deadlines: s, ms, us or ns."),
-    ("size_unit", str, "bit or byte."),
+    ("time_unit", str, "The unit of times, gaps and deadlines: s, ms, us or ns."),
+    ("size_unit", str, "The unit of sizes: bit or byte."),
     ("traffic_variable", str, "The sheet, if there are several."),
-    ("traffic_decimal", str, "The decimal mark, if an error asks."),
+    ("traffic_decimal", str, "The decimal mark, if an error message asks for it."),
 ]
 
 
 def is_recording(sources: list[str]) -> bool:
-    """Whether what follows --traffic is files, and not a model."""
+    """Return whether the values of --traffic name files, and not a traffic model."""
     if len(sources) != 1:
         return bool(sources)
     if os.path.exists(sources[0]):
@@ -39,7 +39,7 @@ def is_recording(sources: list[str]) -> bool:
 
 
 def load(sources: list[str], flags: dict[str, Any], split: float | None, training: bool) -> Arrivals:
-    """The part of the arrivals to play, which is described on standard error."""
+    """Load the arrivals, or this command's part of them, and describe them on standard error."""
     options = {name.removeprefix("traffic_"): value for name, value in flags.items()}
     if "columns" in options:
         columns = parse_columns(options["columns"], "--traffic-columns", "time=0,user=rnti,size=4")

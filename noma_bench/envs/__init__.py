@@ -1,1 +1,1 @@
-"""The env of a comparison: one of our ids, or a foreign one, which is any other id or a function."""
+"""The env of a comparison: a built-in id, or a third-party env, which is any other id or a function."""

@@ -1,4 +1,4 @@
-"""Whether an action lies in a third-party env's space. Our own envs refuse one that does not."""
+"""Check whether an action lies in a third-party env's space. The built-in envs check this themselves."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-_ROUNDING = 1e-5  # of a bound: wrappers such as RescaleAction overshoot it by float32's rounding
+_ROUNDING = 1e-5  # as a share of a bound, which wrappers such as RescaleAction overshoot in float32
 
 
 def _bounds(space: spaces.Space[Any]) -> tuple[Any, Any] | None:
@@ -23,7 +23,10 @@ def _bounds(space: spaces.Space[Any]) -> tuple[Any, Any] | None:
 
 
 def is_inside(action: Any, space: spaces.Space[Any]) -> bool:
-    """By its values alone. Gymnasium's `contains` would also refuse a list, or float64 for float32."""
+    """Return whether the action's values lie in the space, whatever their type.
+
+    Gymnasium's `contains` would also refuse a list, or float64 in place of float32.
+    """
     try:
         if isinstance(space, spaces.Dict):
             has_parts = isinstance(action, Mapping) and action.keys() == space.keys()

@@ -12,7 +12,7 @@ from noma_gym.scenarios import Scenario
 
 
 class AgentRows(gym.Wrapper[Any, Any, Any, Any]):
-    """The observation and the action have a row for each of `agents`, a PettingZoo env over `env`."""
+    """A wrapper whose observation and action have a row for each agent of the PettingZoo env `agents`."""
 
     def __init__(self, env: gym.Env[Any, Any], agents: Any) -> None:
         super().__init__(env)
@@ -29,7 +29,7 @@ class AgentRows(gym.Wrapper[Any, Any, Any, Any]):
 
 
 def for_actions(env: gym.Env[Any, Any], scenario: Scenario, actions: Any) -> gym.Env[Any, Any]:
-    """With rows if `actions` is the space of one agent's part of the env's action; or else as it is."""
+    """Wrap the env in `AgentRows` if `actions` is one agent's action space, or else return it unchanged."""
     is_part = getattr(actions, "shape", None) not in (None, (), env.action_space.shape)
     if not (is_part and scenario.parallel_entry_point and importlib.util.find_spec("pettingzoo")):
         return env

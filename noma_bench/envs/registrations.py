@@ -1,4 +1,4 @@
-"""Gymnasium's registry for worker processes, since a user's env or function may call `gym.make`."""
+"""Send Gymnasium's registry to worker processes, since a user's env or function may call `gym.make`."""
 
 import sys
 from contextlib import suppress
@@ -9,11 +9,12 @@ from noma_bench.envs.third_party import with_own_class
 from noma_bench.own_code.copying import Copies, pack
 from noma_gym.scenarios import IDS
 
-_received: set[str] = set()  # by this worker. A later job may mean another env by the same id
+# The ids that this worker has received. A later job may use the same id for another env.
+_received: set[str] = set()
 
 
 def packed_registry() -> dict[str, Copies]:
-    """Each id is packed alone, so that one which cannot be sent fails only where it is used."""
+    """Pack each third-party id separately, so that one which cannot be sent fails only where it is used."""
     packed = {}
     for env_id, spec in list(gym.registry.items()):
         is_imported = str(spec.entry_point).partition(":")[0] in sys.modules

@@ -1,4 +1,7 @@
-"""Whether a third-party env, or a user's channel model, follows its seed. Pairing and intervals need that."""
+"""Check whether a third-party env, or a user's channel model, follows its seed.
+
+Paired differences and intervals are valid only if it does.
+"""
 
 import copy
 import hashlib
@@ -12,8 +15,8 @@ from noma_bench.envs.source import Source
 from noma_bench.envs.tap import start
 from noma_gym.utils.storage import digest
 
-_STEPS = 200  # of each trial
-_OTHER_SEEDS = 12  # that are tried until one gives another episode
+_STEPS = 200  # the most steps in one trial
+_OTHER_SEEDS = 12  # this many seeds are tried, until one gives another episode
 _ADVICE = (
     "Call super().reset(seed=seed) in its reset(), and draw from self.np_random; "
     "or give it a wrapper whose reset() passes the seed on."
@@ -28,11 +31,11 @@ class Seeding(NamedTuple):
 
 
 def _trial(env: gym.Env[Any, Any], seed: int) -> str:
-    """A digest of an episode's start, under actions that are the same in every trial."""
+    """Return a digest of an episode's first steps, under actions that are the same in every trial."""
     sha = hashlib.sha256(digest(start(env, seed)).encode())
     actions = copy.deepcopy(env.action_space)  # a reset may have changed it
     actions.seed(0)
-    with suppress(Exception):  # an env may refuse a random action; a fault of its own comes up again in play
+    with suppress(Exception):  # an env may refuse a random action; a real fault recurs in the evaluation
         for _ in range(_STEPS):
             observation, reward, terminated, truncated, _ = env.step(actions.sample())
             sha.update(digest([observation, reward]).encode())
@@ -42,7 +45,7 @@ def _trial(env: gym.Env[Any, Any], seed: int) -> str:
 
 
 def _trials(source: Source, seed: int, global_seed: int, count: int = 1) -> list[str]:
-    """One after the other, on a new env."""
+    """Run `count` trials one after the other on one new env, and return their digests."""
     with seeded_globals(global_seed), source.make(None, source.arguments) as env:
         found = [_trial(env, seed) for _ in range(count)]
     return found
@@ -75,11 +78,11 @@ def check_seeding(source: Source, seed: int, for_intervals: bool = True) -> Seed
         )
     if first != again:
         return Seeding(
-            f"The env {name} ignores its seed: each new env plays the same episode. So these results are of "
+            f"The env {name} ignores its seed: each new env runs the same episode. So these results are of "
             f"one episode, and have no intervals. {advice}",
             has_intervals=False,
         )
     return Seeding(
         f"The env {name} starts the same for every seed: it is deterministic, or it ignores its seed. "
-        "The intervals cover the policies' own draws alone."
+        "The intervals cover only the policies' own randomness."
     )

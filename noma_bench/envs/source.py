@@ -1,4 +1,4 @@
-"""An id or a function with its arguments: all that it takes to make the env of each episode."""
+"""An env's id or function with its arguments, which is all that is needed to make each episode's env."""
 
 import functools
 from collections.abc import Callable
@@ -21,10 +21,10 @@ EnvId = str | Callable[..., gym.Env[Any, Any]]
 class Source:
     name: str
     scenario: Scenario
-    arguments: dict[str, Any]  # the id's, with the user's over them
-    given: tuple[str, ...]  # the names of the user's
-    interface: str | None = None  # the kind of action that they ask for
-    maker: Maker | None = None  # of a foreign env
+    arguments: dict[str, Any]  # the id's arguments, overridden by the user's
+    given: tuple[str, ...]  # the names of the user's arguments
+    interface: str | None = None  # the kind of action that the arguments ask for
+    maker: Maker | None = None  # makes a third-party env; None for a built-in one
 
     @functools.cached_property
     def config(self) -> Any:
@@ -35,7 +35,7 @@ class Source:
         return {name: self.arguments[name] for name in self.given}
 
     def describe(self) -> dict[str, Any]:
-        """Return the env as a folder stores it. `inputs` has what JSON cannot spell out."""
+        """Return the env as a folder stores it. `inputs` returns the parts that JSON cannot hold."""
         config = self.scenario.arguments.describe(self.config)
         if self.maker is None:
             return {"config": config}
@@ -46,7 +46,10 @@ class Source:
         return with_finite_numbers({"config": config, "env": describe(env)})
 
     def comparable_config(self, described: dict[str, Any]) -> dict[str, Any]:
-        """We do not know a third-party env's defaults, so there a missing argument differs from any value."""
+        """Return a described config without its defaults, so that two configs can be compared.
+
+        A third-party env's defaults are unknown, so there a missing argument differs from any value.
+        """
         return described if self.maker else non_default_arguments(self.scenario.arguments.kind, described)
 
     def inputs(self) -> dict[str, Any]:
@@ -64,7 +67,7 @@ class Source:
         }
 
     def make(self, interface: str | None, arguments: dict[str, Any]) -> gym.Env[Any, Any]:
-        """With all its `arguments`, and that kind of action."""
+        """Make the env with that kind of action. `arguments` must hold all of its arguments."""
         if self.maker:
             return third_party.make(self.name, self.maker, arguments)
         env_id = self.name if interface is None else self.scenario.interfaces.actions[interface].env_id
@@ -86,17 +89,17 @@ def source_of(env_id: EnvId, arguments: dict[str, Any]) -> Source:
 
 
 def our_arguments(env_id: str, arguments: dict[str, Any]) -> dict[str, Any]:
-    """All of them, for work that needs one of our ids."""
+    """Return the id's arguments together with the user's, for work that needs a built-in id."""
     return source_of(plain_id(env_id), arguments).arguments
 
 
 def stored_id(env_id: EnvId, source: Source) -> str:
-    """Folders hold one of our ids with its module, if it was written so."""
+    """Return the id that a folder stores. A built-in id keeps its module if it was written with it."""
     return f"noma_gym:{source.name}" if env_id == f"noma_gym:{source.name}" else source.name
 
 
 def stored_config(settings: dict[str, Any]) -> dict[str, Any]:
-    """The config in a result's settings, with the defaults that storing leaves out."""
+    """Return the config in a result's settings, with the defaults that were left out when it was stored."""
     if "env" in settings:
         return settings["config"]
     arguments = scenario_for(settings["env_id"], {}).arguments

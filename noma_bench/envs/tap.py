@@ -16,13 +16,13 @@ from noma_bench.envs.source import Source
 from noma_gym.envs import layers
 from noma_gym.metrics import Step
 
-MAX_STEPS = 100_000  # of a foreign env with no time limit
+MAX_STEPS = 100_000  # the longest episode of a third-party env with no time limit
 _PATIENCE_S = 20
 _END_IT = "give max_episode_steps, or wrap it in gymnasium.wrappers.TimeLimit"
 
 
 def start(env: gym.Env[Any, Any], seed: int) -> Any:
-    """Reset the env, and give its first observation."""
+    """Reset the env, and return its first observation."""
     accepted = inspect.signature(env.unwrapped.reset).parameters.values()
     if not any(one.name == "seed" or one.kind is one.VAR_KEYWORD for one in accepted):
         raise ValueError(
@@ -36,7 +36,7 @@ def start(env: gym.Env[Any, Any], seed: int) -> Any:
 
 
 def _number(reward: Any) -> float:
-    """NaN for anything else."""
+    """Return the reward as a float, or NaN if it is not one number."""
     try:
         array = np.asarray(reward)
         return float(array.item()) if array.dtype.kind in "biuf" else math.nan
@@ -45,20 +45,20 @@ def _number(reward: Any) -> float:
 
 
 def _snapshot(value: Any) -> Any:
-    """An env may go on writing to what it has returned, or to the action."""
+    """Copy a value, since an env may later overwrite what it has returned, or the action."""
     if isinstance(value, dict):
         return {name: _snapshot(one) for name, one in value.items()}
     return copy.copy(value) if isinstance(value, np.ndarray | list) else value
 
 
 class Tap(gym.Wrapper[Any, Any, Any, Any]):
-    """Checks and keeps what the env answers.
+    """A wrapper that checks and records what the env returns.
 
     Attributes:
-        steps: the finished slots that have not been taken yet.
-        seconds: of deciding, which the next slot is charged with.
+        steps: the finished slots that the evaluator has not read yet.
+        seconds: the policy's decision time so far, which is recorded with the next slot.
         ended: whether the episode is over.
-        actions_outside: the steps so far whose action was outside the space of a third-party env.
+        actions_outside: the number of steps so far whose action was outside the space of a third-party env.
     """
 
     def __init__(self, env: gym.Env[Any, Any], source: Source, seed: int, steps_per_slot: int) -> None:
@@ -71,7 +71,7 @@ class Tap(gym.Wrapper[Any, Any, Any, Any]):
         self._may_not_end, self._warn_at = source.maker is not None and not is_limited, math.inf
 
     def __getattr__(self, name: str) -> Any:
-        """Policies and their wrappers see the env as if this layer were not there."""
+        """Forward attributes, so that policies and their wrappers do not notice this layer."""
         if name.startswith("_") or name == "env":
             raise AttributeError(name)
         return getattr(self.env, name)
@@ -80,7 +80,7 @@ class Tap(gym.Wrapper[Any, Any, Any, Any]):
         return str(self.env)
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> Any:
-        """The episode has its seed, also under a wrapper that does not pass it on."""
+        """Reset the env with the episode's seed, even under a wrapper that does not pass the seed on."""
         if self._count:
             raise ValueError("the policy or its wrapper reset the env within an episode, which is not scored")
         self._warn_at = time.monotonic() + _PATIENCE_S
@@ -101,13 +101,13 @@ class Tap(gym.Wrapper[Any, Any, Any, Any]):
                 f"and a dict; got {answer!r:.80}"
             )
         _, reward, terminated, truncated, info = answer
-        if not math.isfinite(paid := _number(reward)):
+        if not math.isfinite(value := _number(reward)):
             raise ValueError(
                 f"the reward of {self._name} must be one finite number; "
                 f"got {reward!r:.80} at step {self._count}"
             )
         if self._count % self._per_slot == 0:
-            self.steps.append(Step(self._slot, paid, _snapshot(info), self.seconds, chosen))
+            self.steps.append(Step(self._slot, value, _snapshot(info), self.seconds, chosen))
             self.seconds = 0.0
         self.ended = bool(terminated or truncated)
         if self._may_not_end and not self.ended:

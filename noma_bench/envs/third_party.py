@@ -1,4 +1,4 @@
-"""A foreign env: its record, and how to find and make it."""
+"""Third-party envs: the scenario that stands for them, and the code that finds and makes one."""
 
 import dataclasses
 import difflib
@@ -18,7 +18,7 @@ Maker = EnvSpec | Callable[..., gym.Env[Any, Any]]
 
 
 class _AnyArguments(Arguments):
-    """The env checks them itself, and its config is their dict."""
+    """The arguments of a third-party env. The env checks them itself, and its config is their dict."""
 
     @property
     def names(self) -> list[str]:
@@ -37,7 +37,7 @@ THIRD_PARTY = Scenario(
 
 
 def _registered(name: str) -> EnvSpec | None:
-    """An id with no version is the latest, as in `gym.make`."""
+    """Return the id's spec, or None. An id with no version means the latest, as in `gym.make`."""
     try:
         namespace, plain, version = parse_env_id(name)
     except gym.error.Error:
@@ -47,14 +47,14 @@ def _registered(name: str) -> EnvSpec | None:
 
 
 def with_own_class(spec: EnvSpec) -> EnvSpec:
-    """The user's class takes the place of its name, so that it reaches workers and digests."""
+    """Replace the name of a user's env class by the class itself, so that workers and digests receive it."""
     if isinstance(spec.entry_point, str) and is_own(spec.entry_point.partition(":")[0]):
         return dataclasses.replace(spec, entry_point=import_attribute(spec.entry_point, "the env"))
     return spec
 
 
 def find(env_id: Any) -> tuple[str, Maker]:
-    """The name and the maker of a function, an id, module:id or module:function."""
+    """Return the name and the maker of an env given as a function, an id, module:id or module:function."""
     if callable(env_id):
         function = getattr(env_id, "func", env_id)  # of a partial
         return getattr(function, "__name__", type(function).__name__), env_id

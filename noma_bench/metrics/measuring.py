@@ -16,7 +16,7 @@ def _optimum(slot: Any) -> float:
 def measure(
     scoring: Scoring, steps: Iterable[Step], config: Any, common: Any, optimality: bool
 ) -> dict[str, float]:
-    """The last three are as in `Episode`."""
+    """Return one episode's metrics. `config`, `common` and `optimality` are as in `Episode`."""
     rewards, seconds = [], []
 
     def counted() -> Iterator[Step]:

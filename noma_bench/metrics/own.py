@@ -33,7 +33,10 @@ def check_metrics(metrics: OwnMetrics | None) -> OwnMetrics:
 
 
 def _column(values: list[Any]) -> Array:
-    """Numbers are NaN where a step has none. What does not stack is an array of objects."""
+    """Stack one value for each step into an array.
+
+    A missing number becomes NaN. Values that cannot be stacked give an array of objects.
+    """
     with suppress(ValueError, TypeError, RuntimeError):
         first = np.asarray(next(value for value in values if value is not None))
         gap = np.full(first.shape, np.nan) if first.dtype.kind in "biuf" else None
@@ -42,7 +45,7 @@ def _column(values: list[Any]) -> Array:
 
 
 def stacked(steps: Sequence[Step]) -> dict[str, Array]:
-    """Each entry of `info`, and `reward`, with a first axis of steps."""
+    """Return each entry of `info`, and `reward`, as an array with a first axis of steps."""
     names = dict.fromkeys(name for step in steps for name, value in step.info.items() if value is not None)
     arrays = {name: _column([step.info.get(name) for step in steps]) for name in names}
     return arrays | {"reward": np.array([step.reward for step in steps])}
@@ -62,7 +65,10 @@ def _number(name: str, answer: Any) -> float:
 
 
 def measure_own(metrics: OwnMetrics, steps: Sequence[Step], where: str) -> dict[str, float]:
-    """Each metric gets arrays of its own, which it may change. `where` names the episode in an error."""
+    """Compute the user's metrics for one episode, which `where` names in an error.
+
+    Each metric gets its own copy of the arrays, and so may change them.
+    """
     arrays, figures = stacked(steps), {}
     for name, function in metrics.items():
         try:

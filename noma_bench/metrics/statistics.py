@@ -28,14 +28,17 @@ class Estimate(NamedTuple):
 
 
 class _Noise(NamedTuple):
-    """What one source, the episodes or one method's runs, adds to an estimate's variance."""
+    """The variance that one source adds to an estimate. A source is the episodes, or one method's runs."""
 
     variance: float
-    freedom: float  # degrees of
+    freedom: float  # the degrees of freedom
 
 
 def half_width(values: Any) -> Any:
-    """Of the 95% Student's t interval for the mean along the first axis; NaN for a single episode."""
+    """Return half the width of the 95% Student's t interval for the mean along the first axis.
+
+    It is NaN for a single episode.
+    """
     values = np.asarray(values, float)
     count = len(values)
     if count < 2:
@@ -44,7 +47,7 @@ def half_width(values: Any) -> Any:
 
 
 def _interquartile_mean(values: Array) -> Any:
-    """Along the first axis: the mean without the lowest and the highest quarter, rounded down."""
+    """Return the mean along the first axis, without the lowest and the highest quarter (rounded down)."""
     cut = len(values) // 4
     middle = np.sort(values, axis=0)[cut : len(values) - cut].mean(axis=0)
     return np.where(np.isnan(values).any(axis=0), np.nan, middle)
@@ -55,7 +58,10 @@ def _weights(sample: Sample) -> Array:
 
 
 def _pool(sample: Sample) -> tuple[Array, Array]:
-    """Each run's figure, (runs,), and the same with each episode left out in turn, (runs, episodes)."""
+    """Return each run's figure, and the same with each episode left out in turn.
+
+    The shapes are (runs,) and (runs, episodes).
+    """
     weights = _weights(sample)
     parts = np.where(weights > 0, sample.values, 0.0) * weights
     top, bottom = parts.sum(axis=1, keepdims=True), weights.sum(axis=1, keepdims=True)
@@ -64,32 +70,41 @@ def _pool(sample: Sample) -> tuple[Array, Array]:
 
 
 def _effective_episodes(sample: Sample) -> float:
-    """Kish's count: all of them if they weigh the same, and fewer if a few hold most of the weight."""
+    """Return Kish's effective number of episodes.
+
+    It counts all episodes if their weights are equal, and fewer if a few hold most of the weight.
+    """
     weights = _weights(sample).sum(axis=0)
     return weights.sum() ** 2 / np.square(weights).sum()
 
 
 def _noise_of_runs(figures: Array) -> _Noise:
-    """By the bootstrap. Its variance of a plain mean is too small by (n - 1) / n; trimming makes that up."""
+    """Estimate the variance that the runs add, by the bootstrap.
+
+    The bootstrap's variance of a plain mean is too small by the factor (n - 1) / n. From four runs on, the
+    trimming makes up for that.
+    """
     count = len(figures)
-    draws = np.sort(figures)[np.random.default_rng(0).integers(count, size=(count, _RESAMPLES))]
+    resamples = np.sort(figures)[np.random.default_rng(0).integers(count, size=(count, _RESAMPLES))]
     correction = count / (count - 1) if count < 4 else 1
-    return _Noise(_interquartile_mean(draws).var() * correction, count - 1)
+    return _Noise(_interquartile_mean(resamples).var() * correction, count - 1)
 
 
 def _margin(noises: list[_Noise]) -> float:
-    """Half of Student's interval for a sum of independent noises."""
+    """Return half the width of Student's interval for a sum of independent noises."""
     variances, freedoms = np.transpose(noises)
     if not variances.any():
         return 0.0
-    if freedoms.min() < 2:  # Welch's rule is then too bold, so each noise keeps its own quantile
+    if (
+        freedoms.min() < 2
+    ):  # Welch's rule then gives too narrow an interval, so each noise keeps its own quantile
         return np.sqrt(variances @ stdtrit(freedoms, _UPPER) ** 2)
     shares = variances / variances.sum()
     return stdtrit(1 / (shares**2 / freedoms).sum(), _UPPER) * np.sqrt(variances.sum())
 
 
 def estimate(sample: Sample, minus: Sample | None = None) -> Estimate:
-    """A method's figure, or its difference from that of another method on the same episodes."""
+    """Estimate a method's figure, or its difference from that of another method on the same episodes."""
     sides = [(1, sample)] if minus is None else [(1, sample), (-1, minus)]
     value, without, noises = 0.0, np.zeros(sample.values.shape[1]), []
     with np.errstate(invalid="ignore", divide="ignore"):  # a figure with nothing to count is NaN
@@ -107,15 +122,15 @@ def estimate(sample: Sample, minus: Sample | None = None) -> Estimate:
 
 
 def estimate_percent(sample: Sample) -> Estimate:
-    """The same figure, with an interval that leans away from 0 and 100 and never passes them.
+    """Estimate a percentage, with an interval that leans away from 0 and 100 and never passes them.
 
-    It is Clopper and Pearson's, for the number of independent trials that would be as precise.
+    It is the Clopper-Pearson interval for the number of independent trials that would be as precise.
     """
     value, _, high = plain = estimate(sample)
     share, margin = min(value / 100, 1.0), (high - value) / 100
     if np.isnan(margin):
         return plain
-    if not 1e-12 < share < 1 - 1e-12:  # all or nothing has no spread to go by
+    if not 1e-12 < share < 1 - 1e-12:  # at 0% or 100% there is no spread from which to infer the trials
         share, trials = round(share), _weights(sample).sum(axis=1).mean()
     elif margin > 1e-6:
         trials = share * (1 - share) * (ndtri(_UPPER) / margin) ** 2

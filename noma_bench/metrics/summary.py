@@ -1,4 +1,4 @@
-"""A table of episodes as one row a policy."""
+"""Summarise a table of episodes, with one row for each policy."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -9,7 +9,7 @@ import pandas as pd
 from noma_bench.metrics.statistics import Estimate, Sample, estimate, estimate_percent
 from noma_gym.metrics import Metric
 
-Metrics = Mapping[str, Metric]  # a scenario's; any other column is averaged
+Metrics = Mapping[str, Metric]  # a scenario's metrics; any other column is averaged
 
 
 def _sample(episodes: pd.DataFrame, name: str, metrics: Metrics) -> Sample:
@@ -21,14 +21,17 @@ def _sample(episodes: pd.DataFrame, name: str, metrics: Metrics) -> Sample:
 
 
 def _only(sample: Sample, episodes: Any) -> Sample:
-    """With none, all stay, as NaN."""
+    """Keep the episodes that the mask selects. If it selects none, keep them all, with the value NaN."""
     if not episodes.any():
         return sample._replace(values=np.nan * sample.values)
     return Sample(sample.values[:, episodes], np.asarray(sample.weights)[:, episodes])
 
 
 def figure(episodes: pd.DataFrame, name: str, metrics: Metrics) -> Estimate:
-    """`episodes` are one policy's, run after run, with the seeds in the same order."""
+    """Estimate one metric of one policy.
+
+    `episodes` holds that policy's runs one after the other, each with the seeds in the same order.
+    """
     sample, metric = _sample(episodes, name, metrics), metrics.get(name, Metric(name))
     if metric.over is None:
         sample = _only(sample, ~np.isnan(sample.values).all(axis=0))
@@ -36,9 +39,9 @@ def figure(episodes: pd.DataFrame, name: str, metrics: Metrics) -> Estimate:
 
 
 def difference(episodes: pd.DataFrame, other: pd.DataFrame, name: str, metrics: Metrics) -> Estimate:
-    """One policy's figure minus another's, over the episodes in which all their runs have one.
+    """Estimate one policy's figure minus another's, over the episodes in which all their runs have one.
 
-    The same object differs from itself by 0.
+    If both tables are the same object, the difference is exactly 0.
     """
     if episodes is other:
         return Estimate(*(np.nan if np.isnan(end) else 0.0 for end in figure(episodes, name, metrics)))
@@ -48,7 +51,7 @@ def difference(episodes: pd.DataFrame, other: pd.DataFrame, name: str, metrics: 
 
 
 def columns(figures: Mapping[str, Estimate]) -> dict[str, float]:
-    """Each figure, half the width of its interval, and the interval's ends."""
+    """Return each figure's columns: its value, half the width of its interval, and the interval's ends."""
     row: dict[str, float] = {}
     for name, (value, low, high) in figures.items():
         row |= {name: value, f"{name}_ci": (high - low) / 2, f"{name}_low": low, f"{name}_high": high}

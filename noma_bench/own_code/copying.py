@@ -1,4 +1,4 @@
-"""Independent copies of a policy, by cloudpickle. The replay check tells where they do not serve.
+"""Independent copies of a policy, made by cloudpickle. `policies.replay` checks that they act alike.
 
 The user's functions and classes are copied together with the globals that they read.
 """
@@ -20,7 +20,8 @@ import numpy as np
 
 from noma_gym.utils.storage import is_own
 
-# Copies share the objects of these modules: handles on the outside world, and bulk that acting leaves alone.
+# Copies share the objects of these modules: handles such as files and threads, and large objects that do not
+# change when a policy acts.
 _HANDLES = ("_io.", "threading.", "queue.", "multiprocessing.", "concurrent.", "asyncio.")
 _BULK = ("numba.", *(f"stable_baselines3.common.{name}" for name in ("buffers", "logger", "vec_env.base")))
 _LOCKS = {type(threading.Lock()): threading.Lock, type(threading.RLock()): threading.RLock}
@@ -43,7 +44,10 @@ def _is_view(value: Any) -> bool:
 
 
 def _generators(own: random.Random | None = None) -> dict[str, Any]:
-    """The global generators, which each episode seeds. `own` stands in for Python's, which Dask uses too."""
+    """Return the global generators, which each episode seeds.
+
+    `own` replaces Python's generator, because Dask uses that one too.
+    """
     found: dict[str, Any] = {"numpy": np.random.random.__self__}  # type: ignore[attr-defined]
     found |= {"torch": sys.modules["torch"].default_generator} if sys.modules.get("torch") else {}
     if own is None:
@@ -62,7 +66,7 @@ def _fill(kind: type, body: dict[str, Any]) -> None:
 
 
 def _reduce_class(kind: type) -> Any:
-    """As a new class. Within one process, cloudpickle would overwrite the original."""
+    """Pickle a class as a new class. Within one process, cloudpickle would overwrite the original."""
     made_by_python = types.MemberDescriptorType | types.GetSetDescriptorType
     body = {n: v for n, v in vars(kind).items() if not isinstance(v, made_by_python) and n != "_abc_impl"}
     head = {name: body.pop(name) for name in _CLASS_HEAD if name in body}
@@ -70,7 +74,7 @@ def _reduce_class(kind: type) -> Any:
 
 
 class _Pickler(cloudpickle.Pickler):
-    """What it meets on the way is noted in `copies`."""
+    """A pickler that records the shared objects, the user's code and the spaces that it meets in `copies`."""
 
     def __init__(self, file: io.BytesIO, copies: "Copies", by_name: bool) -> None:
         super().__init__(file, pickle.HIGHEST_PROTOCOL)
@@ -121,13 +125,16 @@ class _Unpickler(pickle.Unpickler):
 
 
 class Copies:
-    """The value as it is now. With `by_name`, copies import the user's modules in place of copying them.
+    """A snapshot of a value, from which independent copies are made.
+
+    With `by_name`, the copies import the user's modules and do not copy them.
 
     Attributes:
         code: the user's functions, classes and modules that were copied.
-        variables: what those can read.
-        may_differ: a copy may part what the original holds as one: an array's views, or a module's names.
-        error: why there are no copies. The original may still play.
+        variables: the values that this code can read.
+        may_differ: whether a copy may separate objects that are one in the original, such as the views of
+            an array or the names of a module.
+        error: the reason why no copies can be made, if any. The original can still be run.
     """
 
     def __init__(self, value: Any, by_name: bool = False) -> None:
@@ -149,7 +156,7 @@ class Copies:
         self._data = file.getvalue()
 
     def make(self, seed: int) -> Any:
-        """A new copy. `seed` starts its `random`, and any Gymnasium space in it that has no seed."""
+        """Return a new copy. `seed` seeds its `random` module, and any unseeded Gymnasium space in it."""
         if self.error:
             raise self.error
         if isinstance(self.shared, bytes):
@@ -171,7 +178,10 @@ class Copies:
 
 
 def pack(value: Any, copies: Copies | None = None) -> Copies:
-    """Copies for another process. If a module holds an open file or the like, that process imports it."""
+    """Return copies that can be sent to another process.
+
+    If a user's module holds something that cannot be sent, such as an open file, that process imports it.
+    """
     with suppress(Exception):
         return (copies or Copies(value)).sendable()
     try:
@@ -179,5 +189,5 @@ def pack(value: Any, copies: Copies | None = None) -> Copies:
     except Exception as error:
         raise ValueError(
             f"a policy, an env or an argument cannot be sent to other processes ({error}); make that part "
-            "at the top level of a module, or play it here, with jobs=1"
+            "at the top level of a module, or run it here, with jobs=1"
         ) from error

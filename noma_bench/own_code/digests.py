@@ -14,13 +14,13 @@ _SCALARS = (type(None), bool, int, float, complex, str, bytes, np.generic)
 
 
 def _is_label(name: Any, value: Any) -> bool:
-    """Such as a module's path, which differs between equal runs."""
+    """Return whether an entry is metadata that differs between equal runs, such as a module's path."""
     is_special = isinstance(name, str) and name.startswith("__")
     return is_special and (isinstance(value, str | None) or name in ("__slotnames__", "__builtins__"))
 
 
 def _plain(value: Any, depth: int = 10) -> Any:
-    """Code, numbers, text and collections of them. Other objects may differ between equal runs."""
+    """Keep only code, numbers, text and collections of them. Other objects may differ between equal runs."""
     if isinstance(value, _SCALARS) or (isinstance(value, np.ndarray) and value.dtype.kind != "O"):
         return value
     if isinstance(value, types.CodeType):
@@ -46,5 +46,5 @@ def own_digests(all_copies: list[Copies]) -> Mapping[str, str | None]:
 
 
 def code_digest(function: Any) -> str:
-    """Of one function, with all that it reaches."""
+    """Return the digest of one function, together with all the code and values that it uses."""
     return digest([function, own_digests([Copies(function)])])

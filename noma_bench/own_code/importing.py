@@ -15,7 +15,7 @@ def is_reference(text: str) -> bool:
 
 
 def search_current_folder() -> None:
-    if os.getcwd() not in sys.path:  # the command's own folder comes first there, not the user's
+    if os.getcwd() not in sys.path:  # for a command, sys.path has the script's folder, not the user's
         sys.path.append(os.getcwd())
 
 
@@ -34,7 +34,10 @@ def import_attribute(source: str, role: str) -> Any:
 
 
 def with_parts_imported(arguments: dict[str, Any], names: Iterable[str]) -> dict[str, Any]:
-    """The env's arguments. Each of `names` that is module:attribute is imported, and a class is called."""
+    """Return the env's arguments, with each of `names` imported if it is written as module:attribute.
+
+    If the imported object is a class, an instance of it is used.
+    """
     parts = {}
     for name in names:
         source = arguments.get(name)

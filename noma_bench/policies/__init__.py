@@ -1,1 +1,1 @@
-"""From whatever a user calls a policy to the episodes that it plays."""
+"""Turn anything that a user gives as a policy into one that can be run, and run its episodes."""

@@ -1,4 +1,4 @@
-"""From a fitted policy and a live env to a function that acts."""
+"""Turn a fitted policy and its env into a function from an observation to an action."""
 
 import inspect
 import sys
@@ -25,7 +25,7 @@ def _is_sb3_policy(subject: Any) -> bool:
 
 
 def _is_learned(policy: Policy, agent: Any) -> bool:
-    """Whether the agent is one of SB3's or of ours, so that we know how it acts."""
+    """Return whether the agent is one of SB3's or of ours, so that we know how it acts."""
     return bool(policy.trained) or _is_sb3_policy(agent) or is_of_package(agent, "agents")
 
 
@@ -34,7 +34,10 @@ def _assigns(policy: Policy, source: Source) -> bool:
 
 
 def _for_third_party_env(baseline: Baseline, label: str, env: gym.Env[Any, Any], source: Source) -> Baseline:
-    """Our baselines play a foreign env that is one of ours, under wrappers that leave the spaces alone."""
+    """Fit a baseline to a third-party env, which must be a built-in env under wrappers.
+
+    The wrappers must not change the observation or the action.
+    """
     inner, config = env.unwrapped, config_of(env)
     fitted = fit(baseline, scenario_of(config) if config else source.scenario, config, label)
     changing = any(isinstance(layer, gym.ObservationWrapper | gym.ActionWrapper) for layer in layers(env))
@@ -47,7 +50,7 @@ def _for_third_party_env(baseline: Baseline, label: str, env: gym.Env[Any, Any],
 
 
 def agent_of(policy: Policy, env: gym.Env[Any, Any], source: Source) -> Any:
-    """An object with `assign` or `predict`, or a function."""
+    """Return what acts for the policy in this env: an object with `assign` or `predict`, or a function."""
     subject = policy.subject
     if policy.trained:
         from agents.sb3.acting import agent_for
@@ -66,42 +69,45 @@ def agent_of(policy: Policy, env: gym.Env[Any, Any], source: Source) -> Any:
     agent = subject.as_agent(env) if hasattr(subject, "as_agent") else subject
     if not (hasattr(agent, "predict") or callable(agent)):
         raise ValueError(
-            f"the policy {policy.label!r} cannot play {source.name}, which takes no assignment: it needs "
+            f"the policy {policy.label!r} cannot run in {source.name}, which takes no assignment: it needs "
             "predict(observation), or an as_agent(env) that returns something with it"
         )
     return agent
 
 
 def _accepted(agent: Any, names: Iterable[str]) -> list[str]:
-    """Those that its `predict` takes."""
+    """Return the names, among those given, that the agent's `predict` takes as arguments."""
     accepted = inspect.signature(agent.predict).parameters
     open_ended = any(parameter.kind is parameter.VAR_KEYWORD for parameter in accepted.values())
     return [name for name in names if name in accepted or (open_ended and name != "action_masks")]
 
 
 def describe_acting_mode(policy: Policy, agent: Any, source: Source, deterministic: bool) -> dict[str, Any]:
-    """What the evaluator has assumed of a policy, for the notes under a table."""
-    played: dict[str, Any] = {"group": policy.group} if policy.group else {}
+    """Return what the evaluator has assumed about how a policy acts, for the notes under a table."""
+    mode: dict[str, Any] = {"group": policy.group} if policy.group else {}
     if policy.interface != source.interface and not _assigns(policy, source):
-        played["interface"] = policy.interface
+        mode["interface"] = policy.interface
     if policy.other_goal:
-        played["other_goal"] = policy.other_goal
+        mode["other_goal"] = policy.other_goal
     if policy.training_seeds:
-        played["training_seeds"] = list(policy.training_seeds)
+        mode["training_seeds"] = list(policy.training_seeds)
     if policy.wrapper:
         function = getattr(policy.wrapper, "func", policy.wrapper)  # of a partial
-        played["wrapper"] = getattr(function, "__name__", "<lambda>").replace("<lambda>", "a wrapper")
+        mode["wrapper"] = getattr(function, "__name__", "<lambda>").replace("<lambda>", "a wrapper")
     if _is_learned(policy, agent):
         from agents.sb3 import acting
 
-        return played | acting.describe_acting_mode(agent, deterministic)
+        return mode | acting.describe_acting_mode(agent, deterministic)
     if policy.is_users and hasattr(agent, "predict") and not is_of_package(agent, "baselines"):
-        played |= dict.fromkeys(_accepted(agent, ["deterministic"]), deterministic)
-    return played
+        mode |= dict.fromkeys(_accepted(agent, ["deterministic"]), deterministic)
+    return mode
 
 
 def _predictor(agent: Any, env: gym.Env[Any, Any], deterministic: bool) -> Actor:
-    """Calls `predict` as SB3's `evaluate_policy` does, with those of the arguments that it takes."""
+    """Return a function that calls `predict` as SB3's `evaluate_policy` does.
+
+    It passes only the arguments that this `predict` takes.
+    """
     accepted = _accepted(agent, ["state", "episode_start", "deterministic", "action_masks"])
     is_masked = "action_masks" in accepted and env.has_wrapper_attr("action_masks")
     state, start = None, True
@@ -122,22 +128,25 @@ def _predictor(agent: Any, env: gym.Env[Any, Any], deterministic: bool) -> Actor
 
 
 def _is_action(pair: tuple[Any, Any], space: gym.Space[Any]) -> bool:
-    """Or else it is SB3's action and state."""
+    """Return whether a pair from `predict` is an action of a Tuple space, and not SB3's (action, state)."""
     return isinstance(space, gym.spaces.Tuple) and pair[1] is not None and not isinstance(pair[0], tuple)
 
 
 def _assigner(agent: Any, env: Any) -> Actor:
-    """Where a step fills one seat, `encode` gives the actions of a whole slot."""
+    """Return a function that converts the agent's assignments to the env's actions.
+
+    Where one step fills one place on a sub-channel, `encode` gives the actions of a whole slot.
+    """
     encode, waiting = env_attribute(env, "encode"), list[Any]()
     if not isinstance(env.unwrapped.action_space, gym.spaces.Discrete):
         return lambda observation: encode(agent.assign(env.unwrapped.slot))
 
-    def next_seat(observation: Any) -> Any:
+    def next_action(observation: Any) -> Any:
         if not waiting:
             waiting.extend(encode(agent.assign(env.unwrapped.slot)))
         return waiting.pop(0)
 
-    return next_seat
+    return next_action
 
 
 def make_actor(

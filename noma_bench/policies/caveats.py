@@ -9,14 +9,14 @@ from noma_gym.utils.storage import describe
 
 
 def _ignored_arguments(policies: list[Policy], source: Source) -> Iterator[str]:
-    """A line for each of the user's arguments that does not reach a policy."""
+    """Yield a line for each of the user's arguments that does not reach a policy."""
     asked, interfaces = source.asked, source.scenario.interfaces
     for policy in policies:
         label, own = policy.group or policy.label, policy.env_settings
         if isinstance(own.get("reward"), CommonWeights):  # its reward is the one that the user asked for
             continue
         if lost := [name for name in own if name in asked and describe(own[name]) != describe(asked[name])]:
-            yield f"{label} plays with its own {' and '.join(lost)}, so yours does nothing for it."
+            yield f"{label} runs with its own {' and '.join(lost)}, so yours does nothing for it."
         replaced = interfaces.actions[policy.interface].replaces if policy.interface else ()
         if lost := [name for name in replaced if name in asked]:
             yield f"The action of {label} replaces {' and '.join(lost)}, so yours does nothing for it."

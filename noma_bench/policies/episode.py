@@ -1,4 +1,4 @@
-"""Play one policy for one episode."""
+"""Run one policy for one episode."""
 
 import inspect
 import time
@@ -20,19 +20,19 @@ from noma_bench.policies.policy import Policy
 from noma_gym.envs import layers
 from noma_gym.metrics import Step
 
-_POLICY_STREAM = 1  # tells a policy's draws from the env's, which start from the bare seed
+_POLICY_STREAM = 1  # separates a policy's random stream from the env's, which uses the seed alone
 
 
 class Live(NamedTuple):
     env: gym.Env[Any, Any]  # as the policy sees it
     config: Any  # with the policy's own settings
     agent: Any
-    steps: Iterator[Step]  # of the env that is scored. They are played as they are read
+    steps: Iterator[Step]  # the steps of the env that is scored; each runs when it is read
     tap: Tap
 
 
 def policy_seed(seed: int) -> int:
-    """The seed of a policy's own draws in that episode."""
+    """Return the seed of a policy's own random numbers in the episode with this seed."""
     return int(np.random.default_rng([seed, _POLICY_STREAM]).integers(2**32))
 
 
@@ -46,7 +46,7 @@ def _reset(subject: Any) -> None:
     reset()
 
 
-def _play(policy: Policy, live: Live, source: Source, seed: int, deterministic: bool) -> Iterator[Step]:
+def _run_steps(policy: Policy, live: Live, source: Source, seed: int, deterministic: bool) -> Iterator[Step]:
     env, agent, tap = live.env, live.agent, live.tap
     actors = {id(one): one for one in (policy.subject, agent, getattr(agent, "baseline", None))}
     for one in actors.values():
@@ -72,7 +72,7 @@ def _play(policy: Policy, live: Live, source: Source, seed: int, deterministic: 
             if (terminated or truncated) and not tap.ended:
                 raise ValueError("the wrapper ended the episode before the env did, so it has no fair score")
         except Exception as error:
-            error.add_note(f"while the policy {policy.label!r} played the episode with seed {seed}")
+            error.add_note(f"while the policy {policy.label!r} ran the episode with seed {seed}")
             raise
 
 
@@ -80,7 +80,7 @@ def _play(policy: Policy, live: Live, source: Source, seed: int, deterministic: 
 def episode(
     policy: Policy, source: Source, seed: int, deterministic: bool, render_mode: str | None = None
 ) -> Iterator[Live]:
-    """As these very objects play it, with the global generators seeded."""
+    """Start an episode with the global generators seeded. It runs the given objects, and not copies."""
     with seeded_globals(policy_seed(seed)), make_env(policy, source, render_mode) as scored:
         config = source.config if source.maker else scored.unwrapped.config  # type: ignore[attr-defined]
         steps = source.scenario.interfaces.actions[policy.interface].steps(config) if policy.interface else 1
@@ -93,4 +93,4 @@ def episode(
                 f"given; got {env!r:.80}"
             )
         live = Live(env, config, agent_of(policy, env, source), iter(()), tap)
-        yield live._replace(steps=_play(policy, live, source, seed, deterministic))
+        yield live._replace(steps=_run_steps(policy, live, source, seed, deterministic))

@@ -1,4 +1,4 @@
-"""Fit a policy to a scenario: refuse it, or settle its kind of action and the env settings that it brings."""
+"""Fit a policy to a scenario: refuse it, or decide its kind of action and its own env arguments."""
 
 import warnings
 from dataclasses import dataclass, replace
@@ -38,13 +38,20 @@ class CommonWeights:
 
 
 def is_fitted(subject: Any) -> bool:
-    """Whether it is a baseline that states its scenarios. One with the user's own `as_agent` plays any."""
+    """Return whether this is a baseline that states which scenarios it supports.
+
+    A baseline with the user's own `as_agent` is accepted in any scenario.
+    """
     usual = getattr(type(subject), "as_agent", None) is baselines.Baseline.as_agent
     return usual or isinstance(subject, BuiltIn)
 
 
 def _stated_interface(policy: Policy, source: Source) -> str | None:
-    """Our networks and the action spaces of our envs name theirs, and `assign` needs the one for it."""
+    """Return the interface that the policy states, or None.
+
+    Our networks and the action spaces of our envs name theirs. An object with `assign` needs the interface
+    for assignments.
+    """
     subject = policy.subject
     if (space := getattr(subject, "action_space", None)) is not None:
         return None if policy.wrapper else getattr(space, "noma_interface", None)
@@ -54,7 +61,10 @@ def _stated_interface(policy: Policy, source: Source) -> str | None:
 
 
 def _interface(policy: Policy, source: Source) -> str | None:
-    """The one that the policy states; or the first that its space fits, with the one asked for first."""
+    """Return the interface that the policy states, or else the first that fits its action space.
+
+    The interface that the user asked for is tried first.
+    """
     offered, space = source.scenario.interfaces.actions, getattr(policy.subject, "action_space", None)
     if (stated := _stated_interface(policy, source)) in offered:
         return stated
@@ -68,7 +78,10 @@ def _interface(policy: Policy, source: Source) -> str | None:
 
 
 def _from_training(policy: Policy, source: Source) -> dict[str, Any]:
-    """The training's arguments that are part of the policy. A warning names others that differ."""
+    """Return the env arguments of the policy's training that count as part of the policy.
+
+    A warning names the other arguments that differ from those of the training.
+    """
     if policy.trained_with is None:
         return {}
     config, asked = source.config, training.asked_for(source.arguments)
@@ -84,7 +97,7 @@ def _from_training(policy: Policy, source: Source) -> dict[str, Any]:
 
 
 def _own_action(policy: Policy, source: Source) -> dict[str, Any]:
-    """Where one id has every kind of action, the argument `action` is the one of the policy's training."""
+    """Return the argument `action` of the policy's training, where one id offers every kind of action."""
     if source.scenario.interfaces.actions or policy.wrapper:
         return {}
     usual = getattr(source.config, "action", None)
@@ -112,9 +125,9 @@ def _other_goal(policy: Policy, source: Source) -> str | None:
 
 
 def _as_greedy(policy: Policy, source: Source) -> Policy:
-    """A user's rule plays as greedy in an env with those weights, so that it is called once a slot.
+    """Run a user's weight rule as greedy in an env with those weights, so that it is called once per slot.
 
-    Where the scenario's weights define the goal, they still pay the reward.
+    Where the scenario's weights define the goal, the reward is still computed with them.
     """
     config, own = source.config, policy.subject.env_settings
     greedy = fit_policy(replace(policy, subject=baselines.make("greedy")), source)
@@ -131,9 +144,9 @@ def _as_greedy(policy: Policy, source: Source) -> Policy:
 
 
 def _warn_of_other_training(policy: Policy, source: Source) -> None:
-    """In a third-party env, of what the user may have forgotten to give it."""
+    """Warn of arguments from the policy's training that the user may have forgotten in a third-party env."""
     record = getattr(policy.trained and policy.trained.model, "noma_gym_training", {})
-    given = record.get("foreign", {}).get("config", {})  # to `train`
+    given = record.get("foreign", {}).get("config", {})  # the arguments that `train` was given
     if lacking := {name: value for name, value in given.items() if name not in source.given}:
         warnings.warn(
             f"{policy.label} was trained with {training.spell(lacking)}, and {source.name} is now made "
@@ -144,14 +157,17 @@ def _warn_of_other_training(policy: Policy, source: Source) -> None:
         return
     with seeded_globals(0), source.make(None, source.arguments) as env:
         config, interface = config_of(env), getattr(env.unwrapped.action_space, "noma_interface", None)
-    if config is not None:  # one of ours lies beneath
+    if config is not None:  # the env wraps a built-in one
         changed = training.differences(policy.trained_with, config, interface)
         if own := {name: changed[name] for name in scenario_of(config).policy_arguments if name in changed}:
             warnings.warn(training.spell_difference(policy.label, own, config), stacklevel=1)
 
 
 def fit_policy(policy: Policy, source: Source) -> Policy:
-    """A foreign env is played as it is, so there a policy brings no settings."""
+    """Return the policy with its interface and its own env arguments, or refuse it.
+
+    A third-party env is used as it is, so there a policy brings no arguments.
+    """
     subject, scenario = policy.subject, source.scenario
     if source.maker:
         _warn_of_other_training(policy, source)
@@ -173,7 +189,7 @@ def fit_policy(policy: Policy, source: Source) -> Policy:
 
 
 def interface_arguments(policy: Policy, source: Source) -> dict[str, Any]:
-    """The values of `action` and `observation` that give a fitted policy its spaces."""
+    """Return the values of `action` and `observation` that give a fitted policy its spaces."""
     kinds = source.scenario.interfaces.observations
     if not kinds:
         return {}
@@ -185,7 +201,7 @@ def interface_arguments(policy: Policy, source: Source) -> dict[str, Any]:
 
 
 def make_env(policy: Policy, source: Source, render_mode: str | None = None) -> gym.Env[Any, Any]:
-    """The env that a fitted policy is scored on."""
+    """Make the env that a fitted policy is scored on."""
     interfaces = source.scenario.interfaces
     replaced = interfaces.actions[policy.interface].replaces if policy.interface else ()
     arguments = {name: value for name, value in source.arguments.items() if name not in replaced}

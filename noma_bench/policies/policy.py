@@ -1,4 +1,4 @@
-"""A policy as the evaluator holds it, and the two that it adds: `random` and `wrapped`."""
+"""The evaluator's record of a policy, and the two policies that it adds: `random` and `wrapped`."""
 
 import copy
 import dataclasses
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 Wrapper = Callable[[gym.Env[Any, Any]], gym.Env[Any, Any]]
 
-_STORED_INTERFACES = ("priorities", "powers")  # release 0.1.0 named none of its own
+_STORED_INTERFACES = ("priorities", "powers")  # release 0.1.0 did not store the names of its interfaces
 
 
 class _RandomAgent:
@@ -34,7 +34,7 @@ class _RandomAgent:
 
 
 class Random:
-    """Samples the action space of any env."""
+    """A policy that samples the action space of any env."""
 
     def as_agent(self, env: gym.Env[Any, Any]) -> _RandomAgent:
         return _RandomAgent(env)
@@ -47,12 +47,12 @@ class Wrapped:
 
 
 def wrapped(policy: Any, wrapper: Wrapper) -> Any:
-    """A policy that plays `wrapper(env)`, and is scored on the env beneath, beside the others.
+    """Return a policy that acts in `wrapper(env)`, and is scored on the inner env like the other policies.
 
     So a model may have an action or an observation of its own, and a shaped reward does not change its score.
 
     Args:
-        policy: any that `evaluate` takes, also several runs of one method.
+        policy: any policy that `evaluate` takes, including several runs of one method.
         wrapper: a Gymnasium wrapper's class, or a function from an env to an env. Each episode calls it anew.
     """
     if not callable(wrapper):
@@ -67,7 +67,10 @@ def is_of_package(subject: Any, *packages: str) -> bool:
 
 
 def name_of_object(subject: Any, attribute: str) -> str:
-    """What `as_agent` and `agents.load` return is called "Agent" in tables and in stored settings."""
+    """Return an object's name for tables and stored settings.
+
+    The objects that `as_agent` and `agents.load` return are all called "Agent".
+    """
     kind = type(subject)
     if is_of_package(subject, "baselines", "agents") and kind.__name__.endswith("Agent"):
         return "Agent"
@@ -78,14 +81,14 @@ def name_of_object(subject: Any, attribute: str) -> str:
 class Policy:
     label: str
     subject: Any  # a baseline, a network, a function, or an object with `predict`, `assign` or `as_agent`
-    trained: "Trained | None" = None  # of a learned network: all that `agents` needs to fit it to the env
+    trained: "Trained | None" = None  # all that `agents` needs to fit a learned network to the env
     trained_with: dict[str, Any] | None = None  # the env's arguments in training, if they are known
     training_seeds: tuple[int, ...] = ()  # the test and validation seeds that it is known to have trained on
     group: str | None = None  # the label that it shares with the other runs of one method
     wrapper: Wrapper | None = None
     # `fit_policy` sets these.
     interface: str | None = None
-    other_goal: str | None = None  # what it aims at, if that is not the env's objective
+    other_goal: str | None = None  # what it optimises, if that is not the env's objective
     env_settings: dict[str, Any] = dataclasses.field(default_factory=dict)
 
     @property
@@ -94,7 +97,7 @@ class Policy:
         return not (self.trained or is_built_in(self.subject) or isinstance(self.subject, Random))
 
     def describe(self) -> dict[str, Any]:
-        """Enough to tell whether another policy is the same one."""
+        """Return a record that is enough to tell whether another policy is the same one."""
         subject = self.subject
         record = {
             "kind": name_of_object(subject, "__qualname__"),
@@ -109,7 +112,7 @@ class Policy:
         return record if isinstance(subject, Random) else record | {"sha256": digest(subject)}
 
     def inputs(self) -> dict[str, Any]:
-        """Return the code and the data that decide its actions, and that `describe` cannot spell out."""
+        """Return the code and the data that decide its actions, and that `describe` cannot write out."""
         subject = self.subject if self.is_users or self.trained else None
         statistics = self.trained and self.trained.statistics
         held = {"subject": subject, "statistics": statistics, "wrapper": self.wrapper}
@@ -117,7 +120,7 @@ class Policy:
         return found | {name: value for name, value in self.env_settings.items() if is_object(value)}
 
     def describe_acting(self, env: Any, deterministic: bool) -> dict[str, Any]:
-        """What decides a learned policy's actions in `env`, beside its weights."""
+        """Return what decides a learned policy's actions in `env`, apart from its weights."""
         if self.trained is None:
             return {}
         from agents.sb3.acting import own_quota

@@ -1,7 +1,7 @@
-"""Keep an episode's result independent of the episodes before it, and check that by playing one again.
+"""Keep an episode's result independent of the episodes before it, and check that by running one again.
 
-A user's policy is played as it is if an episode repeats whatever came before it. If not, each episode gets a
-fresh copy. If copies do not repeat either, a warning names the policy. Nothing of the caller's is put back.
+A user's policy is run as it is if an episode repeats whatever came before it. If not, each episode gets a
+fresh copy. If copies do not repeat either, a warning names the policy. The caller's objects are not restored.
 """
 
 import copy
@@ -22,10 +22,10 @@ from noma_bench.policies.training_mode import training_layers
 
 
 class _UserObjects(NamedTuple):
-    """All in an episode that may be the user's code, and so may keep state."""
+    """The objects in an episode that may be the user's code, and so may keep state."""
 
     policy: Policy
-    parts: dict[str, Any]  # of the env's arguments
+    parts: dict[str, Any]  # the env's arguments that may keep state
     maker: Any
 
 
@@ -34,19 +34,19 @@ def _is_part(value: Any) -> bool:
 
 
 def _action_checksum(action: Any) -> float:
-    """One number that differs for different actions, and hides rounding."""
+    """Return one number that differs between actions. The caller rounds it, to hide rounding errors."""
     try:
         entries = np.asarray(action, float).ravel()
-    except (TypeError, ValueError, RuntimeError):  # such as a dict; the rewards then speak alone
+    except (TypeError, ValueError, RuntimeError):  # such as a dict; then only the rewards are compared
         return 0.0
     return float(np.abs(entries + 2) @ np.sqrt(np.arange(1, len(entries) + 1)))
 
 
 class PolicyRunner:
-    """One policy in one env. Make every player before any plays, since policies may share state.
+    """Runs one policy in one env. Make all runners before any of them runs, since policies may share state.
 
     Attributes:
-        copies: of all that is the user's, as it was given.
+        copies: a snapshot of the user's objects, as they were given.
     """
 
     def __init__(self, policy: Policy, source: Source, deterministic: bool) -> None:
@@ -63,27 +63,27 @@ class PolicyRunner:
             if self.needs_check and not policy.is_users:  # a model that is in training stays as it is
                 subject, trained = Copies((policy.subject, policy.trained)).make(0)
                 self._given = self._given._replace(policy=replace(policy, subject=subject, trained=trained))
-        self._plays_copies = not self.needs_check
+        self._runs_copies = not self.needs_check
         self._first: tuple[int, str] | None = None  # a seed, and the outcome that it must always have
-        self._training_layers: set[str] = set()  # that the checks have seen in use
+        self._training_layers: set[str] = set()  # the layers that the checks have seen in training mode
 
     def _copy(self, seed: int) -> _UserObjects:
         with seeded_globals(0):
             return self.copies.make(policy_seed(seed))
 
     def _episode(
-        self, cast: _UserObjects, seed: int, render_mode: str | None = None
+        self, objects: _UserObjects, seed: int, render_mode: str | None = None
     ) -> AbstractContextManager[Live]:
-        source = replace(self._source, arguments=self._source.arguments | cast.parts, maker=cast.maker)
-        return episode(cast.policy, source, seed, self._deterministic, render_mode)
+        source = replace(self._source, arguments=self._source.arguments | objects.parts, maker=objects.maker)
+        return episode(objects.policy, source, seed, self._deterministic, render_mode)
 
     def episode(self, seed: int, render_mode: str | None = None) -> AbstractContextManager[Live]:
-        return self._episode(self._copy(seed) if self._plays_copies else self._given, seed, render_mode)
+        return self._episode(self._copy(seed) if self._runs_copies else self._given, seed, render_mode)
 
-    def _outcome(self, cast: _UserObjects, seed: int) -> str:
-        """A digest of all that was done and earned in the episode."""
+    def _outcome(self, objects: _UserObjects, seed: int) -> str:
+        """Run the episode, and return a digest of its actions and rewards."""
         sha = hashlib.sha256()
-        with self._episode(cast, seed) as live, training_layers() as in_use:
+        with self._episode(objects, seed) as live, training_layers() as in_use:
             for step in live.steps:
                 sha.update(f"{_action_checksum(step.action):.5g} {step.reward:.6g} ".encode())
         self._training_layers |= in_use
@@ -103,48 +103,51 @@ class PolicyRunner:
         ]
 
     def _choose_original_or_copies(self, seed: int) -> None:
-        """Copies go first, so that the original keeps its state."""
+        """Decide whether episodes run the original or fresh copies.
+
+        The copies are tried first, so that the original keeps its state.
+        """
         fresh = used = None
         try:
             fresh = self._outcome(self._copy(seed), seed)
-            self._outcome(cast := self._copy(seed + 1), seed + 1)
-            used = self._outcome(cast, seed)
+            self._outcome(objects := self._copy(seed + 1), seed + 1)
+            used = self._outcome(objects, seed)
         except Exception as error:  # if the fault is the policy's own, the original raises it again
             self.copies.error = None if fresh else error
         needs_copies = used != fresh and self._outcome(self._copy(seed), seed) == fresh
         trusted = fresh if needs_copies and not self.copies.may_differ else None
         self._first = seed, trusted or self._outcome(self._given, seed)
-        self._plays_copies = needs_copies and self._first[1] == fresh
+        self._runs_copies = needs_copies and self._first[1] == fresh
         if not self._first[1] == fresh == used:
             self.check_again()
 
     def check_again(self) -> None:
-        """Warn if the original no longer plays its first episode as it did."""
-        if self._first is None or self._plays_copies:
+        """Warn if the original no longer repeats its first episode."""
+        if self._first is None or self._runs_copies:
             return
         if self._outcome(self._given, self._first[0]) != self._first[1]:
             self._first = None
             warnings.warn(
-                f"{self._name} plays the same episode differently a second time, so its scores may depend on "
+                f"{self._name} runs the same episode differently a second time, so its scores may depend on "
                 "the order of the episodes and may not repeat; clear its state in a reset() method, and seed "
-                "its random draws",
+                "its random generators",
                 stacklevel=1,
             )
 
     def for_workers(self) -> "PolicyRunner":
-        """A player that can be sent to another process, where every episode gets a fresh copy."""
+        """Return a runner that can be sent to another process, where every episode gets a fresh copy."""
         sent = copy.copy(self)
         sent.copies = pack(self._given, self.copies)
-        sent._given, sent._plays_copies = None, True
+        sent._given, sent._runs_copies = None, True
         return sent
 
     def check_on_worker(self) -> None:
-        """Refuse if copies play otherwise here than the policy did in the calling process."""
+        """Raise an error if copies act differently here than the policy did in the calling process."""
         if self._first is None:
             return
         seed, expected = self._first
         if any(self._outcome(self._copy(seed), seed) != expected for _ in range(2)):
             raise ValueError(
-                f"a copy of {self._name} plays otherwise in another process, as it does if its arrays are "
-                "views of each other or its state is in another module; play it here, with jobs=1"
+                f"a copy of {self._name} acts differently in another process, as it does if its arrays are "
+                "views of each other or its state is in another module; run it here, with jobs=1"
             )

@@ -1,4 +1,4 @@
-"""Whatever a user calls a policy, as something that can be sent to a worker."""
+"""Convert anything that a user gives as a policy to a `Policy`, which can be sent to a worker."""
 
 import ast
 import dataclasses
@@ -31,7 +31,7 @@ def _learned(label: str, trained: "Trained") -> Policy:
 
 
 def literal(text: str) -> Any:
-    """The value that a command's text stands for. What is no Python literal is text."""
+    """Return the value that a command's text stands for. Text that is not a Python literal stays text."""
     try:
         return ast.literal_eval(text.capitalize() if text.lower() in ("true", "false", "none") else text)
     except (ValueError, SyntaxError):
@@ -103,7 +103,7 @@ def _from_object(label: str, subject: Any) -> Policy:
             f"the policy {label!r} must be a name, a baseline, an object with predict(), assign() or "
             f"as_agent(), or a function of the observation; got {type(subject).__name__}"
         )
-    seeds = getattr(model, "noma_gym_seeds", ())  # of what `agents.load` returned
+    seeds = getattr(model, "noma_gym_seeds", ())  # an agent from `agents.load` has them
     ours = sys.modules.get("agents.agent")
     if ours and isinstance(subject, ours.NetworkAgent) and not subject.own_quota:
         from agents.sb3.trained import Trained
@@ -114,7 +114,7 @@ def _from_object(label: str, subject: Any) -> Policy:
 
 
 def resolve(source: Any, label: str | None = None) -> Policy:
-    with seeded_globals(0):  # importing or making a policy may draw from them, or seed them
+    with seeded_globals(0):  # importing or making a policy may use or seed the global generators
         if isinstance(source, str | Path):
             return _from_text(str(source) if label is None else label, str(source))
         if isinstance(source, Wrapped):
@@ -124,7 +124,10 @@ def resolve(source: Any, label: str | None = None) -> Policy:
 
 
 def _runs(source: Any) -> list[Any] | None:
-    """The runs that a list, a pattern such as runs/*/best.zip, or names joined by "+" stand for."""
+    """Return the runs that a list, a pattern such as runs/*/best.zip, or paths joined by "+" stand for.
+
+    Return None for a single policy.
+    """
     if isinstance(source, list | tuple):
         return [run for one in source for run in _runs(one) or [one]]
     if not isinstance(source, str | Path) or os.path.isfile(text := str(source)):

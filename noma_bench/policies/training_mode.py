@@ -11,7 +11,7 @@ _MAY_DROP = ("dropout", "attention", "lstm", "gru", "rnn_", "rrelu")
 
 @contextmanager
 def training_layers() -> Iterator[set[str]]:
-    """The set gains "dropout" or "batch normalisation" when the block runs that layer in training mode."""
+    """Yield a set that gains "dropout" or "batch normalisation" if that layer runs in training mode."""
     found: set[str] = set()
     if not sys.modules.get("torch"):
         yield found

@@ -54,7 +54,7 @@ def save_for_print(figure: Figure, path: Path) -> None:
 def panels(
     path: Path | None, rows: int = 1, columns: int = 1, width: float = 3.4
 ) -> Iterator[tuple[Any, Curves]]:
-    """Gives a grid of axes, each `width` inches wide, and a dict for the legend. Then saves the figure."""
+    """Yield a grid of axes, each `width` inches wide, and a dict for the legend; then save the figure."""
     with matplotlib.rc_context(_STYLE):
         figure, curves = Figure(figsize=(width * columns, 0.7 * width * rows), layout="constrained"), Curves()
         yield figure.subplots(rows, columns, squeeze=False), curves
@@ -64,7 +64,10 @@ def panels(
 
 
 def line_style(kind: int, variant: int | None = None) -> dict[str, Any]:
-    """The marker and colour tell the kind. The dashes tell the variant or, with none, the kind again."""
+    """Return a curve's style. The marker and the colour show its kind.
+
+    The dashes show its variant or, if it has none, its kind again.
+    """
     return {
         "color": _COLOURS[kind % len(_COLOURS)],
         "marker": _MARKERS[kind % len(_MARKERS)],
@@ -83,7 +86,7 @@ def check_log_axis(values: list[Any]) -> None:
 
 
 def _places(axes: Axes, values: list[Any], log: bool) -> dict[Any, float]:
-    """Lay out the x axis. Numbers stand at their values, and anything else at equal steps."""
+    """Lay out the x axis, and return each value's position. Values that are not numbers get equal steps."""
     numeric = _are_numbers(values)
     places = {value: value if numeric else index for index, value in enumerate(values)}
     if log:
@@ -101,7 +104,7 @@ def _places(axes: Axes, values: list[Any], log: bool) -> dict[Any, float]:
 def _series(
     table: pd.DataFrame, x: str, y: str, kinds: Sequence[str], variants: Sequence[str] | None
 ) -> Iterator[tuple[str, dict[str, Any], pd.DataFrame]]:
-    """Each curve's label, its style, and its rows of x, y, low and high."""
+    """Yield each curve's label, its style, and its rows of x, y, low and high."""
     low, high = (
         table.get(f"{y}_{end}", table[y] + sign * table[f"{y}_ci"])
         for end, sign in (("low", -1), ("high", 1))
@@ -134,7 +137,7 @@ def draw_curves(
     logy: bool = False,
     intervals: bool = True,
 ) -> Curves:
-    """A curve with error bars for each kind and variant, which are given for each row of the table.
+    """Draw a curve with error bars for each kind and variant, which are given for each row of the table.
 
     The interval is in the column `<y>_ci` or, if it is not symmetric, in `<y>_low` and `<y>_high` too.
     """
@@ -163,7 +166,7 @@ def draw_curves(
 def draw_steps(
     axes: Axes, table: pd.DataFrame, x: str, y: str, kinds: Sequence[str], variants: Sequence[str] | None
 ) -> Curves:
-    """The same for distribution functions of a count, whose intervals are bands."""
+    """Draw distribution functions of a count as steps, with bands for the intervals. See `draw_curves`."""
     curves = Curves()
     for label, style, rows in _series(table, x, y, kinds, variants):
         (curves[label],) = axes.step(
@@ -177,14 +180,14 @@ def draw_steps(
 
 
 class _PlainLog(LogFormatter):
-    """Labels the ticks that Matplotlib would, as 0.5 and 20 in place of powers of ten."""
+    """A formatter for the ticks that Matplotlib would label, which writes 0.5 and 20, not powers of ten."""
 
     def __call__(self, x: float, pos: int | None = None) -> str:
         return f"{x:g}" if super().__call__(x, pos) else ""
 
 
 def _add_legend(figure: Figure, curves: Curves) -> None:
-    """Above the axes, where it hides nothing, in as many columns as fit. The figure grows to hold it."""
+    """Put the legend above the axes, in as many columns as fit, and enlarge the figure to hold it."""
     width, height = figure.get_size_inches()
     entry = (0.55 * max(map(len, curves)) + 4.5) * (_FONT_PT - 1) / 72  # inches, roughly
     columns = int(np.clip(width // entry, 1, len(curves)))

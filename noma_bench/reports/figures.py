@@ -17,7 +17,10 @@ def save_figure(figure: Figure, path: Path) -> None:
 
 
 def draw_comparison(summary: pd.DataFrame, panels: dict[str, str], reference: str | None, path: Path) -> None:
-    """`panels` has the title of each metric. The first also gets a panel of its difference."""
+    """Draw a bar chart for each metric, whose titles are in `panels`.
+
+    With a reference, the first metric also gets a panel for its difference from that policy.
+    """
     names = list(panels)
     if reference is not None:
         panels = {f"{names[0]}_diff": f"{panels[names[0]]}\nminus {reference[-30:]}, paired"} | panels
@@ -37,7 +40,7 @@ def draw_comparison(summary: pd.DataFrame, panels: dict[str, str], reference: st
 
 
 def draw_learning_curve(curve: pd.DataFrame, label: str, references: dict[str, float], path: Path) -> None:
-    """The learner's validation return, and a level line for each rival. One column wide."""
+    """Draw the learner's validation return and a horizontal line for each baseline, one column wide."""
     with curves.panels(path) as (grid, lines):
         axes = grid[0, 0]
         (lines[label],) = axes.plot(

@@ -1,4 +1,4 @@
-"""A table as LaTeX that needs no package, in which users' labels stay text."""
+"""Write a table as LaTeX that needs no package, with users' labels escaped."""
 
 import re
 import unicodedata
@@ -36,7 +36,7 @@ def latex_text(text: str) -> str:
 
 
 def latex_numbers(cell: str) -> str:
-    """A cell of the printed table, such as "-1.2 ±0.3" or "5.5 (4.1-7.0)"."""
+    """Convert a cell of the printed table, such as "-1.2 ±0.3" or "5.5 (4.1-7.0)", to LaTeX."""
     if cell == "n/a":
         return "--"
     cell = re.sub(r"e([+-]\d+)", lambda match: f"\\times10^{{{int(match[1])}}}", cell)
@@ -45,7 +45,7 @@ def latex_numbers(cell: str) -> str:
 
 
 def tabular(title: str, head: Sequence[str], rows: Sequence[Sequence[str]], num_labels: int) -> str:
-    """The first `num_labels` columns are text, and the others hold numbers, under the common `title`."""
+    """Return a `tabular` whose first `num_labels` columns are text. The rest are numbers under `title`."""
     count = len(head) - num_labels
     body = ([*map(latex_text, row[:num_labels]), *map(latex_numbers, row[num_labels:])] for row in rows)
     lines = [

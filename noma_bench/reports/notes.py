@@ -1,4 +1,4 @@
-"""The lines under a table. Caveats say where numbers do not mean what they seem to, and are warnings too."""
+"""The notes under a table. Caveats, which say where numbers may mislead, are also given as warnings."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -28,20 +28,20 @@ def _method(outcome: Outcome) -> Iterator[str]:
             yield f"Episodes with no {name} are left out of it. Its difference is over those that both have."
 
 
-def _describe_acting_mode(played: dict[str, Any], has_agents: bool) -> list[str]:
-    parts = [f"plays action={played['interface']}"] if "interface" in played else []
-    if "other_goal" in played:
-        parts.append(f"ignores this objective, since {played['other_goal']}")
-    if "wrapper" in played:
-        parts.append(f"plays behind {played['wrapper']}, and is scored on the env beneath")
-    if "observations" in played:
-        parts += [f"gets {played['observations']} observations", played["actions"]]
-    if "sees_other_rows" in played and has_agents:
-        sees = played["sees_other_rows"]
+def _describe_acting_mode(mode: dict[str, Any], has_agents: bool) -> list[str]:
+    parts = [f"uses action={mode['interface']}"] if "interface" in mode else []
+    if "other_goal" in mode:
+        parts.append(f"ignores this objective, since {mode['other_goal']}")
+    if "wrapper" in mode:
+        parts.append(f"acts through {mode['wrapper']}, and is scored on the inner env")
+    if "observations" in mode:
+        parts += [f"gets {mode['observations']} observations", mode["actions"]]
+    if "sees_other_rows" in mode and has_agents:
+        sees = mode["sees_other_rows"]
         central = "can see all agents' rows, unlike an agent of parallel_env"
         parts.append(central if sees else "sees each agent's own row alone")
-    if "deterministic" in played:
-        parts.append(f"is called with deterministic={played['deterministic']}")
+    if "deterministic" in mode:
+        parts.append(f"is called with deterministic={mode['deterministic']}")
     return parts
 
 
@@ -49,17 +49,18 @@ def _policies(outcome: Outcome) -> Iterator[str]:
     has_agents = scenario_of(outcome).parallel_entry_point is not None
     for label, policy in outcome.settings["policies"].items():
         own = dict(policy["env_settings"])
-        if is_repaid := isinstance(own.get("reward"), dict) and own["reward"]["name"] == "CommonWeights":
+        has_common_weights = isinstance(own.get("reward"), dict) and own["reward"]["name"] == "CommonWeights"
+        if has_common_weights:
             del own["reward"]
         if own:
             yield (
                 f"{label} runs with {spell_settings(own)}."
-                + " Its return counts the scenario's weights." * is_repaid
+                + " Its return counts the scenario's weights." * has_common_weights
             )
     runs: dict[str, dict[str, str]] = {}
-    for label, played in outcome.settings.get("played", {}).items():
-        runs.setdefault(played.get("group", label), {})[label] = "; ".join(
-            _describe_acting_mode(played, has_agents)
+    for label, mode in outcome.settings.get("played", {}).items():
+        runs.setdefault(mode.get("group", label), {})[label] = "; ".join(
+            _describe_acting_mode(mode, has_agents)
         )
     for group, ways in runs.items():
         if len(set(ways.values())) == 1:  # the runs of one method share a line
@@ -70,7 +71,7 @@ def _policies(outcome: Outcome) -> Iterator[str]:
 
 
 def repeated_runs(episodes: pd.DataFrame) -> dict[str, list[int]]:
-    """For each method with any, the runs whose every figure in every episode equals that of another run."""
+    """Return, for each method that has any, the runs that equal another run in every figure and episode."""
     if "run" not in episodes:
         return {}
     figures = episodes.drop(columns="decision_ms", errors="ignore")

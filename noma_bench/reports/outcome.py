@@ -21,13 +21,13 @@ def scenario_of(outcome: Outcome) -> Scenario:
 
 
 def shown_config(outcome: Outcome) -> dict[str, Any]:
-    """Without the arguments that the scenario settles itself."""
+    """Return the config without the arguments that the scenario sets itself."""
     settled = scenario_of(outcome).scoring.unshown
     return {name: value for name, value in stored_config(outcome.settings).items() if name not in settled}
 
 
 def changed(outcome: Outcome) -> dict[str, Any]:
-    """The arguments that are not those of the id. Of a foreign env, these are all that were given."""
+    """Return the arguments that differ from the id's, or all those given to a third-party env."""
     settings, arguments = outcome.settings, scenario_of(outcome).arguments
     if "env" in settings:
         return settings["config"]

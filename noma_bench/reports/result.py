@@ -21,7 +21,7 @@ _PACKAGES = ("noma-gym", "gymnasium", "numpy", "numba", "scipy", "cvxpy", "torch
 
 
 class Printed:
-    """A prompt and a notebook show what `print` does."""
+    """A mixin that makes a prompt and a notebook show the same text as `print`."""
 
     def __repr__(self) -> str:
         return str(self)
@@ -35,7 +35,7 @@ class Result(Printed, Outcome):
     """What `evaluate` returns. Printed, it is the command's table. docs/statistics.md defines the columns.
 
     Attributes:
-        summary: one row a policy, indexed by label. Each figure has a 95% interval from `<name>_low` to
+        summary: one row per policy, indexed by label. Each figure has a 95% interval from `<name>_low` to
             `<name>_high`, and `<name>_ci` is half its width.
         episodes: one row for each policy and seed.
         settings: the config, seeds, policies and reference that produced them.
@@ -54,7 +54,7 @@ def package_versions() -> dict[str, str]:
 
 
 def without_nan(row: dict[Any, Any]) -> dict[str, Any]:
-    """JSON has no NaN, so it gets null."""
+    """Replace NaN by None, since JSON has no NaN."""
     return {name: None if isinstance(v, float) and math.isnan(v) else v for name, v in row.items()}
 
 

@@ -1,4 +1,4 @@
-"""From the episodes that were played to a `Result`."""
+"""Turn a table of finished episodes into a `Result`."""
 
 from collections.abc import Collection
 from typing import Any, NamedTuple
@@ -16,7 +16,7 @@ ZERO_ACTION = "the zero action"
 
 
 class Roles(NamedTuple):
-    """What each policy that played is there for."""
+    """The role of each policy in a comparison."""
 
     shown: list[str]  # the labels in the result
     groups: dict[str, str]  # for each run of a method, the label that they share
@@ -25,25 +25,25 @@ class Roles(NamedTuple):
 
 
 def summary_names(figures: list[str], metrics: Collection[str], roles: Roles, scoring: Scoring) -> list[str]:
-    """The figures of a summary, given the built-in ones of an episode."""
+    """Return the names of a summary's figures, given the built-in figures of an episode."""
     paired = [*scoring.paired, *metrics]
     differences = [f"{name}_diff" for name in paired if roles.reference is not None]
     return [*figures, *metrics, *differences, *(f"zero_action_{n}" for n in paired if roles.zero_actions)]
 
 
 def _grouped(episodes: pd.DataFrame, groups: dict[str, str]) -> pd.DataFrame:
-    """The runs of one method take its label, and are numbered in the column `run`."""
+    """Give the runs of one method its label, and number them in the column `run`."""
     if groups:
         episodes["policy"] = episodes["policy"].replace(groups)
         episodes.insert(2, "run", episodes.groupby(["policy", "seed"]).cumcount())
     return episodes
 
 
-def _zero_action(played: dict[str, pd.DataFrame], labels: list[str]) -> pd.DataFrame:
-    """Runs that were trained under different rules have a zero action each."""
+def _zero_action(by_label: dict[str, pd.DataFrame], labels: list[str]) -> pd.DataFrame:
+    """Return the zero action's episodes. Runs that were trained under different rules have one each."""
     if len(set(labels)) == 1:
-        return played[labels[0]]
-    return pd.concat(played[label].assign(run=run) for run, label in enumerate(labels))
+        return by_label[labels[0]]
+    return pd.concat(by_label[label].assign(run=run) for run, label in enumerate(labels))
 
 
 def _row(
@@ -67,7 +67,7 @@ def _row(
 def _paired(
     own: pd.DataFrame, reference: pd.DataFrame | None, zero: pd.DataFrame | None, paired: list[str]
 ) -> pd.DataFrame:
-    """With each episode's differences from the reference, and what the zero action got in it."""
+    """Add each episode's differences from the reference, and the zero action's figures in that episode."""
     own = own.copy()
     for name in paired:
         if reference is not None:
@@ -79,18 +79,21 @@ def _paired(
 
 
 def score(episodes: pd.DataFrame, roles: Roles, settings: dict[str, Any], hide_short: bool = True) -> Result:
-    """`episodes` are of all that played. With `hide_short`, a metric that they are too short for is NaN."""
+    """Summarise the episodes of all the policies that ran.
+
+    With `hide_short`, a metric is NaN if the episodes are too short for it.
+    """
     episodes, scoring = _grouped(episodes, roles.groups), stored_scenario(settings).scoring
     for name in scoring.withheld(episodes) if hide_short else []:
         episodes[name] = np.nan
     metrics = scoring.metrics(settings["config"])
-    played, rows, tables = by_policy(episodes), {}, []
+    by_label, rows, tables = by_policy(episodes), {}, []
     paired = [*scoring.paired, *settings.get("metrics", [])]
-    reference = None if roles.reference is None else played[roles.reference]
+    reference = None if roles.reference is None else by_label[roles.reference]
     for label in dict.fromkeys(roles.shown):
-        zero = _zero_action(played, roles.zero_actions[label]) if roles.zero_actions else None
-        rows[label] = _row(played[label], reference, zero, paired, metrics)
-        tables.append(_paired(played[label], reference, zero, paired))
+        zero = _zero_action(by_label, roles.zero_actions[label]) if roles.zero_actions else None
+        rows[label] = _row(by_label[label], reference, zero, paired, metrics)
+        tables.append(_paired(by_label[label], reference, zero, paired))
     summary = as_table(rows)
     if not settings.get("has_intervals", True):
         summary[summary.filter(regex="_(ci|low|high)$").columns] = np.nan

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 FORMAT, VERSION = "noma-gym sweep", 1
 Target = str | os.PathLike[str] | None
 
-# What an axis calls an argument. Any other has its name.
+# The axis title of each argument. Any other argument is shown by its name.
 TITLES = {
     "num_users": "users",
     "num_subchannels": "sub-channels",
@@ -71,7 +71,7 @@ class SweepResult(Printed):
         return self._joined([result.episodes for result in self.results.values()])
 
     def _metric(self, name: str | None) -> tuple[str, Metric]:
-        """With a title that can stand alone."""
+        """Return the metric's name and how to show it, with a title that is clear by itself."""
         metrics = table.metrics_of(list(self.results.values()))
         name = check_choice("metric", self.show[0] if name is None else name, metrics)
         if self.summary[name].isna().all():
@@ -83,7 +83,10 @@ class SweepResult(Printed):
         )
 
     def _variant(self, point: tuple[Any, ...]) -> str:
-        """What tells a policy's curves apart. A label or a name speaks for itself, and a number does not."""
+        """Return the text that tells a policy's curves apart.
+
+        A label or a name is clear by itself. Any other value follows its argument's title.
+        """
         return ", ".join(
             value
             if isinstance(value, str) and value != "None"
@@ -109,11 +112,11 @@ class SweepResult(Printed):
         Args:
             metric: a column of the summary, such as "loss_percent" or "loss_percent_diff".
             path: a .pdf, .svg or .png file to save it in.
-            logy: a logarithmic y axis.
-            logx: a logarithmic x axis.
-            xlabel: in place of the argument's title. Like every label, it is plain text.
-            ylabel: in place of the figure's title.
-            intervals: draw the error bars.
+            logy: whether to use a logarithmic y axis.
+            logx: whether to use a logarithmic x axis.
+            xlabel: the x label, in place of the argument's title. Like every label, it is plain text.
+            ylabel: the y label, in place of the metric's title.
+            intervals: whether to draw the error bars.
         """
         from noma_bench.reports.curves import draw_curves, panels
 
@@ -128,7 +131,9 @@ class SweepResult(Printed):
         return axes.figure
 
     def to_latex(self, metric: str | None = None, path: Target = None) -> str:
-        """A `tabular` of one figure and its 95% intervals: a row for each point, a column for each policy.
+        """Return a LaTeX `tabular` of one figure and its 95% intervals.
+
+        It has a row for each point and a column for each policy.
 
         Args:
             metric: a column of the summary.
@@ -148,7 +153,7 @@ class SweepResult(Printed):
         return text
 
     def at_points(self, notes: dict[tuple[Any, ...], list[str]]) -> list[str]:
-        """Each note once. One that does not hold at every point says where it does."""
+        """Merge the points' notes, each once. A note that does not hold at every point says where it does."""
         merged = []
         for note in dict.fromkeys(note for listed in notes.values() for note in listed):
             points = [point for point, listed in notes.items() if note in listed]
@@ -170,7 +175,7 @@ class SweepResult(Printed):
 
 
 def _moving_defaults(result: SweepResult) -> list[str]:
-    """Arguments that are not swept, and yet differ between the points."""
+    """Return a note on the arguments that are not swept but still differ between the points, if any do."""
     configs = [shown_config(one) for one in result.results.values()]
     moving = {}
     for name in dict.fromkeys(name for config in configs for name in config if name not in result.over):

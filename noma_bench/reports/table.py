@@ -1,4 +1,4 @@
-"""A result as tables that fit a terminal 80 columns wide."""
+"""Format a result as tables that fit a terminal 80 columns wide."""
 
 import io
 import math
@@ -16,12 +16,15 @@ from noma_bench.reports.outcome import Outcome, changed, scenario_of
 from noma_bench.reports.text import printable, spell_settings, spell_value
 from noma_gym.metrics import Metric
 
-# A rule under the head alone, in characters that any terminal or file can take.
+# A line under the header only, in characters that any terminal or file can take.
 _RULED = box.Box("    \n    \n -- \n" + "    \n" * 5, ascii=True)
 
 
 def _decimals(name: str, values: pd.Series) -> int | None:
-    """Enough for four digits of the largest, and more for a return. None stands for powers of ten."""
+    """Return enough decimals for four digits of the largest value, and more for a return.
+
+    None means scientific notation.
+    """
     largest = values.abs().max()
     if not largest > 0:
         return 1
@@ -30,7 +33,7 @@ def _decimals(name: str, values: pd.Series) -> int | None:
 
 
 def metrics_of(results: Sequence[Outcome]) -> dict[str, Metric]:
-    """How to show each figure that the results have. Where their titles differ, the longer says more."""
+    """Return how to show each figure of the results. Where their titles differ, the longer one is used."""
     summary, known = pd.concat(result.summary for result in results), dict[str, Metric]()
     for result in results:
         for name, metric in scenario_of(result).scoring.metrics(result.settings["config"]).items():
@@ -51,7 +54,7 @@ def metrics_of(results: Sequence[Outcome]) -> dict[str, Metric]:
 
 
 def cell(row: Any, name: str, metric: Metric) -> str:
-    """A figure in a row of a summary, with its interval."""
+    """Format one figure in a row of a summary, with its interval."""
     value, half, low, high = (
         row.get(name + end, math.nan) * metric.scale for end in ("", "_ci", "_low", "_high")
     )
@@ -67,14 +70,14 @@ def cell(row: Any, name: str, metric: Metric) -> str:
 
 
 def changes(results: Sequence[Outcome], swept: Collection[str] = ()) -> list[str]:
-    """A line for the settings in which all the results differ from their id alike, if there are any."""
+    """Return a line with the arguments that all the results change from their id in the same way, if any."""
     first, *others = map(changed, results)
     common = {n: v for n, v in first.items() if n not in swept and all(one.get(n) == v for one in others)}
     return [f"Changed from that id: {spell_settings(common)}"] if common else []
 
 
 def _groups(result: Outcome) -> list[list[str]]:
-    """The columns of each table. Each of the user's metrics has a table."""
+    """Return the columns of each table. Each of the user's metrics has a table of its own."""
     scoring, own = scenario_of(result).scoring, result.settings.get("metrics", [])
     groups, hidden = (
         [*scoring.tables, *((n, f"{n}_diff", f"zero_action_{n}") for n in own)],
@@ -84,7 +87,7 @@ def _groups(result: Outcome) -> list[list[str]]:
 
 
 def main_figures(results: Sequence[Outcome]) -> list[str]:
-    """The user's own metrics and the scenario's main figure, each with its difference."""
+    """Return the names of the user's metrics and the scenario's main figure, each with its difference."""
     names = [
         name for result in results for name in (*result.settings.get("metrics", []), _groups(result)[0][0])
     ]
@@ -99,7 +102,10 @@ def layout(
     metrics: dict[str, Metric],
     foot: list[str],
 ) -> str:
-    """Lines, a table for each group of columns, and more lines. In a terminal they fit its width."""
+    """Lay out the `head` lines, a table for each group of columns, and the `foot` lines.
+
+    In a terminal, they fit its width.
+    """
     text, terminal = io.StringIO(), Console()
     width = terminal.width if terminal.is_terminal and not terminal.is_jupyter else 200
     console = Console(file=text, width=width, color_system=None, force_jupyter=False)

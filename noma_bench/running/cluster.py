@@ -48,12 +48,12 @@ def _next_finished(finished: queue.SimpleQueue[Any], client: Any, address: str) 
 def on_cluster(
     client: Any, run: Callable[..., Any], job: Any, tasks: Sequence[Any], **options: Any
 ) -> Iterator[Any]:
-    """`run(job, task)` for each task, as they finish. The options are those of `Client.compute`."""
+    """Yield `run(job, task)` for each task, as they finish. The options are those of `Client.compute`."""
     from dask.delayed import delayed
     from distributed import KilledWorker
 
     address, finished = client.scheduler.address, queue.SimpleQueue[Any]()
-    # As a node of the graph it is sent once and, unlike scattered data, outlives any worker.
+    # As a node of the graph, the job is sent once and, unlike scattered data, outlives any worker.
     node, delayed_run = delayed(job, traverse=False), delayed(run)
     futures = client.compute([delayed_run(node, task) for task in tasks], **options)
     for future in futures:

@@ -1,4 +1,4 @@
-"""Finished episodes, one JSON line each, on disk as soon as they arrive."""
+"""The journal of finished episodes. Each is written to disk as one JSON line as soon as it arrives."""
 
 import json
 import math
@@ -20,9 +20,10 @@ def _is_old(record: dict[str, Any]) -> bool:
 
 
 def _upgraded(record: dict[str, Any], settings: dict[str, Any]) -> dict[str, Any]:
-    """Releases up to 0.2.0 stored few denominators, and gave 0 / 0 a value.
+    """Convert a record of a release up to 0.2.0, which stored few denominators and gave 0 / 0 a value.
 
-    They did not count each user's frames, so the frames due are shared out by the users' rates of arrival.
+    Those releases did not count each user's frames, so the frames due are divided among the users in
+    proportion to their arrival rates.
     """
     config = settings["config"] | settings["policies"].get(record["policy"], {}).get("env_settings", {})
     if record.get("throughput_mbps") == 0:
@@ -42,7 +43,11 @@ def _upgraded(record: dict[str, Any], settings: dict[str, Any]) -> dict[str, Any
 
 
 def read(folder: Path, repair: bool = True) -> list[dict[str, Any]]:
-    """A last line that a crash cut short is left out, and with `repair` removed; it is played again."""
+    """Return the records of the folder's finished episodes.
+
+    A last line that a crash cut short is left out, so its episode runs again. `repair` also removes that
+    line.
+    """
     path = folder / _FILE
     if not path.exists():
         return []
@@ -55,7 +60,7 @@ def read(folder: Path, repair: bool = True) -> list[dict[str, Any]]:
             _ = record["policy"], record["seed"], record["return"]
         except (ValueError, KeyError, TypeError):
             raise ValueError(
-                f"line {number} of {path} is damaged; delete it to play that episode again"
+                f"line {number} of {path} is damaged; delete it to run that episode again"
             ) from None
         records.append({name: math.nan if value is None else value for name, value in record.items()})
     settings = read_settings(folder, FORMAT, VERSION)

@@ -9,7 +9,7 @@ _POLL_S = 0.5
 
 
 def end_with_parent(parent_pid: int) -> None:
-    """Call this in the child. Nothing is lost, since every stored file is made to survive a kill."""
+    """End this child process when its parent ends. Nothing is lost, since stored files survive a kill."""
 
     def watch() -> None:
         while os.getppid() == parent_pid:
@@ -21,6 +21,6 @@ def end_with_parent(parent_pid: int) -> None:
 
 
 def child_command() -> list[str]:
-    """The words that start `noma-gym` in a process that ends with this one."""
+    """Return the command that starts `noma-gym` in a process that ends with this one."""
     watch = f"from {__name__} import end_with_parent; end_with_parent({os.getpid()})"
     return [sys.executable, "-c", f"{watch}; from noma_bench.cli import main; main()"]

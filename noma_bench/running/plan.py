@@ -1,4 +1,4 @@
-"""What one comparison plays: the user's policies, and those that they are measured against."""
+"""What one comparison runs: the user's policies, and those that they are measured against."""
 
 import itertools
 from collections.abc import Iterable, Mapping
@@ -23,8 +23,8 @@ _MAX_EPISODES = 1_000_000
 
 @dataclass(frozen=True)
 class Plan:
-    policies: list[Policy]  # all that a folder's settings name
-    implied: list[Policy]  # zero actions that follow from those
+    policies: list[Policy]  # the policies that a folder's settings name
+    implied: list[Policy]  # the further zero actions that those policies need
     roles: Roles
     source: Source
     seeds: list[int]
@@ -52,9 +52,9 @@ def _interface(policy: Policy, source: Source) -> Interface:
 def _zero_actions(
     shown: list[Policy], common: Policy, source: Source
 ) -> tuple[list[Policy], dict[str, list[str]]]:
-    """A policy of priorities corrects the rules of the env that it plays, so its zero action has those too.
+    """Return the zero actions other than `common`, and for each label the zero action of each of its runs.
 
-    Returns those beside the `common` one, and for each label the zero action of each of its runs.
+    A policy of priorities corrects the rules of the env that it runs in, so its zero action has those too.
     """
     found, of_label = {digest({}): common}, dict[str, list[str]]()
     for policy in shown:
@@ -76,9 +76,9 @@ def make_plan(
     deterministic: bool | None = None,
     zero_action: bool = True,
 ) -> Plan:
-    """The arguments are `evaluate`'s."""
-    rivals, _ = source.scenario.baselines, source.config  # the env's arguments are checked first
-    if check_flag("optimality", optimality) and not rivals.has_optimum:
+    """Resolve and fit the policies of one comparison. The arguments are those of `evaluate`."""
+    baselines, _ = source.scenario.baselines, source.config  # the env's arguments are checked first
+    if check_flag("optimality", optimality) and not baselines.has_optimum:
         raise ValueError(
             "optimality needs the downlink with full buffers: "
             f"no optimum is certified for {source.scenario.title}"
@@ -86,7 +86,7 @@ def make_plan(
     shown = [fit_policy(policy, source) for policy in resolve_all(policies)]
     labels, interfaces = [p.group or p.label for p in shown], [_interface(p, source) for p in shown]
     if reference == "auto" and "auto" not in labels:
-        reference = rivals.reference or (labels[0] if len(set(labels)) > 1 else None)
+        reference = baselines.reference or (labels[0] if len(set(labels)) > 1 else None)
     hidden = [] if reference is None or reference in labels else resolve_all([reference])
     hidden = [fit_policy(policy, source) for policy in hidden]
     implied, zero_actions = list[Policy](), dict[str, list[str]]()
@@ -104,7 +104,7 @@ def make_plan(
         source,
         seeds,
         check_metrics(metrics),
-        optimality or (rivals.has_optimum and any(one.against_optimum for one in interfaces)),
+        optimality or (baselines.has_optimum and any(one.against_optimum for one in interfaces)),
         None if deterministic is None else check_flag("deterministic", deterministic),
         caveats,
     )

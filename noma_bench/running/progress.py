@@ -13,7 +13,7 @@ _SECONDS_BETWEEN_LINES = 10
 
 @contextmanager
 def progress(shown: bool = True) -> Iterator[Callable[[str, int, int], None]]:
-    """Gives a function of a description, the work done and the work in all."""
+    """Yield a function that shows progress, given a description, the work done and the total work."""
     console = Console(stderr=True)
     columns = (
         TextColumn("{task.description}", markup=False),

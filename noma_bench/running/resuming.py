@@ -35,11 +35,12 @@ from noma_gym.utils.storage import (
 
 Record = dict[str, Any]
 Settings = dict[str, Any]
-Replay = Callable[[int, int], Record]  # runs the player with that index on that seed
+Replay = Callable[[int, int], Record]  # runs the runner with that index on that seed
 
 METRIC = "metric "  # starts the key of a user's metric in a record
 DIGEST_METHOD = 3  # release 0.4.0 stored 2, and those before it stored none
-_OWN_SAMPLE, _BUILT_IN_SAMPLE = 5, 3  # stored episodes that a policy runs again, with and without own code
+# How many stored episodes of a policy are run again, with and without the user's own code.
+_OWN_SAMPLE, _BUILT_IN_SAMPLE = 5, 3
 _OWN_DIGESTS = "own_code", "own_values"
 _NO_SETTINGS = (*_OWN_DIGESTS, "digest_method", "inputs", "metric_keys")
 
@@ -56,7 +57,7 @@ def _policy_name(label: str) -> str:
 
 
 def _user_objects(plan: Plan) -> dict[str, Any]:
-    """Return all that the settings cannot spell out, by the names that messages use."""
+    """Return the objects that the settings cannot write out, by the names that messages use."""
     policies = {_policy_name(one.label): one.inputs() for one in plan.policies}
     return plan.source.inputs() | {name: held for name, held in policies.items() if held}
 
@@ -67,7 +68,10 @@ def _comparable_policy(policy: Settings) -> Settings:
 
 
 def _with_unset_options(new: Settings, old: Settings) -> Settings:
-    """0.2.0 stored null for a scheduler's defaults. Its `env_settings` name every option that was set."""
+    """Return the new settings with null for the options that the old ones left unset.
+
+    Release 0.2.0 stored null for a scheduler's defaults. Its `env_settings` name every option that was set.
+    """
     if "weights" not in new["env_settings"] or "options" not in new:
         return new
     unset = [name for name, value in old.get("options", {}).items() if value is None and name != "seed"]
@@ -75,7 +79,7 @@ def _with_unset_options(new: Settings, old: Settings) -> Settings:
 
 
 def _is_close(one: float, other: float) -> bool:
-    """Another processor may round otherwise."""
+    """Return whether two figures agree up to rounding, which may differ on another processor."""
     return math.isclose(one, other, rel_tol=1e-6, abs_tol=1e-12) or (math.isnan(one) and math.isnan(other))
 
 
@@ -88,8 +92,8 @@ def _spread(seeds: list[int], count: int) -> list[int]:
 class FolderCheck:
     """The checks of one comparison's folder. Make it before any policy runs, since that may change it."""
 
-    def __init__(self, plan: Plan, folder: Path, players: list[PolicyRunner]) -> None:
-        self._plan, self._folder, self._players = plan, folder, players
+    def __init__(self, plan: Plan, folder: Path, runners: list[PolicyRunner]) -> None:
+        self._plan, self._folder, self._runners = plan, folder, runners
         self._inputs = {name: Input(value, folder) for name, value in _user_objects(plan).items()}
         self._metrics = {name: Input(function, folder) for name, function in plan.metrics.items()}
         for name, one in self._inputs.items():
@@ -99,16 +103,18 @@ class FolderCheck:
         self._earlier_keys: dict[str, str] = {}
         stored = stored_settings(folder)
         if stored and "inputs" not in stored:
-            self._own_digests = own_digests([player.copies for player in players[: len(plan.policies)]])
+            self._own_digests = own_digests([runner.copies for runner in runners[: len(plan.policies)]])
             self._earlier_keys = {n: f"{METRIC}{code_digest(f)[:16]} {n}" for n, f in plan.metrics.items()}
         self._records: dict[str, Any] = {}
         self._metric_records: dict[str, Any] = {}
         self.metric_keys: dict[str, str] = {}
 
     def after_trials(self) -> Settings:
-        """Return what joins the settings in the folder. The trial episodes have shown which files are logs.
+        """Return the entries to add to the folder's settings.
 
-        A metric is no part of the settings. Its key in a record holds its fingerprint, so an episode is run
+        Call this after the trial episodes, since they show which files are logs.
+
+        A metric is not part of the settings. Its key in a record holds its fingerprint, so an episode is run
         again only if it lacks a metric as it is now.
         """
         self._records = {name: one.record() for name, one in self._inputs.items()}
@@ -119,8 +125,11 @@ class FolderCheck:
         return {"digest_method": DIGEST_METHOD, "inputs": self._records}
 
     def remember_running(self) -> None:
-        """What running adds to a policy, such as a log or a cache, does not make it another policy."""
-        if any(player.needs_check for player in self._players):
+        """Remember the fingerprints of the user's objects after they have run.
+
+        What running adds to a policy, such as a log or a cache, does not make it another policy.
+        """
+        if any(runner.needs_check for runner in self._runners):
             for name, value in _user_objects(self._plan).items():
                 before = self._inputs[name].sha256
                 _after_running[self._folder.resolve(), name] = Fingerprint(value).sha256, before
@@ -134,20 +143,20 @@ class FolderCheck:
         refuse_if_any(self._folder, differences(*self._comparable(stored, wanted)))
         then, now = stored.get("inputs", {}), self._records
         refuse_if_any(self._folder, (line for n in now for line in changes(n, then.get(n), now[n])))
-        episodes: dict[str, dict[int, Record]] = {player.label: {} for player in self._players}
+        episodes: dict[str, dict[int, Record]] = {runner.label: {} for runner in self._runners}
         for record in journal.read(self._folder, repair=False):
             episodes.get(record["policy"], {}).setdefault(record["seed"], {}).update(record)
         cached = functools.cache(run)
         aliases = stored.get("metric_keys", {}) | self._earlier_metric_keys(episodes, cached)
         outdated: set[str] = set()
-        trusted = [player for player in self._players if self._is_known(player, stored, wanted)]
-        for index, player in enumerate(self._players):
-            own = episodes[player.label]
-            if player not in trusted:
+        trusted = [runner for runner in self._runners if self._is_known(runner, stored, wanted)]
+        for index, runner in enumerate(self._runners):
+            own = episodes[runner.label]
+            if runner not in trusted:
                 self._check_every_episode(index, own, cached)
             elif not self._sample_repeats(index, own, aliases, cached, run):
                 # If the env has the user's code, that may be the cause, and then it affects every policy.
-                outdated |= episodes.keys() if player.needs_check else {player.label}
+                outdated |= episodes.keys() if runner.needs_check else {runner.label}
         if outdated:
             self._set_aside(outdated)
         if any(episodes.values()):
@@ -171,9 +180,9 @@ class FolderCheck:
             for one in (stored, wanted)
         ]
 
-    def _is_known(self, player: PolicyRunner, stored: Settings, wanted: Settings) -> bool:
-        """Whether the digests show that a policy and its env are unchanged."""
-        names = {*self._plan.source.inputs(), _policy_name(player.label)} & self._records.keys()
+    def _is_known(self, runner: PolicyRunner, stored: Settings, wanted: Settings) -> bool:
+        """Return whether the digests show that a policy and its env are unchanged."""
+        names = {*self._plan.source.inputs(), _policy_name(runner.label)} & self._records.keys()
         if "inputs" in stored:
             return all(is_same(stored["inputs"].get(name), self._records[name]) for name in names)
         if any(self._records[name]["files"] for name in names):  # no earlier release read them
@@ -182,15 +191,15 @@ class FolderCheck:
             [
                 self._plan.source.comparable_config(one["config"]),
                 one.get("env"),
-                without_none(one["policies"].get(player.label, {}) | {"options": None}),
+                without_none(one["policies"].get(runner.label, {}) | {"options": None}),
             ]
             for one in (stored, wanted)
         )
         same_code = stored.get("digest_method") == 2 and self._own_digests.items() <= stored.items()
-        return then == now and (same_code or not player.needs_check)
+        return then == now and (same_code or not runner.needs_check)
 
     def _changed_return(self, index: int, record: Record, replay: Replay) -> str:
-        seed, name = record["seed"], _policy_name(self._players[index].label)
+        seed, name = record["seed"], _policy_name(self._runners[index].label)
         return (
             f"{name} or its env has changed: its return with seed {seed} is {record['return']:.8g} there and "
             f"{replay(index, seed)['return']:.8g} here"
@@ -204,18 +213,18 @@ class FolderCheck:
     def _sample_repeats(
         self, index: int, episodes: dict[int, Record], aliases: dict[str, str], cached: Replay, run: Replay
     ) -> bool:
-        """Run some stored episodes again. A change in the user's own policy or env is refused."""
-        player = self._players[index]
+        """Return whether some stored episodes repeat. A change in the user's own policy or env is refused."""
+        runner = self._runners[index]
         keys = {"return": "return"} | {key: aliases.get(key, key) for key in self.metric_keys.values()}
         seeds = [seed for seed in self._plan.seeds if seed in episodes]
-        for seed in _spread(seeds, _OWN_SAMPLE if player.needs_check else _BUILT_IN_SAMPLE):
+        for seed in _spread(seeds, _OWN_SAMPLE if runner.needs_check else _BUILT_IN_SAMPLE):
             then, now = episodes[seed], cached(index, seed)
             for key, stored_key in keys.items():
                 if stored_key not in then or _is_close(then[stored_key], now[key]):
                     continue
                 if not _is_close(now[key], run(index, seed)[key]):  # it never repeats, so this says nothing
                     return True
-                if key == "return" and (player.is_users or self._plan.source.maker):
+                if key == "return" and (runner.is_users or self._plan.source.maker):
                     refuse_if_any(self._folder, [self._changed_return(index, then, cached)])
                 return False
         return True
@@ -229,11 +238,11 @@ class FolderCheck:
         )
 
     def _earlier_metric_keys(self, episodes: dict[str, dict[int, Record]], replay: Replay) -> dict[str, str]:
-        """Return the keys under which an earlier release stored the same metrics, by today's keys."""
+        """Return the keys under which an earlier release stored the same metrics, by the current keys."""
         records = [
             (index, record)
-            for index, player in enumerate(self._players)
-            for record in episodes[player.label].values()
+            for index, runner in enumerate(self._runners)
+            for record in episodes[runner.label].values()
         ]
         stored_keys = {key for _, record in records for key in record if key.startswith(METRIC)}
         found = {}
@@ -252,7 +261,7 @@ class FolderCheck:
             label = f"the metric {name!r}"
             warn_of_unseen({label: one}, {label: self._metric_records[name]})
         has_own_code = self._metrics or any(
-            player.needs_check or self._plan.source.maker for player in trusted
+            runner.needs_check or self._plan.source.maker for runner in trusted
         )
         if has_own_code and "inputs" not in stored and stored.get("digest_method") == 2:
             warnings.warn(

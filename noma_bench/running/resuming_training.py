@@ -31,7 +31,7 @@ class TrainingCheck:
     def claim(
         self, folder: Path, name: str, version: int, settings: Settings
     ) -> AbstractContextManager[None]:
-        """Hold the folder, or refuse it. Run some episodes first, since they show which files are logs."""
+        """Lock the folder, or refuse it. Run some episodes first, since they show which files are logs."""
         records = {label: one.record() for label, one in self._inputs.items()}
         return claim(folder, name, version, settings | {"inputs": records}, self._resume)
 
@@ -44,7 +44,7 @@ class TrainingCheck:
     def _resume(self, stored: Settings, wanted: Settings) -> Settings:
         then, now = stored.get("inputs", {}), wanted["inputs"]
         sides = [self._comparable(stored), self._comparable(wanted)]
-        # Of the user's objects, the folder of an earlier release has only the digests in its settings.
+        # The folder of an earlier release records the user's objects only by the digests in its settings.
         refuse_if_any(self._folder, differences(*without_digests(sides) if "inputs" in stored else sides))
         refuse_if_any(self._folder, (line for n in now for line in changes(n, then.get(n), now[n])))
         warn_of_unseen(self._inputs, now)

@@ -31,7 +31,10 @@ _last_opened: dict[str, Any] = {}
 
 
 def _pack_job(function: Callable[..., Any], shared: Any) -> SimpleNamespace:
-    """What all tasks share. It holds none of our classes, so a process without noma-gym can receive it."""
+    """Pack what all tasks share.
+
+    The job holds none of our classes, so a process without noma-gym can receive it.
+    """
     return SimpleNamespace(
         module=__name__,
         sources=_SOURCES,
@@ -46,7 +49,7 @@ def _pack_job(function: Callable[..., Any], shared: Any) -> SimpleNamespace:
 
 
 def _run(job: SimpleNamespace, task: Any) -> Any:
-    """A worker unpacks each job once."""
+    """Run one task on a worker, which unpacks each job only once."""
     with seeded_globals(0):
         if job.token not in _last_opened:
             if multiprocessing.current_process().name.startswith("Loky"):  # kept from an earlier call
@@ -60,9 +63,10 @@ def _run(job: SimpleNamespace, task: Any) -> Any:
 
 
 def _checked_run() -> Callable[[SimpleNamespace, Any], Any]:
-    """`_run`, on a worker that has our code. Every task checks this, since a worker may join at any time.
+    """Return a function that checks that the worker has our code, and then calls `_run`.
 
-    An inner function is pickled with its code, so this one runs on a worker of any release, or of none.
+    Every task checks this, since a worker may join at any time. An inner function is pickled with its code,
+    so this one runs on a worker with any release of noma-gym, or with none.
     """
 
     def run(job: SimpleNamespace, task: Any) -> Any:
@@ -85,7 +89,10 @@ def _at_scheduler(address: str, job: SimpleNamespace, tasks: Sequence[Any]) -> I
 
 
 def _through_joblib(job: SimpleNamespace, tasks: Sequence[Any], jobs: int) -> Iterator[Any]:
-    """On the caller's joblib back end, unless it runs threads or cannot give results as they finish."""
+    """Run the tasks on the caller's joblib back end.
+
+    If that back end uses threads, or cannot give results as they finish, loky's processes are used instead.
+    """
     active, run = joblib.parallel.get_active_backend()[0], _checked_run()
     # joblib does not report a lost scheduler. Inside a Dask task, though, only joblib can wait safely.
     if (
@@ -106,7 +113,7 @@ def _through_joblib(job: SimpleNamespace, tasks: Sequence[Any], jobs: int) -> It
 
 def check_jobs(jobs: int, scheduler: str | None = None) -> None:
     if scheduler is not None and jobs not in (1, -1):
-        warnings.warn("jobs does nothing beside a scheduler, whose workers play the episodes", stacklevel=3)
+        warnings.warn("jobs does nothing beside a scheduler, whose workers run the episodes", stacklevel=3)
     if jobs != -1:
         check_int("jobs (or -1 for every core)", jobs, 1, 1024)
 
@@ -114,7 +121,7 @@ def check_jobs(jobs: int, scheduler: str | None = None) -> None:
 def run_tasks(
     function: Callable[..., Any], shared: Any, tasks: Sequence[Any], jobs: int, scheduler: str | None
 ) -> Iterator[Any]:
-    """`function(shared, task)` for each task, in any order. A task holds only built-in types."""
+    """Yield `function(shared, task)` for each task, in any order. A task must hold only built-in types."""
     if not tasks or (jobs == 1 and scheduler is None):
         return (function(shared, task) for task in tasks)
     job = _pack_job(function, shared)

@@ -1,4 +1,4 @@
-"""The capacity curve: users against the share of them who get 99% of their frames in time."""
+"""The capacity curve: the share of users who get 99% of their frames in time, against their number."""
 
 import itertools
 import json
@@ -27,7 +27,7 @@ _ARMS: dict[str, dict[str, Any]] = {"NOMA": {}, _ALONE: {"max_users_per_subchann
 
 
 def with_long_episodes(arguments: dict[str, Any], users: list[int]) -> dict[str, Any]:
-    """The arguments, checked for every number of users."""
+    """Check the arguments for every number of users, and return them with a long enough `num_slots`."""
     if "num_users" in arguments:
         raise ValueError("the curve sets the number of users; list them with --users")
     config, *_ = [make_config(**arguments, num_users=count) for count in users]
@@ -55,14 +55,14 @@ def _tuned(run: Study, name: str, policy: str, arguments: dict[str, Any], genera
     return known.get(key, policy)
 
 
-def _row(played: dict[str, pd.DataFrame], arm: str) -> dict[str, float]:
-    """`played` are one policy's episodes in each arm."""
+def _row(episodes: dict[str, pd.DataFrame], arm: str) -> dict[str, float]:
+    """Return the columns of one policy in one arm. `episodes` holds that policy's episodes in each arm."""
     metrics = FrameScoring().metrics({})
     return columns(
         {
-            "satisfied_percent": figure(played[arm], "satisfied_percent", metrics),
-            "gain": difference(played[arm], played[_ALONE], "satisfied_percent", metrics),
-            "loss_percent": figure(played[arm], "loss_percent", metrics),
+            "satisfied_percent": figure(episodes[arm], "satisfied_percent", metrics),
+            "gain": difference(episodes[arm], episodes[_ALONE], "satisfied_percent", metrics),
+            "loss_percent": figure(episodes[arm], "loss_percent", metrics),
         }
     )
 
@@ -77,19 +77,21 @@ def draw_capacity(table: pd.DataFrame, path: Path) -> None:
 def capacity_curve(
     run: Study, policies: list[str], users: list[int], arguments: dict[str, Any], generations: int
 ) -> pd.DataFrame:
-    """Every scheduler is tuned anew for each number of users and each d_f.
+    """Compute the capacity curve, and save its table and its figure.
 
-    `gain` is the paired difference in satisfied users from one user a sub-channel.
+    Every scheduler is tuned anew for each number of users and each d_f.
+
+    `gain` is the paired difference in satisfied users from one user per sub-channel.
     """
     points, tuned, rows = [], {}, []
     for count, arm in itertools.product(users, _ARMS):
-        cell, name = arguments | _ARMS[arm] | {"num_users": count}, f"{count} users, {arm}"
-        tuned[count, arm] = {policy: _tuned(run, name, policy, cell, generations) for policy in policies}
-        points.append(run.point((count, arm), name, tuned[count, arm], cell))
+        setting, name = arguments | _ARMS[arm] | {"num_users": count}, f"{count} users, {arm}"
+        tuned[count, arm] = {policy: _tuned(run, name, policy, setting, generations) for policy in policies}
+        points.append(run.point((count, arm), name, tuned[count, arm], setting))
     swept = run.sweep(["users", "access"], points)
     for count, arm, policy in itertools.product(users, _ARMS, policies):
-        played = {one: by_policy(swept.results[count, one].episodes)[policy] for one in _ARMS}
-        row = {"policy": policy, "access": arm, "users": count, **_row(played, arm)}
+        episodes = {one: by_policy(swept.results[count, one].episodes)[policy] for one in _ARMS}
+        row = {"policy": policy, "access": arm, "users": count, **_row(episodes, arm)}
         rows.append(row | {"tuned": tuned[count, arm][policy]})
     if too_few_frames(swept.episodes):
         warnings.warn(

@@ -30,7 +30,7 @@ class Study:
     def point(
         self, values: tuple[Any, ...], name: str, policies: dict[str, Any], arguments: dict[str, Any]
     ) -> Point:
-        """Only these policies play, since a study makes its own differences."""
+        """Plan one point. Only these policies run, since a study computes its own differences."""
         plan = make_plan(policies, self.seeds, source_of("NOMA-v0", arguments), None, zero_action=False)
         for caveat in plan.caveats:
             warnings.warn(caveat, stacklevel=2)
@@ -51,12 +51,12 @@ def _comparable(settings: dict[str, Any]) -> dict[str, Any]:
 def study(
     folder: Path, kind: str, settings: dict[str, Any], seeds: range, jobs: int, scheduler: str | None
 ) -> Iterator[Study]:
-    """The same `settings` resume. `kind` names the folder's format."""
+    """Claim a study's folder, and yield the study. The same `settings` resume; `kind` names the format."""
     check_jobs(jobs)
     listed = check_seeds(seeds)
 
     def resume(stored: dict[str, Any], wanted: dict[str, Any]) -> dict[str, Any]:
-        """The folder of each point checks the user's code and data."""
+        """Refuse other settings. The user's code and data are checked in the folder of each point."""
         refuse_if_any(folder, differences(_comparable(stored), _comparable(wanted)))
         return stored
 

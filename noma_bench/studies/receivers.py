@@ -1,4 +1,4 @@
-"""NOMA's gain over one user a sub-channel, against what cancellation leaves."""
+"""NOMA's gain over one user per sub-channel, against the SIC residual."""
 
 import itertools
 from pathlib import Path
@@ -20,7 +20,7 @@ _FIGURES = {"return": "gain_percent", "geomean_rate_mbps": "geomean_gain_percent
 
 
 def _gains(noma: pd.DataFrame, oma: pd.DataFrame) -> dict[str, float]:
-    """The ratio of the means, with the paired interval of the delta method."""
+    """Return the gains in percent, from the ratio of the means, with the delta method's paired interval."""
     row: dict[str, float] = {}
     for column, name in _FIGURES.items():
         ratio = noma[column].mean() / oma[column].mean()
@@ -36,7 +36,7 @@ def draw_gains(table: pd.DataFrame, path: Path) -> None:
             for axes, (loss, own) in zip(row, table.groupby("extra_loss_db"), strict=True):
                 curves |= draw_curves(axes, own, "sic_residual", name, own["link"], own["policy"].map(_PLANS))
                 axes.axhline(0, color="0.4", linewidth=0.6)
-                axes.set_title(f"{loss:g} dB more loss" if loss else "the paper's cell")
+                axes.set_title(f"{loss:g} dB more loss" if loss else "the paper's setting")
             row[0].set_ylabel(
                 f"NOMA's % gain in {RATE_METRICS[column].title if column in RATE_METRICS else column}"
             )
@@ -44,15 +44,18 @@ def draw_gains(table: pd.DataFrame, path: Path) -> None:
 
 
 def receiver_gains(run: Study) -> pd.DataFrame:
-    """The rival is `receiver-aware` with d_f = 1. It cancels nothing, so one run serves every residual."""
+    """Compute NOMA's gains, and save their table and their figure.
+
+    The baseline is `receiver-aware` with d_f = 1. It cancels nothing, so one run serves every residual.
+    """
     over, points, rows = ["extra_loss_db", "link", "sic_residual"], [], []
     for loss, link in itertools.product(_LOSSES_DB, _LINKS):
-        cell, name = {"extra_loss_db": loss, "link": link}, f"{loss:g} dB, {link}"
-        alone = cell | {"max_users_per_subchannel": 1}
+        setting, name = {"extra_loss_db": loss, "link": link}, f"{loss:g} dB, {link}"
+        alone = setting | {"max_users_per_subchannel": 1}
         points.append(run.point((loss, link, "alone"), f"{name}, alone", {"oma": "receiver-aware"}, alone))
         points += [
             run.point(
-                (loss, link, r), f"{name}, {r:g}", {one: one for one in _PLANS}, cell | {"sic_residual": r}
+                (loss, link, r), f"{name}, {r:g}", {one: one for one in _PLANS}, setting | {"sic_residual": r}
             )
             for r in _RESIDUALS
         ]

@@ -1,4 +1,4 @@
-"""`sweep`: `evaluate` at each value of some of the env's arguments. The other studies are built on it."""
+"""`sweep`, which evaluates at each value of some of the env's arguments. The other studies build on it."""
 
 import inspect
 import itertools
@@ -31,13 +31,13 @@ _LONGEST_FOLDER = 120
 
 
 class Point(NamedTuple):
-    values: tuple[Any, ...]  # of the swept arguments, or their labels
-    name: str  # of its folder, and in errors
+    values: tuple[Any, ...]  # the values of the swept arguments, or their labels
+    name: str  # names its folder, and the point in error messages
     plan: Plan
 
 
 def _label(value: Any) -> Any:
-    """A number or text, which can index a table and be stored."""
+    """Return a number or a text for the value, which can index a table and be stored."""
     if isinstance(value, list | tuple | np.ndarray | np.generic):
         value = describe(value)
     if isinstance(value, int | str) or (isinstance(value, float) and math.isfinite(value)):
@@ -67,7 +67,10 @@ def _labelled(name: str, values: Any) -> dict[Any, Any]:
 def grid(
     over: Any, arguments: dict[str, Any], known: Sequence[str] = ()
 ) -> dict[tuple[Any, ...], dict[str, Any]]:
-    """Every combination of the values, by its labels. `known` are the env's arguments, if it lists them."""
+    """Return every combination of the values, by its labels.
+
+    `known` holds the names of the env's arguments, if the env lists them.
+    """
     if not isinstance(over, Mapping) or not over:
         raise ValueError(f"over must be a dict such as {{'num_users': [4, 8]}}; got {over!r:.80}")
     for name in over:
@@ -107,7 +110,7 @@ def point_name(labels: Mapping[str, Any]) -> str:
 
 
 def _folder_name(name: str) -> str:
-    """Users' labels may hold anything."""
+    """Return a safe folder name for a point, since users' labels may hold any character."""
     safe = urllib.parse.quote(name, safe=" ,=+")
     return safe if len(safe) <= _LONGEST_FOLDER and not safe.endswith((".", " ")) else digest(name)[:32]
 
@@ -132,15 +135,15 @@ def run_points(
     hold: AbstractContextManager[None] | None = None,
     hide_short: bool = True,
 ) -> SweepResult:
-    """Check every point, and then play them all on one set of workers.
+    """Check every point, and then run them all on one set of workers.
 
     Args:
-        over: the names of the points' values.
-        points: each keeps its episodes in a folder of its own, under `folder`.
+        over: the names of the swept arguments.
+        points: the points. Each keeps its episodes in a folder of its own, under `folder`.
         folder, jobs, scheduler, show: as `sweep` takes them.
-        update: shows the progress.
+        update: the function that shows the progress.
         hold: claims `folder` once the checks have passed, if the caller does not hold it already.
-        hide_short: that of `score`.
+        hide_short: passed to `score`.
     """
     check_jobs(jobs, scheduler)
     comparisons, figures = [], set[str]()
@@ -159,7 +162,7 @@ def run_points(
     for name in show:
         check_choice("a figure to show", name, sorted(figures))
     with hold or nullcontext():
-        # Those that exist go first, so that a refusal leaves no new folder.
+        # Existing folders are claimed first, so that a refusal leaves no new folder.
         for comparison in sorted(
             comparisons, key=lambda c: not (c.folder and (c.folder / SETTINGS_FILE).exists())
         ):
@@ -187,25 +190,25 @@ def sweep(
     progress: bool = True,
     **arguments: Any,
 ) -> SweepResult:
-    """Play every policy on the same seeds at each value of one or more of the env's arguments.
+    """Evaluate every policy on the same seeds at each value of one or more of the env's arguments.
 
     Args:
         policies: as `evaluate` takes them. For policies that differ by point, give a function that takes the
             swept arguments by name and returns them, under the same labels at every point.
         over: {argument: values}. The values are a list, or a {label: value} dict. The first argument is a
             figure's x axis, and each combination of the others is a curve for each policy.
-        seeds: one an episode, the same at every point.
+        seeds: one seed for each episode, the same at every point.
         env_id: an id, or a function that makes an env; see `evaluate`.
         reference: what differences are measured from, within each point; see `evaluate`.
         metrics: a {name: function} dict of your own figures; see `evaluate`.
         show: the figures to print, in place of the main ones and your own. They are checked beforehand.
         optimality: also solve every slot, for `optimal_share`.
         deterministic: passed to `predict`; see `evaluate`.
-        jobs: processes; -1 is one a core. The results do not depend on it.
+        jobs: the number of processes; -1 uses every core. The results do not depend on it.
         scheduler: the address of a Dask scheduler, to use in place of local processes.
         out: a folder for the results. Episodes are saved as they finish, and the same call resumes. A call
-            with more values plays only the new points.
-        progress: show progress on standard error.
+            with more values runs only the new points.
+        progress: whether to show progress on standard error.
         **arguments: the env's other arguments.
     """
     fixed = source_of(env_id, arguments)  # its files are read once

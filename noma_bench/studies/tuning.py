@@ -1,4 +1,4 @@
-"""Tune a hand-made policy's settings for the fewest lost frames, by CMA-ES on validation seeds."""
+"""Tune a heuristic policy's settings for the fewest lost frames, by CMA-ES on validation seeds."""
 
 import warnings
 from collections.abc import Callable
@@ -12,8 +12,8 @@ from noma_bench.running.workers import run_tasks
 from noma_gym.scenarios import make_config, scenario_of
 from noma_gym.utils import VALIDATION_SEED, VALIDATION_SEEDS, Array, IdleArgumentWarning
 
-_POPULATION, _EPISODES = 12, 16  # a generation's candidates all play the same new episodes
-_FINAL_EPISODES = 200  # other ones, on which the result must beat the start
+_POPULATION, _EPISODES = 12, 16  # a generation's candidates all run the same new episodes
+_FINAL_EPISODES = 200  # further episodes, on which the result must beat the starting point
 MAX_GENERATIONS = (VALIDATION_SEEDS - _FINAL_EPISODES) // _EPISODES
 
 
@@ -26,7 +26,9 @@ class Tuned(NamedTuple):
 def _frames_lost(arguments: dict[str, Any], task: tuple[str, range]) -> tuple[str, float]:
     (policy, seeds), config = task, make_config(**arguments)
     baseline = resolve(policy).subject.adapted_to(scenario_of(config), config)
-    with warnings.catch_warnings(action="ignore", category=IdleArgumentWarning):  # of the search's own values
+    with warnings.catch_warnings(
+        action="ignore", category=IdleArgumentWarning
+    ):  # the search sets these values
         env, act = baseline.tuning_batch(arguments | {"reward": "frames_lost"}, len(seeds))
     baseline.seed_episode([seeds.start])
     observations, lost = env.reset(seed=seeds.start)[0], 0.0
@@ -44,9 +46,9 @@ def tune(
     report: Callable[[int, int], None],
     start: dict[str, float] | None = None,
 ) -> Tuned:
-    """Options that `policy` gives, as in "deadline-index,sharing=0", are held; the others are searched.
+    """Search the policy's options. Those that `policy` gives, as in "deadline-index,sharing=0", stay fixed.
 
-    The search begins at their defaults, or at their values in `start`.
+    The search begins at the options' defaults, or at their values in `start`.
     """
     from cmaes import CMA
 
@@ -59,7 +61,7 @@ def tune(
         )
     for name, own in baseline.env_settings.items():
         if str(arguments.get(name, own)) != str(own):
-            warnings.warn(f"{policy} plays with its own {name}, so yours does nothing for it.", stacklevel=2)
+            warnings.warn(f"{policy} runs with its own {name}, so yours does nothing for it.", stacklevel=2)
     free = free_settings(baseline)
     free |= {name: free[name]._replace(value=value) for name, value in (start or {}).items()}
 
@@ -70,7 +72,7 @@ def tune(
         )
         return ",".join([policy, *spelt])
 
-    def play(policies: list[str], seeds: range) -> dict[str, float]:
+    def frames_lost_by(policies: list[str], seeds: range) -> dict[str, float]:
         tasks = [(one, seeds) for one in dict.fromkeys(policies)]
         return dict(run_tasks(_frames_lost, arguments, tasks, jobs, None))
 
@@ -80,11 +82,11 @@ def tune(
         report(generation, generations)
         first = VALIDATION_SEED + _FINAL_EPISODES + generation * _EPISODES
         points = [search.ask() for _ in range(_POPULATION)]
-        lost = play(list(map(spell, points)), range(first, first + _EPISODES))
+        lost = frames_lost_by(list(map(spell, points)), range(first, first + _EPISODES))
         search.tell([(point, lost[spell(point)]) for point in points])
         means.append(search.mean.copy())
     found = spell(np.mean(means[-max(1, generations // 4) :], axis=0))  # the mean wanders with the episodes
     before = spell(means[0]) if start else policy
-    lost = play([before, found], range(VALIDATION_SEED, VALIDATION_SEED + _FINAL_EPISODES))
+    lost = frames_lost_by([before, found], range(VALIDATION_SEED, VALIDATION_SEED + _FINAL_EPISODES))
     best = found if lost[found] < lost[before] else before
     return Tuned(best, lost[best], lost[before])

@@ -12,7 +12,10 @@ from noma_gym.utils import Array
 
 
 def count(policy: str, num_users: int, episodes: int) -> dict[str, Array]:
-    """Swaps in the first round (USMA-1), and rounds: both (episodes, slots). The paper has d_v = 4 here."""
+    """Count the swaps in the first round (USMA-1) and the rounds, each with the shape (episodes, slots).
+
+    The paper has d_v = 4 here.
+    """
     env: Any = gym.make("NOMA-v0", num_users=num_users, max_subchannels_per_user=4).unwrapped
     jspa = resolve(f"{policy},seed=0").subject
     counts = np.zeros((2, episodes, env.config.num_slots), int)
@@ -26,7 +29,10 @@ def count(policy: str, num_users: int, episodes: int) -> dict[str, Array]:
 
 
 def cdf(counts: dict[str, Array], name: str) -> pd.DataFrame:
-    """For each series. Slots of one episode are not independent, so the interval is over episodes."""
+    """Return the distribution function of each series.
+
+    The slots of one episode are not independent, so the interval is over episodes.
+    """
     values = np.arange(max(array.max() for array in counts.values()) + 2)
     tables = []
     for series, array in counts.items():

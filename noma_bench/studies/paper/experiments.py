@@ -1,4 +1,4 @@
-"""Which policies play which cells."""
+"""The policies and the settings of each of the paper's experiments."""
 
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
@@ -20,8 +20,8 @@ class Scale:
     episodes: int
     iterations: int  # of USMA-2
     users: tuple[int, ...]
-    caps: tuple[int, ...]  # d_f
-    cells: tuple[tuple[int, int], ...]  # M and d_v, for the plot against d_f
+    caps: tuple[int, ...]  # the values of d_f
+    cells: tuple[tuple[int, int], ...]  # the settings of M and d_v, for the plot against d_f
 
 
 FULL = Scale(20, 2_000_000, (10, 20, 30, 40, 50), (1, 2, 3, 4, 5, 6, 8), ((10, 3), (10, 5), (20, 3), (30, 5)))
@@ -42,8 +42,14 @@ _READINGS = (
 
 
 def _measure(run: Study, series: Callable[..., dict[str, str]], **over: Any) -> pd.DataFrame:
-    """A sweep's summary. With full buffers every interval is symmetric, so half its width says all."""
-    points = [run.point(at, point_name(cell), series(**cell), cell) for at, cell in grid(over, {}).items()]
+    """Run a sweep, and return its summary.
+
+    With full buffers every interval is symmetric, so only its half-width is kept.
+    """
+    points = [
+        run.point(at, point_name(setting), series(**setting), setting)
+        for at, setting in grid(over, {}).items()
+    ]
     table = run.sweep(list(over), points).summary
     table = table.drop(columns=table.filter(regex="_(low|high)$").columns)
     for end in ("", "_ci"):
@@ -70,17 +76,17 @@ def _against_users(scale: Scale, run: Study) -> None:
     table = _measure(run, lambda **_: schemes, num_users=scale.users)
     plot(table, "num_users", _EFFICIENCIES, run.folder / "spectral_efficiency")
     plot(table, "num_users", ["jain_index"], run.folder / "fairness")
-    other_caps = _measure(
+    other_limits = _measure(
         run,
         lambda **at: {"jspa-1, d_f = {max_users_per_subchannel}".format(**at): "jspa-1"},
         num_users=scale.users,
         max_users_per_subchannel=(2, 4),
     )
-    table = pd.concat([table, other_caps.sort_values("max_users_per_subchannel", kind="stable")])
+    table = pd.concat([table, other_limits.sort_values("max_users_per_subchannel", kind="stable")])
     plot(table, "num_users", ["users_assigned", "users_served"], run.folder / "scheduled_users")
 
 
-def _against_cap(scale: Scale, run: Study) -> None:
+def _against_users_per_subchannel(scale: Scale, run: Study) -> None:
     def series(num_users: int, max_subchannels_per_user: int, **_: int) -> dict[str, str]:
         return {
             f"{name}, M = {num_users}, d_v = {max_subchannels_per_user}": name
@@ -117,5 +123,5 @@ def _readings(scale: Scale, run: Study) -> None:
 def run(scale: Scale, folder: Path, jobs: int, scheduler: str | None) -> None:
     with study(folder, "reproduction", asdict(scale), range(scale.episodes), jobs, scheduler) as begun:
         _convergence(scale, folder)
-        for part in (_readings, _against_cap, _against_users):
+        for part in (_readings, _against_users_per_subchannel, _against_users):
             part(scale, begun)

@@ -23,7 +23,7 @@ _AXIS_TITLES = {
 
 
 def plot(table: pd.DataFrame, x: str, ys: list[str], path: Path) -> None:
-    """One panel for each of `ys`, and one curve for each series. Curves of one cell share a colour."""
+    """Draw a panel for each of `ys` and a curve for each series. Curves of one setting share a colour."""
     write_csv(path.with_suffix(".csv"), table, VERSION)
     parts = table["series"].str.extract(r"(.*?)(M = \d+(?:, d_v = \d+)?)(.*)")
     kinds, variants = table["series"], None
