@@ -1,4 +1,4 @@
-"""Channel files and traffic files."""
+"""Readers for channel files and traffic files."""
 
 from noma_gym.traces.arrival_tables import is_table, load_arrivals, read_arrivals
 from noma_gym.traces.arrivals import Arrivals

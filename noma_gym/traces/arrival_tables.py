@@ -1,4 +1,4 @@
-"""`load_arrivals`: tables with one row a frame, as `Arrivals`."""
+"""`load_arrivals`, which reads a table with one row for each frame as `Arrivals`."""
 
 import os
 import re
@@ -46,7 +46,7 @@ _Frames = dict[str, Array]  # "time", "user", "size" and perhaps "deadline", in 
 
 
 def _unit_in(name: str) -> str | None:
-    """The unit that ends a name such as "time_ms", "time(s)" or "Bytes"."""
+    """Return the unit that ends a name such as "time_ms", "time(s)" or "Bytes", or None."""
     word = re.sub(r"^(bit|byte)s$", r"\1", spaced(name).rpartition(" ")[2])
     return word if word in TIME_UNITS | SIZE_UNITS and len(name) > 1 else None
 
@@ -61,7 +61,10 @@ def _choices(table: Table) -> str:
 
 
 def _candidates(table: Table, key: str, wanted: str | int | None) -> list[int]:
-    """The columns that the user names or counts to; or else those named `key`, perhaps with a unit."""
+    """Return the columns that the user gives by name or position.
+
+    If the user gives none, return the columns named `key`, with or without a unit.
+    """
     names, width = table.names or [], table.blocks[0].shape[1] - table.index_columns
     if wanted is None:
         found = [c for c, name in enumerate(names) if _without_unit(name) == key]
@@ -76,7 +79,7 @@ def _candidates(table: Table, key: str, wanted: str | int | None) -> list[int]:
 
 
 def _columns(table: Table, layout: _Layout) -> dict[str, int]:
-    """The keys that the user gives come first, so that no guess takes their columns."""
+    """Return each key's column. The keys that the user gives come first, so no guess takes their columns."""
     given, found = layout.columns, dict[str, int]()
     for key in dict.fromkeys([*given, *_KEYS]):
         if key in ("time", "gap") and {"time", "gap"} & {*found}:
@@ -98,7 +101,7 @@ def _columns(table: Table, layout: _Layout) -> dict[str, int]:
 
 
 def _scale(name: str, key: str, layout: _Layout) -> float:
-    """Seconds or bits in one unit of a column."""
+    """Return the number of seconds or bits in one unit of a column."""
     argument, units = ("size_unit", SIZE_UNITS) if key == "size" else ("time_unit", TIME_UNITS)
     given, stated = getattr(layout, argument), _unit_in(name) if _unit_in(name) in units else None
     if given and stated and given != stated and key != "deadline":
@@ -109,7 +112,7 @@ def _scale(name: str, key: str, layout: _Layout) -> float:
 
 
 def _numbers(table: Table, column: int, key: str, layout: _Layout) -> Array:
-    """In seconds or bits."""
+    """Return a column's values in seconds or bits."""
     if key != "size" and (seconds := table.seconds(column, dates=key == "time")) is not None:
         values, scale = seconds, 1.0
     else:
@@ -121,7 +124,7 @@ def _numbers(table: Table, column: int, key: str, layout: _Layout) -> Array:
             warnings.warn(f"the size {marked[0]!r} is read as a fraction, and not in thousands", stacklevel=2)
     high = (_MAX_BITS if key == "size" else _MAX_TIME_S) / scale
     low = -high if key == "time" and not layout.is_plain else 0
-    if key == "gap":  # the last leads to no frame
+    if key == "gap":  # no frame follows the last gap
         values[-1] = 0
     if not (valid := (values >= low) & (values <= high) & np.isreal(values)).all():
         value = values[row := int(valid.argmin())]
@@ -144,7 +147,7 @@ def _users(table: Table, column: int, is_plain: bool) -> tuple[Array, list[str]]
 
 
 def _read(source: Any, layout: _Layout, is_one_user: bool = False) -> tuple[_Frames, list[str]]:
-    """The frames, and the users' names."""
+    """Return the frames of one table, and the users' names."""
     import pandas as pd
 
     table = open_table(source, layout.variable, layout.decimal)
@@ -190,7 +193,7 @@ def _read_files(paths: list[Path], layout: _Layout) -> tuple[_Frames, list[str]]
 
 
 def _deadline_of_each_user(frames: _Frames, num_users: int) -> Array:
-    """In ms, or NaN for a user whose frames have several."""
+    """Return each user's deadline in ms, or NaN for a user whose frames have several."""
     deadlines, users = np.round(1e3 * frames["deadline"], 9), frames["user"]
     each = np.full(num_users, deadlines[0])
     each[users] = deadlines
@@ -228,13 +231,13 @@ def load_arrivals(
 
     Args:
         source: a text or xlsx file, perhaps gzipped; a DataFrame or a dict of columns; or a folder or list
-            of files, with one user a file.
+            of files, with one file for each user.
         columns: the name, or the position from 0, of "time" (numbers or ISO date-times) or "gap" (to the
             next frame), of "size", and optionally of "user" and "deadline". A key that is left out is looked
             for under its own name. With no user column, the table is one user. Give "cell" too if an id, such
             as an RNTI, is another user in each cell.
         time_unit: "s", "ms", "us" or "ns", of times, gaps and deadlines whose column's name has no unit.
-        size_unit: "bit" or "byte", likewise.
+        size_unit: "bit" or "byte", of sizes whose column's name has no unit.
         variable: the sheet of a workbook that has several.
         decimal: the decimal mark. Needed only if an error asks.
     """
@@ -256,12 +259,15 @@ def load_arrivals(
 
 
 def read_arrivals(source: Any) -> Arrivals:
-    """A table that is given straight to an env. It keeps its clock, and whole numbers are users' indices."""
+    """Read a table that is given straight to an env.
+
+    Its times are not shifted to start at zero, and whole numbers in its user column are the users' indices.
+    """
     return _load(source, _Layout(is_plain=True))
 
 
 def is_table(source: Any) -> bool:
-    """Whether `traffic` is files, a DataFrame or a dict of columns, and not a model or its name."""
+    """Return whether `traffic` is files, a DataFrame or a dict of columns, and not a model or its name."""
     if isinstance(source, str):  # a model is a word, perhaps with settings after a comma
         is_file = not source.isidentifier() and os.path.exists(source)
         return is_file or bool(re.search(r"[./\\]", source) and not re.match(r"\w+,.*=", source))

@@ -11,20 +11,24 @@ from noma_gym.utils import MAX_USERS, Array, check_float, check_int
 
 
 def from_zero(time_s: Array) -> Array:
-    """Seconds since the earliest, to the digits that the times had: Unix time has only microseconds."""
+    """Return the seconds since the earliest time, rounded to the precision that the times had.
+
+    For example, Unix time in a float is precise only to microseconds.
+    """
     digits = int(-np.log10(2 * np.spacing(max(time_s.max(), -time_s.min(), 1.0))))
     return np.round(time_s - time_s.min(), digits)
 
 
 @dataclass(eq=False, repr=False)
 class Arrivals:
-    """What `load_arrivals` returns, for an env's `traffic` argument.
+    """Recorded traffic, which `load_arrivals` returns for an env's `traffic` argument.
 
     Attributes:
-        time_s, user, bits: read-only, with one entry a frame, in order of time. Users count from 0.
+        time_s, user, bits: each frame's arrival time, user and size, in order of time. Read-only.
+            Users count from 0.
         names: each user's id in the source, as text.
         deadline_ms: each user's deadline, or NaN if its frames have several. None without such a column.
-        warned: what was said of these arrivals already.
+        warned: the warnings that have already been given for these arrivals.
     """
 
     time_s: Array
@@ -49,7 +53,7 @@ class Arrivals:
         Arrivals.__init__(self, *state.values())
 
     def digested_fields(self) -> dict[str, Any]:
-        """What run folders store a digest of, under the names that they have always used."""
+        """Return the fields whose digest a run folder stores, under the names that run folders use."""
         return {"times_s": self.time_s, "users": self.user, "bits": self.bits}
 
     @property
@@ -77,13 +81,16 @@ class Arrivals:
         return first, rest
 
     def warn_once(self, message: str) -> None:
-        """However many envs are made, here or in workers."""
+        """Give a warning only once, however many envs are made in this process or in workers."""
         if message not in self.warned:
             warnings.warn(message, stacklevel=3)
         self.warned.add(message)
 
     def with_deadlines(self, arguments: dict[str, Any]) -> dict[str, Any]:
-        """An env's arguments, which hold `num_users`, with the recording's deadlines unless they set some."""
+        """Return an env's arguments with the recording's deadlines, unless they already set `deadline_ms`.
+
+        The arguments must hold `num_users`.
+        """
         if self.deadline_ms is None:
             return arguments
         own = np.resize(self.deadline_ms, check_int("num_users", arguments["num_users"], 1, MAX_USERS))

@@ -1,4 +1,4 @@
-"""The axes' names, and an array's way into a trace's order."""
+"""Parse the names of the axes, and put an array's axes in a trace's order."""
 
 import re
 from collections.abc import Sequence
@@ -8,7 +8,7 @@ import numpy as np
 from noma_gym.traces.refusal import Refusal
 from noma_gym.utils import MAX_USERS, Array, check_choice
 
-KEPT = ("episode", "slot", "subchannel", "user")  # a trace's, in order
+KEPT = ("episode", "slot", "subchannel", "user")  # the axes of a trace, in order
 AXES = (*KEPT, "antenna", "part")
 
 
@@ -30,7 +30,7 @@ def parse_axes(axes: str | Sequence[str]) -> list[str]:
 
 
 def squeeze_to(array: Array, ndim: int) -> Array:
-    """Drop the axes of length 1 if just that gives `ndim`: MATLAB and text have no plain vectors."""
+    """Drop the axes of length 1 if that leaves exactly `ndim` axes. MATLAB and text have no 1-D arrays."""
     return array.squeeze() if array.squeeze().ndim == ndim else array
 
 
@@ -54,7 +54,10 @@ def check_shape(values: Array, axes: list[str]) -> None:
 
 
 def arrange(gains: Array, axes: list[str]) -> Array:
-    """(episodes, slots, K, M). The parts' powers are added, and the antennas' averaged."""
+    """Return the gains with the shape (episodes, slots, K, M).
+
+    The powers of real and imaginary parts are added, and the powers of antennas are averaged.
+    """
     if "part" in axes:
         gains = gains.sum(axis=axes.index("part"), keepdims=True)
     merged = tuple(n for n, name in enumerate(axes) if name not in KEPT)
@@ -63,7 +66,7 @@ def arrange(gains: Array, axes: list[str]) -> Array:
 
 
 def as_complex(values: Array, axes: list[str]) -> Array:
-    """(episodes, slots, K, M, antennas), from amplitudes with one antenna axis."""
+    """Return complex (episodes, slots, K, M, antennas) amplitudes, from values with one antenna axis."""
     if "part" in axes:
         real, imaginary = np.moveaxis(values, axes.index("part"), 0)
         values = real + 1j * imaginary
@@ -71,7 +74,7 @@ def as_complex(values: Array, axes: list[str]) -> Array:
 
 
 def _in_order(array: Array, names: list[str], order: tuple[str, ...]) -> Array:
-    """Read-only, with an axis of length 1 for each that it lacks."""
+    """Return a read-only array with its axes in `order`. Each axis that it lacks is added with length 1."""
     absent = [name for name in order if name not in names]
     array = array.reshape(array.shape + (1,) * len(absent))
     array = np.ascontiguousarray(array.transpose([(names + absent).index(name) for name in order]))

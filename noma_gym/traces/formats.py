@@ -1,4 +1,4 @@
-"""Tell a file's format from its first bytes, whatever it is called."""
+"""Identify a file's format from its first bytes, whatever the file is called."""
 
 import gzip
 import re
@@ -22,7 +22,7 @@ _MARKS = {
 }
 _SUFFIXES = {".npy": "npy", ".npz": "zip", ".xlsx": "zip", ".mat": "matlab", ".h5": "hdf5", ".hdf5": "hdf5"}
 _PYTORCH = "a PyTorch file is a pickle, which is never loaded; pass the tensor, or save it as .npy"
-_FOREIGN = {
+_UNSUPPORTED = {
     rb"\x80\x02\x8a\x0a": _PYTORCH,
     rb"\x80[\x02-\x05]": "it holds pickled Python objects, which are never loaded; save the array as .npy",
     rb"\xd0\xcf\x11\xe0": "it is an old or encrypted Excel workbook; save it as .xlsx or CSV",
@@ -53,14 +53,14 @@ def _format(path: Path) -> str:
         start = file.read(512)
     if not start:
         raise Refusal("it is empty")
-    for pattern, message in _FOREIGN.items():
+    for pattern, message in _UNSUPPORTED.items():
         if re.match(pattern, start):
             raise Refusal(message)
     kind = next((name for mark, name in _MARKS.items() if start.startswith(mark)), None)
     if kind is None:
         kind = _SUFFIXES.get(path.suffix.lower(), "text")
         if kind == "matlab" and b"\0" not in start and not start.startswith(b"MAT"):
-            kind = "text"  # from save -ascii
+            kind = "text"  # as MATLAB's save -ascii writes it
     if kind == "text":
         check_unpacked(path.stat().st_size)
     return _zip_format(path) if kind == "zip" else kind
@@ -68,14 +68,14 @@ def _format(path: Path) -> str:
 
 @contextmanager
 def identified(path: Path) -> Iterator[tuple[Path, str]]:
-    """The file, or its unpacked copy, and its format: npy, npz, matlab, hdf5, xlsx or text."""
+    """Yield the file or its unpacked copy, and its format: npy, npz, matlab, hdf5, xlsx or text."""
     with path.open("rb") as file:
         packed = file.read(2) == _GZIP
     if not packed:
         yield path, _format(path)
         return
     with tempfile.TemporaryDirectory() as folder, gzip.open(path) as source:
-        with catching_damage():  # measured first, since the size that it states wraps at 4 GiB
+        with catching_damage():  # measure the size first, since the size that gzip states wraps at 4 GiB
             check_unpacked(source.seek(refusal.MAX_UNPACKED_BYTES + 1))
         source.seek(0)
         copy = Path(folder, "unpacked" + Path(path.stem).suffix)

@@ -1,4 +1,4 @@
-"""An array as a reader found it, and what the labels along its axes tell."""
+"""An array as a reader found it, and the time stamps among the labels of its axes."""
 
 import warnings
 from collections.abc import Mapping
@@ -13,7 +13,11 @@ from noma_gym.utils import Array
 
 @dataclass(frozen=True)
 class Labelled:
-    """`labels` holds numbers or text for each axis that has any. Of a long matrix it has the first rows'."""
+    """An array with the labels of its axes, and a function that locates an entry in the source.
+
+    `labels` holds numbers or text for each axis that has labels. For a matrix with many rows, it holds only
+    the labels of the first rows.
+    """
 
     values: Array
     locate: Locate
@@ -21,7 +25,7 @@ class Labelled:
 
 
 def as_times(labels: Any) -> Array | None:
-    """Numbers as they are, and ISO date-times in seconds. None if the labels are neither."""
+    """Return numbers as they are, and ISO date-times in seconds. Return None if the labels are neither."""
     import pandas as pd
 
     if isinstance(labels, np.ndarray):
@@ -35,7 +39,10 @@ def as_times(labels: Any) -> Array | None:
 
 
 def warn_of_uneven_slots(labels: Any) -> None:
-    """Users who report in turn have time stamps of their own, which are seldom the scheduler's slots."""
+    """Warn if the time stamps do not rise in even steps.
+
+    Users that report in turn have time stamps of their own, which are seldom the scheduler's slots.
+    """
     times = as_times(labels)
     if times is None or len(steps := np.diff(times)) < 2:
         return

@@ -1,4 +1,4 @@
-"""`load_trace`: any supported file, or an array, as a `Trace`."""
+"""`load_trace`, which reads any supported file or an array as a `Trace`."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -30,7 +30,10 @@ def _check_columns(columns: Mapping[str, str] | None, axes: list[str]) -> dict[s
 
 
 def _read(source: Any, request: Request, rescaled: bool, keep_values: bool) -> tuple[Array, Array | None]:
-    """The gains and, if asked for, the file's own values. Both have the file's axes, and nothing missing."""
+    """Return the gains and, if `keep_values` is true, the file's own values.
+
+    Both have the file's axes, and their missing entries are filled.
+    """
     found, axes = read_source(source, request), request.axes
     values = found.values
     check_shape(values, axes)
@@ -92,8 +95,8 @@ def load_trace(
             gain of zero; or, with "hold", the link's last report, and its first in the slots before that.
         fading: multiply the gains by Rayleigh fading.
         header: whether a text matrix's first row of numbers is a header. Needed only if an error asks.
-        labels: likewise, whether its first column is labels.
-        decimal: likewise, its decimal mark.
+        labels: whether a text matrix's first column holds labels. Needed only if an error asks.
+        decimal: the decimal mark of a text file. Needed only if an error asks.
         keep_antennas: also keep each antenna's complex amplitude, in the trace's `amplitudes`.
     """
     unit = check_choice("unit", unit.lower() if isinstance(unit, str) else unit, UNITS)

@@ -1,4 +1,4 @@
-"""Empty values in a channel: an error, no signal, or a link that keeps its last report."""
+"""Handle a channel's empty values: as an error, as no signal, or by keeping the link's last report."""
 
 import warnings
 
@@ -17,13 +17,16 @@ _LONG_SILENCE = 20  # slots
 
 
 def _by_slot_and_user(absent: Array, axes: list[str]) -> Array:
-    """Where a user has a value, as (slots, M, all other axes)."""
+    """Return where a user has a value, as a boolean array of shape (slots, M, all other axes)."""
     reported = np.moveaxis(~absent, (axes.index("slot"), axes.index("user")), (0, 1))
     return reported.reshape(*reported.shape[:2], -1)
 
 
 def are_in_turn(absent: Array, axes: list[str]) -> bool:
-    """Whether no two users share a slot, or a link is often empty and keeps coming back."""
+    """Return whether the users seem to report in turn.
+
+    They do if no two users share a slot, or if a link is often empty and keeps coming back.
+    """
     if "slot" not in axes:
         return False
     reported = _by_slot_and_user(absent, axes)
@@ -55,14 +58,14 @@ def check_missing(absent: Array, request: Request, locate: Locate) -> None:
         _warn_of_long_silence(absent, axes, locate)
     elif are_in_turn(absent, axes):
         warnings.warn(
-            f"{absent.mean():.0%} of the values are empty and are played as outage, but the users seem to "
+            f"{absent.mean():.0%} of the values are empty and are treated as outage, but the users seem to "
             f"report in turn; {AS_HOLD} keeps each one's last report. If they are outages, {_NO_SIGNAL}",
             stacklevel=3,
         )
 
 
 def _warn_of_long_silence(absent: Array, axes: list[str], locate: Locate) -> None:
-    """A user who joins late or leaves early would stand still for most of the trace."""
+    """Warn of a user that joins late or leaves early, so that its gain is constant in most slots."""
     axis = axes.index("slot")
     slots = absent.shape[axis]
     before, after = (ends.argmin(axis=axis, keepdims=True) for ends in (absent, np.flip(absent, axis)))
@@ -79,7 +82,7 @@ def _warn_of_long_silence(absent: Array, axes: list[str], locate: Locate) -> Non
 
 
 def hold(array: Array, absent: Array, axis: int) -> Array:
-    """Each absent entry takes the last one before it along the slots' axis, or else the first after it."""
+    """Fill each absent entry with the last value before it on the slot axis, or else the first after it."""
     slots = np.arange(array.shape[axis], dtype=np.int32).reshape(-1, *[1] * (array.ndim - axis - 1))
     first = absent.argmin(axis=axis, keepdims=True).astype(np.int32)
     return np.take_along_axis(array, np.maximum.accumulate(np.where(absent, first, slots), axis=axis), axis)

@@ -1,4 +1,4 @@
-"""What the name of a variable, column or file says, and which one the user means."""
+"""Interpret the names of variables, columns and files, and find the name that the user means."""
 
 import re
 from collections.abc import Collection, Mapping
@@ -31,17 +31,20 @@ _PARTS = (
 
 
 def stem(name: str) -> str:
-    """The letters of a name: "Sub-channel 3" gives "subchannel"."""
+    """Return the letters of a name in lower case: "Sub-channel 3" gives "subchannel"."""
     return re.sub(r"[\W\d_]", "", name).casefold()
 
 
 def spaced(name: str) -> str:
-    """In lower case, with spaces between the words: "cellId" and "cell_id" give "cell id"."""
+    """Return a name in lower case, with spaces between the words: "cellId" and "cell_id" give "cell id"."""
     return re.sub(r"[\W_]+|(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", " ", name).casefold().strip()
 
 
 def axis_named(name: str) -> str | None:
-    """The axis that a name such as "ue_id" or "Freq (MHz)" stands for. "ue1" is one user, so it has none."""
+    """Return the axis that a name such as "ue_id" or "Freq (MHz)" stands for, or None.
+
+    A name with a digit gives None, because "ue1" is one user and not an axis.
+    """
     word = stem(name)
     return None if re.search(r"\d", name) else _AXIS_OF.get(word) or _AXIS_OF.get(_SUFFIX.sub("", word))
 
@@ -51,20 +54,23 @@ def words_of(name: str) -> set[str]:
 
 
 def is_usual_heading(name: str) -> bool:
-    """Whether it names an axis, a quantity or a unit."""
+    """Return whether the name is that of an axis, a quantity or a unit."""
     words = words_of(name)
     is_quantity = any(QUANTITY.fullmatch(word) or UNIT.fullmatch(word) for word in words)
     return bool(axis_named(name) or is_quantity or words & _OTHER_HEADINGS)
 
 
 def natural_key(name: str) -> list[str | int]:
-    """Sorts "ue2" before "ue10", and the time 0:01.25 before 0:01.5."""
+    """Return a key that sorts "ue2" before "ue10", and the time 0:01.25 before 0:01.5."""
     name = re.sub(r"(?<=:\d\d\.)\d+", lambda digits: digits[0].ljust(9, "0"), name.casefold())
     return [int(piece) if n % 2 else piece for n, piece in enumerate(re.split(r"(\d+)", name))]
 
 
 def pair_parts(names: list[str]) -> list[tuple[str, int, int]]:
-    """For each "H_real" with an "H_imag" (or re and im, I and Q): the name's rest, and both positions."""
+    """Find the pairs of real and imaginary parts, such as "H_real" and "H_imag", re and im, or I and Q.
+
+    Return, for each pair, the rest of the name and the positions of both parts.
+    """
     found: dict[str, tuple[list[int], list[int]]] = {}
     for n, name in enumerate(map(spaced, names)):
         for side, pattern in enumerate(_PARTS):
@@ -75,13 +81,16 @@ def pair_parts(names: list[str]) -> list[tuple[str, int, int]]:
 
 
 def matching(wanted: str, names: Collection[str]) -> str | None:
-    """The name as it is given, or else the only one that differs in its spelling alone."""
+    """Return `wanted` if it is in `names`, or else the only name that differs just in spelling, or None."""
     close = [wanted] if wanted in names else [name for name in names if folded(name) == folded(wanted)]
     return close[0] if len(close) == 1 else None
 
 
 def choose(notes: Mapping[str, str], variable: str | None, kind: str = "variable") -> list[str]:
-    """One of the names, or two that are real and imaginary parts. Errors list each name with its note."""
+    """Return the name to read, or two names that are real and imaginary parts.
+
+    The keys of `notes` are the names to choose from. Errors list each name with its note.
+    """
     names = list(notes)
     listed = listing([f"{name[:80]!r}{note}" for name, note in notes.items()])
     if not names:

@@ -12,18 +12,18 @@ import numpy as np
 from noma_gym.utils import Array
 
 MAX_ARRAY_BYTES = 2 * 2**30
-MAX_UNPACKED_BYTES = 2**30  # of text, a gzip file or a workbook
+MAX_UNPACKED_BYTES = 2**30  # the limit for text, a gzip file or a workbook
 _LISTED = 20
 
 Locate = Callable[[tuple[int, ...]], str]  # says where in the file an index of the array is
 
 
 class Refusal(ValueError):
-    """Input that we cannot take as it is."""
+    """An error for input that cannot be read as it is."""
 
 
 class OutOfMemory(MemoryError, ValueError):
-    """A program that catches either gets it."""
+    """An error for a lack of memory, which a program can catch as `MemoryError` or as `ValueError`."""
 
 
 def listing(items: Collection[str]) -> str:
@@ -32,7 +32,7 @@ def listing(items: Collection[str]) -> str:
 
 
 def first_index(chosen: Array) -> tuple[int, ...]:
-    """Of the first true entry, or of the largest."""
+    """Return the index of the first true entry or, in an array of numbers, of the largest entry."""
     return tuple(map(int, np.unravel_index(chosen.argmax(), chosen.shape)))
 
 
@@ -59,7 +59,7 @@ def check_unpacked(size: int) -> None:
 
 @contextmanager
 def catching_damage() -> Iterator[None]:
-    """Each library has its own errors for a broken file."""
+    """Turn the errors that each library raises for a broken file into a `Refusal`."""
     try:
         yield
     except (Refusal, MemoryError, ImportError):
@@ -73,7 +73,7 @@ def catching_damage() -> Iterator[None]:
 
 @contextmanager
 def one_of_several(path: Path, role: str) -> Iterator[None]:
-    """Put the name of a folder's file on its errors."""
+    """Add the file's name to the errors of one file among several."""
     try:
         yield
     except Refusal as refusal:
@@ -82,7 +82,7 @@ def one_of_several(path: Path, role: str) -> Iterator[None]:
 
 @contextmanager
 def reading(what: str) -> Iterator[None]:
-    """Put the source's name on every error."""
+    """Add the source's name to every refusal and memory error."""
     try:
         yield
     except Refusal as refusal:

@@ -1,4 +1,4 @@
-"""What the user said of a source."""
+"""The user's description of a source."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -15,7 +15,7 @@ def check_variable_and_decimal(variable: object, decimal: object) -> None:
 
 @dataclass(frozen=True)
 class Request:
-    """The arguments of `load_trace` that the readers need, checked."""
+    """The checked arguments of `load_trace` that the readers need."""
 
     unit: str
     axes: list[str]

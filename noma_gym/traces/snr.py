@@ -1,6 +1,6 @@
-"""The SNR that a trace has in a cell: a summary, and warnings where the two do not go together.
+"""The SNR that a trace has in an env: a summary, and warnings if the trace and the env do not fit.
 
-`config` is an env's, whose class lies above this folder.
+`config` is an env's config. Its class is in a higher layer, which this package does not import.
 """
 
 import warnings
@@ -10,13 +10,13 @@ import numpy as np
 
 from noma_gym.traces.trace import Trace
 
-_HIGHEST_MEDIAN_DB = 100  # real receivers end near 40 dB, and the default cell's links near 80
+_HIGHEST_MEDIAN_DB = 100  # real receivers reach about 40 dB, and links in the default setting about 80
 _LOWEST_MEAN_DB = -20
 _MEDIAN_SAMPLE = 10**5
 
 
 class _Levels(NamedTuple):
-    """In dB. The mean is of all links' linear SNRs; the others are of the links with a signal."""
+    """SNRs in dB. The mean is over all links' linear SNRs, and the others are over links with a signal."""
 
     low: float
     median: float
@@ -25,7 +25,7 @@ class _Levels(NamedTuple):
 
 
 def snr_of_unit_gain(config: Any) -> float:
-    """The SNR of a link with |h|^2 = 1, when the budget is spread evenly over the band."""
+    """Return the SNR of a link with |h|^2 = 1, when the budget is spread evenly over the band."""
     return config.power_w / config.num_subchannels / config.noise_w
 
 
@@ -40,7 +40,7 @@ def _levels(trace: Trace, config: Any) -> _Levels | None:
 
 
 def summarise(trace: Trace, config: Any) -> str:
-    """One line on the trace's sizes and SNR."""
+    """Return one line that describes the trace's sizes and SNR."""
     episodes, slots, subchannels, users = trace.gains.shape
     counts = {"user": users, "sub-channel": subchannels, "slot": slots, "episode": episodes}
     parts = [f"{count:,} {name}{'s' * (count != 1)}" for name, count in counts.items()]
@@ -86,7 +86,10 @@ def _idle_band(trace: Trace, config: Any) -> str | None:
 
 
 def warn_of_misfit(trace: Trace, config: Any) -> None:
-    """Each check runs once for a trace and the values that it depends on, however many envs are made."""
+    """Warn if the trace's SNR is implausible, or if its users cannot fill the band.
+
+    Each check runs once for a trace and the values that it depends on, however many envs are made.
+    """
     for check, key in (
         (_absurd_snr, f"{snr_of_unit_gain(config):.3g}"),
         (_idle_band, (config.num_subchannels, config.max_subchannels_per_user)),

@@ -1,4 +1,4 @@
-"""The numbers in a file, in several files or in memory."""
+"""Read the numbers from a file, from several files or from memory."""
 
 import os
 import sys
@@ -28,12 +28,12 @@ def is_paths(source: Any) -> bool:
 
 
 def _is_a(source: Any, library: str, name: str) -> bool:
-    """Without importing the library."""
+    """Return whether `source` is an instance of the library's class, without importing the library."""
     return isinstance(source, getattr(sys.modules.get(library), name, ()))
 
 
 def files_of(source: Any) -> list[Path] | None:
-    """Those of a list or a folder, in natural order. None for any other source."""
+    """Return the files of a list or a folder, in natural order. Return None for any other source."""
     if is_path(source) and os.path.isdir(source):
         source = [path for path in Path(source).iterdir() if path.is_file() and not path.name.startswith(".")]
         if not source:
@@ -66,7 +66,7 @@ def _read_file(path: Path, request: Request) -> Labelled:
 
 
 def _read_files(paths: list[Path], request: Request) -> Labelled:
-    """Stacked along the first axis."""
+    """Read the files, and stack them along the first axis."""
     stacked, *axes = request.axes
     columns = {axis: name for axis, name in request.columns.items() if axis != stacked}
     if stacked == "user" and "cell" in columns:
@@ -105,7 +105,7 @@ def _from_memory(source: Any) -> Array:
 
 
 def read_source(source: Any, request: Request) -> Labelled:
-    """The array, with its axes in the order of the request's, and where its entries came from."""
+    """Return the source's array, with its axes in the request's order and the origin of each entry."""
     if paths := files_of(source):
         return _read_files(paths, request)
     if is_path(source):

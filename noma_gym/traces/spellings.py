@@ -10,7 +10,7 @@ _BLANK = re.compile("\x1b\\[[0-9;]*m|[\u034f\u115f\u1160\u3164\uffa0\ufe00-\ufe0
 
 
 def _visible(name: str) -> str:
-    """Without the characters that show nothing, and with single plain spaces."""
+    """Return the name without invisible characters, and with single plain spaces."""
     name = " ".join(name.split())
     if name.isascii() and name.isprintable():
         return name
@@ -19,12 +19,12 @@ def _visible(name: str) -> str:
 
 
 def folded(name: str) -> str:
-    """The same for all spellings of a name."""
+    """Return a form of the name that is the same for all its spellings."""
     return unicodedata.normalize("NFKC", unicodedata.normalize("NFKC", _visible(name)).casefold())
 
 
 def _spelled_twice(names: Iterable[str]) -> list[list[str]]:
-    """The spellings of each name that has several. Those with nothing invisible come first."""
+    """Return the spellings of each name that has several. Those with no invisible character come first."""
     spellings: dict[str, list[str]] = {}
     for name in dict.fromkeys(names):
         spellings.setdefault(folded(name), []).append(name)
@@ -33,12 +33,12 @@ def _spelled_twice(names: Iterable[str]) -> list[list[str]]:
 
 
 def usual_spellings(names: Iterable[str]) -> dict[str, str]:
-    """From each further spelling of a name to its first."""
+    """Return a map from each further spelling of a name to its first spelling."""
     return {other: first for first, *others in _spelled_twice(names) for other in others}
 
 
 def warn_of_spellings(names: Iterable[str], outcome: str) -> None:
-    """The second spelling is shown with escapes, since the two may look the same."""
+    """Warn if a name has several spellings. The second is shown with escapes, since they may look alike."""
     if twice := _spelled_twice(names):
         first, second, *_ = twice[0]
         others = f", as do {len(twice) - 1:,} more pairs" * (len(twice) > 1)

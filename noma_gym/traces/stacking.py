@@ -1,4 +1,4 @@
-"""Several channel files as one array."""
+"""Join several channel files into one array."""
 
 import warnings
 from pathlib import Path
@@ -16,7 +16,10 @@ from noma_gym.utils import Array
 
 
 def _keys(part: Labelled, axis: str, position: int) -> Array | None:
-    """Times or users' names, to compare between files. None unless each entry has one of its own."""
+    """Return the times or the users' names along an axis, to compare between files.
+
+    Return None unless each entry has a label of its own.
+    """
     labels = part.labels.get(axis, ())
     if len(labels) != part.values.shape[position]:
         return None
@@ -28,7 +31,7 @@ def _keys(part: Labelled, axis: str, position: int) -> Array | None:
 
 
 def _spread(part: Labelled, axis: str, position: int, keys: Array, union: Any) -> Labelled:
-    """With an entry for each label of all the files, which is NaN where this file has none."""
+    """Return the part with an entry for each label of all the files. An entry that it lacks is NaN."""
     import pandas as pd
 
     own = pd.Index(keys).get_indexer(union)
@@ -49,13 +52,13 @@ def _advice(request: Request) -> str:
 
 
 def _aligned(parts: list[Labelled], axis: str, request: Request) -> list[Labelled]:
-    """Where files differ in their times or users, "hold" joins them by label; else positions count."""
+    """Align files that differ in their times or users: by label with "hold", and otherwise by position."""
     position = request.axes.index(axis) - 1
     keys = [some for part in parts if (some := _keys(part, axis, position)) is not None]
     if len(keys) < len(parts) or all(np.array_equal(some, keys[0]) for some in keys):
         return parts
     if request.missing != "hold":
-        if len({*map(len, keys)}) == 1:  # any others are refused for their shapes
+        if len({*map(len, keys)}) == 1:  # files of different lengths are refused later, for their shapes
             what = "time stamps" if axis == "slot" else "users"
             message = f"the files differ in their {what}, and are joined by position{_advice(request)}"
             warnings.warn(message, stacklevel=4)
@@ -67,7 +70,10 @@ def _aligned(parts: list[Labelled], axis: str, request: Request) -> list[Labelle
 
 
 def stack(paths: list[Path], parts: list[Labelled], request: Request) -> Labelled:
-    """Along the request's first axis. Episodes share neither their users nor their clock."""
+    """Stack the files along the request's first axis.
+
+    Episodes are not aligned, because they share neither their users nor their clock.
+    """
     stacked, *axes = request.axes
     for axis in ("slot", "user"):
         if axis in axes and stacked != "episode":

@@ -11,7 +11,7 @@ from noma_gym.utils import MAX_SUBCHANNELS, Array, check_float
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Trace:
-    """What `load_trace` returns, for an env's `channel` argument.
+    """A recorded channel, which `load_trace` returns for an env's `channel` argument.
 
     Attributes:
         gains: (episodes, slots, K, M), the linear power gain |h|^2. Read-only.
@@ -35,14 +35,17 @@ class Trace:
         return self
 
     def digested_fields(self) -> dict[str, Any]:
-        """What run folders store a digest of. The first release had neither flag."""
+        """Return the fields whose digest a run folder stores.
+
+        A flag is included only if it is set, because the first release had neither flag.
+        """
         flags = {name: True for name in ("is_snr", "is_flat") if getattr(self, name)}
         antennas = {} if self.amplitudes is None else {"amplitudes": self.amplitudes}
         return {"gains": self.gains, "fading": self.fading} | flags | antennas
 
     @cached_property
     def warned(self) -> set[Any]:
-        """The checks that it has been through. They go with it to workers."""
+        """Return the keys of the checks that have already run. They are copied to workers with the trace."""
         return set()
 
     @property
@@ -54,7 +57,7 @@ class Trace:
         return self.gains.shape[3]
 
     def with_sizes(self, arguments: dict[str, Any]) -> dict[str, Any]:
-        """An env's arguments, with the trace's sizes for those that are not given."""
+        """Return an env's arguments, with the trace's sizes for the sizes that are not given."""
         if "num_subchannels" not in arguments and self.num_subchannels > MAX_SUBCHANNELS:
             raise ValueError(
                 f"the trace's subchannel axis has {self.num_subchannels:,} entries, and num_subchannels "

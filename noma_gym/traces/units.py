@@ -1,4 +1,4 @@
-"""A file's numbers as linear powers, with a word on those that cannot be right."""
+"""Convert a file's numbers to linear powers, and report the numbers that cannot be right."""
 
 import warnings
 
@@ -11,7 +11,7 @@ from noma_gym.utils import Array
 
 SNR_UNITS = ("snr", "snr_db", "cqi")
 UNITS = ("amplitude", "gain", "gain_db", "loss_db", *SNR_UNITS)
-# Shannon's formula solved for the SNR, and a hair more, so that rounding a rate down gives the index back.
+# Shannon's formula solved for the SNR. The small margin makes a rate that is rounded down give the same CQI.
 _CQI_SNRS = (2**CQI_EFFICIENCIES - 1) * (1 + 1e-6)
 _MAX_GAIN_DB, _MAX_RESCALED_DB = 120, 300
 _DOUBTFUL_SNR_DB, _DOUBTFUL_LOSS_DB = 100, 300
@@ -32,7 +32,7 @@ def _other_units(values: Array, unit: str) -> str:
 
 
 def to_gains(values: Array, absent: Array, unit: str, rescaled: bool, locate: Locate) -> Array:
-    """A new float64 array of gains or, for `SNR_UNITS`, of linear SNRs. It is zero where `absent`."""
+    """Return a new float64 array of gains or, for `SNR_UNITS`, of linear SNRs. It is zero where `absent`."""
 
     def refuse_any(faulty: Array, message: str) -> None:
         if faulty.any():
@@ -91,7 +91,7 @@ def warn_of_levels(values: Array, gains: Array, unit: str, rescaled: bool, locat
 
 
 def warn_of_parts(values: Array, unit: str, axes: list[str]) -> None:
-    """Signed real amplitudes with an axis of two are most likely the two parts of complex ones."""
+    """Warn if signed real amplitudes have an axis of length 2, which may hold real and imaginary parts."""
     pairs = [axis for axis, size in zip(axes, values.shape, strict=True) if size == 2]
     pairs = [axis for axis in pairs if axis not in ("user", "subchannel")]
     if (

@@ -1,4 +1,4 @@
-"""Choosing the assignment for the slot's own receiver, by annealing users and rates together."""
+"""Choose the assignment for the slot's own receiver, by annealing the users and the rates together."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from noma_gym.solvers.matching.greedy import MAX_SEATS
 from noma_gym.solvers.power import best_layers, make_terrain
 from noma_gym.utils import Array, kernel
 
-_EFFORT = 2.2  # against that of power="search"
+_EFFORT = 2.2  # the number of annealing moves, relative to that of power="search"
 
 
 @kernel
@@ -21,7 +21,10 @@ def _anneal_seats(problem: Problem, seats: Array, entrants: Array, effort: float
 
 
 def aware_seats(slot: Slot, seats: Array, effort: float) -> Array:
-    """Seats that are no worse than `seats` under that receiver. `effort` scales the number of moves."""
+    """Return an assignment that is no worse than `seats` under the slot's receiver.
+
+    `effort` scales the number of annealing moves.
+    """
     problem = as_problems(slot)[0]
     gains, weights, backlog = problem.gains, problem.weights, problem.backlog
     seats = seats if len(backlog) else seats[:, :MAX_SEATS].copy()

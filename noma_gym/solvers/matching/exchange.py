@@ -1,4 +1,7 @@
-"""Greedy's local moves under backlogs. Prices suggest a move, and the capped solve judges it."""
+"""Local moves for greedy matching with backlogs.
+
+The users' prices suggest a move, and the power allocation with backlogs (power/capped.py) evaluates it.
+"""
 
 import numpy as np
 
@@ -7,7 +10,7 @@ from noma_gym.solvers.power import Plan, admit, link_price, release, set_surplus
 from noma_gym.utils import Array, helper, inline
 
 _PASSES = 3
-_MAX_TRIALS = 100  # each is a solve of the whole slot
+_MAX_TRIALS = 100  # each trial solves the power allocation of the whole slot
 
 
 @inline
@@ -27,10 +30,13 @@ def _copy(source: Plan, target: Plan) -> None:
 
 
 @helper
-def _best_victim(plan: Plan, entrant: int, start: int, end: int, max_users: int, scratch: Array) -> int:
-    """The link of the sub-channel that the entrant gains most by replacing; itself, for a vacant seat.
+def _best_link_to_replace(
+    plan: Plan, entrant: int, start: int, end: int, max_users: int, scratch: Array
+) -> int:
+    """Return the link of the sub-channel that the link `entrant` gains most by replacing.
 
-    EMPTY if it gains nothing at the present prices, and so nothing after any solve.
+    Return `entrant` itself if the sub-channel has a free place. Return EMPTY if it gains nothing at the
+    present prices, because then it gains nothing after any power allocation.
     """
     links, users = plan
     weight, floor = scratch[:1], scratch[1:]
@@ -59,13 +65,16 @@ def _best_victim(plan: Plan, entrant: int, start: int, end: int, max_users: int,
 
 
 @inline
-def _enter(plan: Plan, entrant: int, victim: int, max_subchannels: int) -> None:
-    """An entrant whose quota is used up gives up its lowest rate."""
+def _enter(plan: Plan, entrant: int, replaced: int, max_subchannels: int) -> None:
+    """Put the link `entrant` in use, in place of the link `replaced` if that is another link.
+
+    If its user already has `max_subchannels` sub-channels, the user gives up the link with the lowest rate.
+    """
     links, users = plan
     user, lowest = links[entrant].user, EMPTY
-    if victim != entrant:
-        users[links[victim].user].full = False
-        release(plan, victim)
+    if replaced != entrant:
+        users[links[replaced].user].full = False
+        release(plan, replaced)
     if users[user].load >= max_subchannels:
         for n, link in enumerate(links):
             if link.used and link.user == user and (lowest == EMPTY or link.rate < links[lowest].rate):
@@ -77,7 +86,7 @@ def _enter(plan: Plan, entrant: int, victim: int, max_subchannels: int) -> None:
 
 @helper
 def exchange(plan: Plan, level: float, problem: Problem, enough: float) -> None:
-    """Improve a settled plan until its value is `enough`, or no move gains."""
+    """Improve a plan that `settle` has solved, until its value reaches `enough` or no move increases it."""
     links = plan.links
     saved, scratch = Plan(links.copy(), plan.users.copy()), np.empty((2, problem.max_users + 1))
     value, trials = plan_value(plan), 0
@@ -92,10 +101,10 @@ def exchange(plan: Plan, level: float, problem: Problem, enough: float) -> None:
                 return
             if links[entrant].used:
                 continue
-            victim = _best_victim(plan, entrant, start, end, problem.max_users, scratch)
-            if victim != EMPTY:
+            replaced = _best_link_to_replace(plan, entrant, start, end, problem.max_users, scratch)
+            if replaced != EMPTY:
                 trials += 1
-                _enter(plan, entrant, victim, problem.max_subchannels)
+                _enter(plan, entrant, replaced, problem.max_subchannels)
                 new_level = settle(plan, level, problem.max_users, problem.max_subchannels, 1.0)
                 if plan_value(plan) > value * (1 + 1e-9):
                     value, level = plan_value(plan), new_level

@@ -1,8 +1,9 @@
-"""Add the link that gains most, then improve by local moves.
+"""Greedy matching: repeatedly add the link that gains most, then improve the result by local moves.
 
-A link's gain is the change in its sub-channel's surplus (power/surplus.py), which is the gain after the power
-solve but for the shift of the water level. So a move needs new gains on its own sub-channels alone. The
-level is solved again between rounds of moves, and the best assignment after a true solve is returned.
+A link's gain is the change in its sub-channel's surplus (power/surplus.py). This equals the gain after power
+allocation, apart from the shift of the water level. So after a move, only the gains on the sub-channels that
+it changed must be computed again. The level is solved again between rounds of moves, and the assignment that
+is best under exact power allocation is returned.
 """
 
 from typing import Any, NamedTuple
@@ -15,11 +16,11 @@ from noma_gym.utils import Array, falling_order, helper, inline
 
 MAX_SEATS = 8  # a sub-channel rarely has use for more than four layers
 _MAX_ROUNDS = 8
-_LEVEL_TOLERANCE = 0.02  # the surpluses' error is second order in the level's
+_LEVEL_TOLERANCE = 0.02  # the error in the surpluses is of second order in the error in the level
 
 
-class _Market(NamedTuple):
-    """The links, and the price of power."""
+class _PricedLinks(NamedTuple):
+    """The links' weights and starts, and the water level that sets the price of power."""
 
     weights: Array  # (M,)
     starts: Array  # (K, M)
@@ -29,23 +30,26 @@ class _Market(NamedTuple):
 
 
 class _Move(NamedTuple):
-    """A user takes a seat. If it gives up another for it, an heir takes that one."""
+    """A move that assigns `user` to a place on a sub-channel.
+
+    If the user gives up another place for it, the user `successor` takes that place.
+    """
 
     subchannel: int  # EMPTY for no move
     seat: int
     user: int
-    old_subchannel: int  # EMPTY if it gives none up
+    old_subchannel: int  # EMPTY if the user gives up no place
     old_seat: int
-    heir: int
+    successor: int
 
 
 @helper
-def _tabulate(market: _Market, seats: Array, k: int, open_seats: range, gain: Array) -> None:
-    """gain[k, s, j]: the change in surplus if user j takes seat s, for each s in `open_seats`.
+def _tabulate_gains(links: _PricedLinks, seats: Array, k: int, open_seats: range, gain: Array) -> None:
+    """Write gain[k, s, j], the change in surplus if user j takes place s, for each s in `open_seats`.
 
-    Column M, which EMPTY indexes, is for vacating the seat.
+    Column M, which EMPTY indexes, holds the change if the place is left empty.
     """
-    weights, starts, level, budget, row = market
+    weights, starts, level, budget, row = links
     weight, start = row[:1], row[1:]
     for s, user in enumerate(seats[k]):
         weight[0, s], start[0, s] = (0.0, 0.0) if user == EMPTY else (weights[user], starts[k, user])
@@ -58,17 +62,22 @@ def _tabulate(market: _Market, seats: Array, k: int, open_seats: range, gain: Ar
             if starts[k, user] == 0.0 or is_seated(seats, k, user):
                 gain[k, s, user] = -np.inf
                 continue
-            weight[0, s], outdone = 0.0, False
+            weight[0, s], dominated = 0.0, False
             for t in range(seats.shape[1]):
-                outdone |= (weight[0, t] >= weights[user]) & (start[0, t] <= starts[k, user])
+                dominated |= (weight[0, t] >= weights[user]) & (start[0, t] <= starts[k, user])
             weight[0, s], start[0, s] = weights[user], starts[k, user]
-            gain[k, s, user] = vacated if outdone else set_surplus(weight, start, 0, level, budget) - surplus
+            gain[k, s, user] = (
+                vacated if dominated else set_surplus(weight, start, 0, level, budget) - surplus
+            )
         weight[0, s], start[0, s] = saved
 
 
 @inline
-def _seat(seats: Array, spare: Array, k: int, s: int, user: int) -> None:
-    """`spare` has a last entry for EMPTY to index, which never runs out."""
+def _assign(seats: Array, spare: Array, k: int, s: int, user: int) -> None:
+    """Assign `user` to place s of sub-channel k, and update the users' remaining quotas in `spare`.
+
+    `spare` has an extra last entry, which EMPTY indexes and which never runs out.
+    """
     spare[seats[k, s]] += 1
     spare[user] -= 1
     seats[k, s] = user
@@ -84,10 +93,10 @@ def _best_entrant(gain: Array, spare: Array, k: int, s: int) -> int:
 
 
 @helper
-def _construct(market: _Market, least: float, seats: Array, spare: Array, gain: Array) -> None:
+def _construct(links: _PricedLinks, least: float, seats: Array, spare: Array, gain: Array) -> None:
     taken, entrant = np.zeros(len(seats), np.int64), np.empty(len(seats), np.int64)
     for k in range(len(seats)):
-        _tabulate(market, seats, k, range(1), gain)
+        _tabulate_gains(links, seats, k, range(1), gain)
         entrant[k] = _best_entrant(gain, spare, k, 0)
     while True:
         best, most = EMPTY, least
@@ -99,10 +108,10 @@ def _construct(market: _Market, least: float, seats: Array, spare: Array, gain: 
                     best, most = k, gain[k, taken[k], entrant[k]]
         if best == EMPTY:
             return
-        _seat(seats, spare, best, taken[best], entrant[best])
+        _assign(seats, spare, best, taken[best], entrant[best])
         taken[best] += 1
         if taken[best] < seats.shape[1]:
-            _tabulate(market, seats, best, range(taken[best], taken[best] + 1), gain)
+            _tabulate_gains(links, seats, best, range(taken[best], taken[best] + 1), gain)
             entrant[best] = _best_entrant(gain, spare, best, taken[best])
 
 
@@ -116,30 +125,30 @@ def _best_move(least: float, seats: Any, spare: Array, gain: Any) -> _Move:
             move, most = _Move(k, s, entrant[k, s], EMPTY, 0, 0), gain[k, s, entrant[k, s]]
     for q, t in np.ndindex(seats.shape):
         user = seats[q, t]
-        if spare[user] > 0:  # it can take another seat without giving this one up
+        if spare[user] > 0:  # the user can take another place without giving this one up
             continue
         for k, s in np.ndindex(seats.shape):
-            heir = seats[k, s] if gain[q, t, seats[k, s]] > gain[q, t, entrant[q, t]] else entrant[q, t]
-            if gain[k, s, user] + gain[q, t, heir] > most:
-                move, most = _Move(k, s, user, q, t, heir), gain[k, s, user] + gain[q, t, heir]
+            successor = seats[k, s] if gain[q, t, seats[k, s]] > gain[q, t, entrant[q, t]] else entrant[q, t]
+            if gain[k, s, user] + gain[q, t, successor] > most:
+                move, most = _Move(k, s, user, q, t, successor), gain[k, s, user] + gain[q, t, successor]
     return move
 
 
 @helper
-def _improve(market: _Market, least: float, seats: Array, spare: Array, gain: Array) -> None:
+def _improve(links: _PricedLinks, least: float, seats: Array, spare: Array, gain: Array) -> None:
     fresh = np.zeros(len(seats), np.int64)
     for _ in range(10 * seats.size):
         for k in range(len(seats)):
             if not fresh[k]:
-                _tabulate(market, seats, k, range(seats.shape[1]), gain)
+                _tabulate_gains(links, seats, k, range(seats.shape[1]), gain)
                 fresh[k] = True
         move = _best_move(least, seats, spare, gain)
         if move.subchannel == EMPTY:
             return
-        _seat(seats, spare, move.subchannel, move.seat, move.user)
+        _assign(seats, spare, move.subchannel, move.seat, move.user)
         fresh[move.subchannel] = False
         if move.old_subchannel != EMPTY:
-            _seat(seats, spare, move.old_subchannel, move.old_seat, move.heir)
+            _assign(seats, spare, move.old_subchannel, move.old_seat, move.successor)
             fresh[move.old_subchannel] = False
 
 
@@ -147,7 +156,7 @@ def _improve(market: _Market, least: float, seats: Array, spare: Array, gain: Ar
 def add_and_improve(
     gains: Array, weights: Array, budget: float, max_users: int, max_subchannels: int
 ) -> Array:
-    """Seats for full buffers."""
+    """Return the greedy assignment for full buffers."""
     width = min(max_users, MAX_SEATS)
     seats = np.empty((gains.shape[0], width), np.int64)
     seats.fill(EMPTY)
@@ -160,14 +169,14 @@ def add_and_improve(
     spare[EMPTY] = 2 * seats.size + 1
     gain = np.empty((seats.shape[0], width, len(spare)))
     least, row = 1e-9 * bound, np.empty((2, width))
-    # The raised level leaves the best links some surplus even where the SNR is too low to lift them.
+    # The level is raised a little, so that the best links have some surplus even at a very low SNR.
     _construct(
-        _Market(weights, starts, level * (1 + _LEVEL_TOLERANCE), budget, row), least, seats, spare, gain
+        _PricedLinks(weights, starts, level * (1 + _LEVEL_TOLERANCE), budget, row), least, seats, spare, gain
     )
     best, level = utility_and_level(gains, weights, budget, seats)
     best_seats = seats.copy()
     for _ in range(_MAX_ROUNDS):
-        _improve(_Market(weights, starts, level, budget, row), least, seats, spare, gain)
+        _improve(_PricedLinks(weights, starts, level, budget, row), least, seats, spare, gain)
         utility, new_level = utility_and_level(gains, weights, budget, seats)
         if utility <= best:
             break

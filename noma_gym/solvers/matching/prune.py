@@ -1,8 +1,9 @@
-"""Greedy under backlogs: let every user share every sub-channel, then drop the links that are missed least.
+"""Greedy matching with backlogs: put every user on every sub-channel, then drop the least useful links.
 
-Dropping a link loses its part in its sub-channel's surplus at the users' prices (power/surplus.py). A full
-user loses more: it must make the rate up on its other links, at a price that rises until it is no longer
-worth paying. The capped solve is repeated after each round of drops, and refills any seat that falls vacant.
+Dropping a link loses its part of its sub-channel's surplus at the users' prices (power/surplus.py). A full
+user, whose rates sum to its backlog, loses more. It must recover the rate on its other links, at a price that
+rises until more rate is no longer worth its power. The power allocation with backlogs is repeated after each
+round of drops, and it refills any place that becomes free.
 """
 
 import math
@@ -14,12 +15,12 @@ from noma_gym.solvers.matching.exchange import exchange, plan_value
 from noma_gym.solvers.power import Plan, binds, link_price, release, set_surplus, settle, start_plan
 from noma_gym.utils import Array, helper, inline
 
-_ENOUGH = 0.995  # of the bound with no caps; below it, local moves follow
+_ENOUGH = 0.995  # local moves follow if the value is below this share of the optimum without d_f and d_v
 
 
 @inline
-def _make_up(price: float, ceiling: float, others: int, rate: float) -> tuple[float, float]:
-    """What it costs a user, beyond price * rate, to move a rate to its other links; and its new price."""
+def _cost_of_moving_rate(price: float, ceiling: float, others: int, rate: float) -> tuple[float, float]:
+    """Return the cost, beyond price * rate, of moving a user's rate to its other links, and its new price."""
     if price >= ceiling or others == 0:
         return max(ceiling - price, 0.0) * rate, ceiling
     raised = price * math.exp(rate / others)
@@ -31,7 +32,10 @@ def _make_up(price: float, ceiling: float, others: int, rate: float) -> tuple[fl
 
 @helper
 def _price_links(plan: Plan, start: int, end: int, weight: Array, floor: Array, missed: Array) -> None:
-    """missed[n]: what each link in use adds to the surplus of the sub-channel with links start to end."""
+    """Write missed[n], the surplus that link n adds, for the links in use from `start` to `end` - 1.
+
+    These links are those of one sub-channel.
+    """
     links, count = plan.links, 0
     for n in range(start, end):
         if links[n].used:
@@ -50,18 +54,21 @@ def _price_links(plan: Plan, start: int, end: int, weight: Array, floor: Array, 
 
 @helper
 def _drop_round(plan: Plan, level: float, problem: Problem, width: int) -> bool:
-    """Drop links that break a cap, the cheapest first and one a sub-channel at most. False if none does."""
+    """Drop links that exceed the limit d_f or d_v, and return whether there were any.
+
+    The links that lose least go first, and each sub-channel drops at most one.
+    """
     links, users = plan
     taken, missed = np.zeros(len(problem.gains), np.int64), np.empty(len(links))
     weight, floor = np.empty((1, width)), np.empty((1, width))
-    suspects, count, start = np.empty(len(links), np.int64), 0, 0
+    candidates, count, start = np.empty(len(links), np.int64), 0, 0
     for link in links:
         taken[link.subchannel] += link.used
     while start < len(links):
         end, before = start, count
         while end < len(links) and links[end].subchannel == links[start].subchannel:
-            if links[end].used and _breaks_cap(plan, end, taken, problem):
-                suspects[count] = end
+            if links[end].used and _exceeds_limit(plan, end, taken, problem):
+                candidates[count] = end
                 count += 1
             end += 1
         if count > before:
@@ -72,36 +79,41 @@ def _drop_round(plan: Plan, level: float, problem: Problem, width: int) -> bool:
     for drops in range(count + 1):
         cheapest = EMPTY
         for i in range(count):
-            n = suspects[i]
-            if n != EMPTY and _breaks_cap(plan, n, taken, problem):
+            n = candidates[i]
+            if n != EMPTY and _exceeds_limit(plan, n, taken, problem):
                 link, user = links[n], users[links[n].user]
                 if drops == 0 or link.user == stale:
                     others = user.free_links - link.free
-                    extra, raised[i] = _make_up(user.price, user.weight * level, others, link.rate)
+                    extra, raised[i] = _cost_of_moving_rate(
+                        user.price, user.weight * level, others, link.rate
+                    )
                     loss[i] = missed[n] + extra + link.rate * max(user.price - link.cost, 0.0)
                 if cheapest == EMPTY or loss[i] < loss[cheapest]:
                     cheapest = i
         if cheapest == EMPTY:
             break
-        link = links[suspects[cheapest]]
-        release(plan, suspects[cheapest])
+        link = links[candidates[cheapest]]
+        release(plan, candidates[cheapest])
         stale, users[link.user].full, users[link.user].price = link.user, False, raised[cheapest]
         taken[link.subchannel] -= 1
         for i in range(count):
-            if suspects[i] != EMPTY and links[suspects[i]].subchannel == link.subchannel:
-                suspects[i] = EMPTY
+            if candidates[i] != EMPTY and links[candidates[i]].subchannel == link.subchannel:
+                candidates[i] = EMPTY
     return count > 0
 
 
 @inline
-def _breaks_cap(plan: Plan, n: int, taken: Array, problem: Problem) -> bool:
+def _exceeds_limit(plan: Plan, n: int, taken: Array, problem: Problem) -> bool:
     link = plan.links[n]
     return taken[link.subchannel] > problem.max_users or plan.users[link.user].load > problem.max_subchannels
 
 
 @helper
 def prune(problem: Problem, seats: Array) -> bool:
-    """Write the seats. False if no backlog binds, which leaves them to the plain greedy."""
+    """Write the assignment to `seats` and return True, or return False if no backlog limits a rate.
+
+    In that case the caller uses the greedy matching for full buffers.
+    """
     waiting, count = np.empty(len(problem.weights), np.int64), 0
     for j in range(len(waiting)):
         if problem.weights[j] > 0.0 and problem.backlog[j] > 0.0:

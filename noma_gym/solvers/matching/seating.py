@@ -1,4 +1,4 @@
-"""Greedy's seats for a batch of problems, with full buffers or with backlogs."""
+"""Greedy matching for a batch of problems, with full buffers or with backlogs."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from noma_gym.utils import Array, kernel
 
 @kernel
 def _prune(env_indices: Array, problems: Packed, seats: Array, unbound: Array) -> int:
-    """Lists the rows in which no backlog binds, and returns their number."""
+    """Match with backlogs. List in `unbound` the envs where no backlog binds, and return their number."""
     count = 0
     for i in env_indices:
         if not prune(problem_of(problems, i), seats[i]):
@@ -33,7 +33,7 @@ def _add_and_improve(env_indices: Array, problems: Packed, seats: Array) -> None
 
 
 def match_downlink(env_indices: Array, problems: Problems, seats: Array) -> None:
-    """Write the (n, K, d_f) seats."""
+    """Write the greedy (n, K, d_f) assignment to `seats`, for the envs in `env_indices`."""
     if problems.backlog.size:
         unbound = np.empty_like(env_indices)
         env_indices = unbound[: _prune(env_indices, problems.packed, seats, unbound)]

@@ -1,4 +1,4 @@
-"""The field's objectives on the downlink, each with an exact power solve for a given assignment."""
+"""The common downlink objectives, each with an exact power allocation for a given assignment."""
 
 from noma_gym.model import FAINT, MET, OBJECTIVES, Objective, live_links, require_ideal
 from noma_gym.solvers.objectives.batch import Outcome, judge, solve_envs, solve_seats

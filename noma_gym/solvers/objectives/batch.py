@@ -1,4 +1,4 @@
-"""The exact solves for a batch of cells, for many assignments of one cell, and for one assignment."""
+"""Exact power allocation for a batch of envs, for many assignments of one env, and for one assignment."""
 
 import functools
 from collections.abc import Callable
@@ -17,12 +17,12 @@ _NO_SLOPES = np.empty((0, 0, 0))
 
 @functools.cache
 def _kernel(name: str) -> Callable[..., None]:
-    """One objective's kernel. Numba drops the branches of the others before it compiles."""
+    """Return the kernel of one objective. Numba drops the other objectives' branches before it compiles."""
     is_sum, is_max_min, is_efficiency, is_least = (name == each for each in OBJECTIVES)
 
     def solve(
         env_indices: Array,
-        cells: Array,
+        problem_indices: Array,
         given: tuple[Array, Array, Array, Terms],
         seats: Array,
         power: Array,
@@ -30,18 +30,21 @@ def _kernel(name: str) -> Callable[..., None]:
         shortfalls: Array,
         slopes: Array,
     ) -> None:
-        """Row rows[n] of the seats and the answers is for cell cells[n] of the gains and weights."""
+        """Solve each assignment in `env_indices`, and write its results at the same index.
+
+        The assignment seats[env_indices[n]] uses the gains and weights at problem_indices[n].
+        """
         gains, weights, minimums, terms = given
         budget, num_users = terms[0], len(minimums)
         for n in range(len(env_indices)):
-            i, cell = env_indices[n], cells[n]
-            plan = make_plan(gains[cell], budget, minimums, seats[i])
+            i, problem_index = env_indices[n], problem_indices[n]
+            plan = make_plan(gains[problem_index], budget, minimums, seats[i])
             missed, worth = meet_minimums(plan, minimums, seats.shape[1], is_least, shortfalls[i])
             if missed:
                 write_power(plan, budget, power[i])
                 reward, worth = -missed / num_users, worth / num_users
             elif is_sum:
-                reward, worth = programs.weighted_sum_rate(plan, weights[cell], terms, power[i])
+                reward, worth = programs.weighted_sum_rate(plan, weights[problem_index], terms, power[i])
             elif is_max_min:
                 reward, worth = programs.max_min(plan, terms, power[i])
             elif is_efficiency:
@@ -57,7 +60,7 @@ def _kernel(name: str) -> Callable[..., None]:
     return kernel(solve, name)
 
 
-def _given(
+def _kernel_inputs(
     problem: Problem | Problems, objective: Objective, gains: Array, weights: Array
 ) -> tuple[Array, Array, Array, Terms]:
     require_ideal(problem)
@@ -74,40 +77,43 @@ def solve_envs(
     shortfalls: Array,
     slopes: Array = _NO_SLOPES,
 ) -> None:
-    """For the cells in `env_indices`, write the optimal (n, K, d_f) `power` of the `seats`.
+    """Write the optimal (n, K, d_f) `power` of the assignment `seats`, for the envs in `env_indices`.
 
-    Also write the (n,) `rewards`, the (n, M) `shortfalls` and, if they are given, the (n, K, d_f) `slopes` of
-    each reward in the gains of its seats.
+    Also write the (n,) `rewards` and the (n, M) `shortfalls`. If the (n, K, d_f) `slopes` are given, write to
+    them the derivative of each reward with respect to the gain of each scheduled link.
     """
-    given = _given(problems, objective, problems.gains, problems.weights)
+    given = _kernel_inputs(problems, objective, problems.gains, problems.weights)
     _kernel(objective.name)(env_indices, env_indices, given, seats, power, rewards, shortfalls, slopes)
 
 
-def _one_cell(problem: Problem, objective: Objective) -> tuple[Array, Array, Array, Terms]:
-    return _given(problem, objective, problem.gains[None].copy(), problem.weights[None].copy())
+def _inputs_of_one_env(problem: Problem, objective: Objective) -> tuple[Array, Array, Array, Terms]:
+    return _kernel_inputs(problem, objective, problem.gains[None].copy(), problem.weights[None].copy())
 
 
 def judge(problem: Problem, objective: Objective, candidates: Array) -> Array:
-    """The (n,) rewards of (n, K, d_f) seats, all for one problem."""
+    """Return the (n,) rewards of the (n, K, d_f) candidate assignments, which are all for one problem."""
     count, seats = len(candidates), np.array(candidates, np.int64, order="C")
     rewards, shortfalls = np.empty(count), np.empty((count, len(problem.weights)))
-    rows, cells, given = np.arange(count), np.zeros(count, np.int64), _one_cell(problem, objective)
-    _kernel(objective.name)(rows, cells, given, seats, np.empty(seats.shape), rewards, shortfalls, _NO_SLOPES)
+    indices, problem_indices = np.arange(count), np.zeros(count, np.int64)
+    given = _inputs_of_one_env(problem, objective)
+    _kernel(objective.name)(
+        indices, problem_indices, given, seats, np.empty(seats.shape), rewards, shortfalls, _NO_SLOPES
+    )
     return rewards
 
 
 class Outcome(NamedTuple):
-    power: Array  # (K, d_f), by seat
+    power: Array  # (K, d_f), in the layout of `seats`
     reward: float
     shortfalls: Array  # (M,), the share of its minimum that each user misses
-    slopes: Array  # (K, d_f), of the reward in each seat's gain
+    slopes: Array  # (K, d_f), the reward's derivative with respect to each scheduled link's gain
 
 
 def solve_seats(problem: Problem, objective: Objective, seats: Array) -> Outcome:
-    """The optimum of one problem's (K, d_f) seats."""
+    """Return the optimal power allocation of one problem's (K, d_f) assignment, with its reward."""
     seats = np.array(seats[None], np.int64, order="C")
     power, slopes = np.empty(seats.shape), np.empty(seats.shape)
     rewards, shortfalls = np.empty(1), np.empty((1, len(problem.weights)))
-    given = _one_cell(problem, objective)
+    given = _inputs_of_one_env(problem, objective)
     _kernel(objective.name)(ONE_ENV, ONE_ENV, given, seats, power, rewards, shortfalls, slopes)
     return Outcome(power[0], float(rewards[0]), shortfalls[0], slopes[0])

@@ -1,4 +1,4 @@
-"""Seats in the order of priorities, for users that fall short without one."""
+"""Schedule by priority the claimants, which are the users that fall short if they are not served."""
 
 import math
 
@@ -10,9 +10,10 @@ from noma_gym.utils import Array, falling_order, kernel
 
 @kernel
 def seat_claimants(env_indices: Array, problems: Packed, claimants: Array, seats: Array) -> None:
-    """From the highest weight down, each claimant takes its best free seat. `seats` then fill the rest.
+    """Assign each claimant, from the highest weight down, to its best sub-channel with a free place.
 
-    Each user that a sub-channel has already counts as a factor e less gain.
+    The users that `seats` held before then fill the remaining places. In a claimant's choice, each user that
+    is already on a sub-channel divides that sub-channel's gain by e.
     """
     for i in env_indices:
         problem, wanted = problem_of(problems, i), seats[i].copy()

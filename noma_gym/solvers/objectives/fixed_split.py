@@ -11,10 +11,10 @@ WEAK_SHARE, WEAK_SHARE_RANGE = 0.8, (0.01, 0.99)
 
 
 class Served(NamedTuple):
-    """What a rival with its own use of the power achieves."""
+    """The result of a baseline that allocates the power by its own rule."""
 
-    power: Array  # (K, d_f) by seat, in watts, averaged over the slot
-    rates: Array  # (K, d_f) by seat, in bit/s/Hz
+    power: Array  # (K, d_f) in the layout of `seats`, in watts, averaged over the slot
+    rates: Array  # (K, d_f) in the layout of `seats`, in bit/s/Hz
     reward: float
     shortfalls: Array  # (M,)
 
@@ -30,7 +30,7 @@ def served(problem: Problem, objective: Objective, seats: Array, power: Array, r
 
 
 def seat_snrs(problem: Problem, seats: Array) -> Array:
-    """(K, d_f): each seat's SNR at the whole budget, or 0 if it is empty or dead."""
+    """Return the (K, d_f) SNRs with the whole budget, with 0 for an empty place or a negligible SNR."""
     snrs = np.take_along_axis(problem.gains, seats, axis=1) * problem.budget
     return snrs * ((seats != EMPTY) & (snrs > FAINT))
 
@@ -55,10 +55,11 @@ def _split(problem: Problem, seats: Array, weak_share: float) -> Array:
 def fixed_split(
     problem: Problem, objective: Objective, seats: Array, weak_share: float = WEAK_SHARE
 ) -> Served:
-    """The sub-channels in use get equal power, of which the weakest user takes `weak_share`.
+    """Give the sub-channels in use equal power, and the weakest user of each the share `weak_share`.
 
-    With more than two users, the next takes that share of the rest, and so on. Only the total power follows
-    the objective: the least that meets the minimums, the most efficient that does, or else the whole budget.
+    With more than two users, the next weakest takes that share of the rest, and so on. Only the total power
+    depends on the objective. It is the smallest power that meets the minimum rates for "min_power", the most
+    efficient power that meets them for "energy_efficiency", and otherwise the whole budget.
     """
     from scipy.optimize import brentq, minimize_scalar
 

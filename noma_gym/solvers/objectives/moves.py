@@ -1,7 +1,7 @@
-"""The swaps and moves that may improve some seats, ranked by the prices of their optimal powers.
+"""The swaps and moves that may improve an assignment, ranked by the prices of its optimal powers.
 
-At prices p for the users' rates, a sub-channel's surplus is the most of sum p R - power. By weak duality, a
-change that serves the same users and does not raise the total surplus cannot raise the reward.
+At prices p for the users' rates, a sub-channel's surplus is the maximum of sum p R - power. By weak duality,
+a change that serves the same users and does not raise the total surplus cannot raise the reward.
 """
 
 import math
@@ -11,15 +11,16 @@ import numpy as np
 from noma_gym.model import EMPTY, FAINT, is_seated, user_loads
 from noma_gym.utils import Array, falling_order, helper, inline, kernel
 
-_Change = tuple[int, int, int]  # the s, other and t of `_change`
-_FIRST = 1e150  # the scale of the merits of changes that serve one more claimant
+_Change = tuple[int, int, int]  # the arguments s, other and t of `_change`
+_CLAIMANT_MERIT = 1e150  # scales the merit of a change that serves one more claimant, so that it ranks first
 
 
 @kernel
 def link_costs(snrs: Array, seats: Array, shares: Array) -> Array:
-    """(M,): the power that one more nat would cost each user, or infinity if it is not served.
+    """Return the (M,) power that one more nat would cost each user, or infinity if it is not served.
 
-    `snrs` are the gains times the budget, and `shares` are the powers by seat over it.
+    `snrs` are the gains times the budget. `shares` are the powers as fractions of the budget, in the layout
+    of `seats`.
     """
     costs = np.empty(snrs.shape[1])
     costs.fill(np.inf)
@@ -27,7 +28,7 @@ def link_costs(snrs: Array, seats: Array, shares: Array) -> Array:
         for user in seats[k]:
             if user != EMPTY and snrs[k, user] > FAINT:
                 cost = 1.0 / snrs[k, user] + _height(snrs, seats, shares, k, snrs[k, user])
-                for s, other in enumerate(seats[k]):  # each weaker layer must grow with what lies below it
+                for s, other in enumerate(seats[k]):  # a weaker user's power grows with its interference
                     if shares[k, s] > 0.0 and snrs[k, other] < snrs[k, user]:
                         top = 1.0 / snrs[k, other] + _height(snrs, seats, shares, k, snrs[k, other])
                         cost *= top / max(top - shares[k, s], 1.0 / snrs[k, other])
@@ -37,7 +38,7 @@ def link_costs(snrs: Array, seats: Array, shares: Array) -> Array:
 
 @inline
 def _height(snrs: Array, seats: Array, shares: Array, k: int, snr: float) -> float:
-    """The power of the users that are at least this strong."""
+    """Return the total power of the users on sub-channel k whose SNR is at least `snr`."""
     height = 0.0
     for s in range(seats.shape[1]):
         height += shares[k, s] * (snrs[k, seats[k, s]] >= snr)
@@ -46,7 +47,10 @@ def _height(snrs: Array, seats: Array, shares: Array, k: int, snr: float) -> flo
 
 @helper
 def _surplus(snrs: Array, prices: Array, group: Array) -> float:
-    """The users that get power are the corners of the upper hull of the points (1 / snr, price)."""
+    """Return the surplus of a sub-channel that holds the users in `group`.
+
+    The users that get power are the corners of the upper hull of the points (1 / snr, price).
+    """
     floor = price = total = 0.0
     while True:
         steepest, owner = 1.0, EMPTY
@@ -63,7 +67,10 @@ def _surplus(snrs: Array, prices: Array, group: Array) -> float:
 
 @inline
 def _change(seats: Array, k: int, s: int, other: int, t: int) -> None:
-    """Swap seat (k, s) with (other, t), or all their seats if s is EMPTY, or put user t in if `other` is."""
+    """Swap the users in the places (k, s) and (other, t).
+
+    If s is EMPTY, swap all users of the two sub-channels. If `other` is EMPTY, put user t in place (k, s).
+    """
     if other == EMPTY:
         seats[k, s] = t
     elif s != EMPTY:
@@ -94,9 +101,10 @@ def _legal_changes(snrs: Array, seats: Array, k: int, load: Array, max_subchanne
 def best_changes(
     snrs: Array, seats: Array, k: int, prices: Array, claimants: Array, max_subchannels: int, out: Array
 ) -> int:
-    """Write to `out` the most promising seats that differ in sub-channel k, and return their number.
+    """Write to `out` the most promising assignments that change sub-channel k, and return their number.
 
-    First come those that serve one more claimant, and last those that drop one.
+    Those that serve one more claimant come first, and those that drop a claimant come last. A claimant is a
+    user that falls short if it is not served.
     """
     load, trial = user_loads(seats, len(prices)), seats.copy()
     changes = _legal_changes(snrs, seats, k, load, max_subchannels)
@@ -119,7 +127,7 @@ def best_changes(
             relief = prices[user] * (snrs[k, t] if serves else np.inf if t == EMPTY else 0.0)
             merits[n] = -1.0 / relief if relief > 0.0 else -np.inf
         else:
-            merits[n] = _FIRST * snrs[k, t] if serves else merit if merit > 0.0 else -np.inf
+            merits[n] = _CLAIMANT_MERIT * snrs[k, t] if serves else merit if merit > 0.0 else -np.inf
     count = 0
     for n in falling_order(merits):
         if count < len(out) and merits[n] > -np.inf:

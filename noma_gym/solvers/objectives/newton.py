@@ -1,8 +1,9 @@
 """Newton's method for the inner program of sweep.py, on the links in use.
 
-Sweeps alone crawl where users must trade rate between sub-channels together. Here a free user's price is
-weight * level, and a held user's price shifts so that its rates keep their sum. Each tail moves in proportion
-to a difference of two prices, so the shifts are the potentials of a network of resistors.
+Sweeps alone converge slowly where several users must move rate between sub-channels together. Here the price
+of a free user is weight * level. The price of a user that is held at its target shifts so that its rates keep
+their sum. Each tail moves in proportion to a difference of two prices, so the shifts are the potentials of a
+network of resistors.
 """
 
 import numpy as np
@@ -11,13 +12,14 @@ from noma_gym.model import EMPTY, log1p
 from noma_gym.solvers.objectives.plan import Plan, measure, set_rate
 from noma_gym.utils import Array, helper, inline
 
-_FLATTEST = 1e-9  # the least curvature, over the cost. Tied gains have none; this moves no optimum
+# The minimum curvature, relative to the cost. Equal gains have none. This value does not change the optimum.
+_MIN_CURVATURE = 1e-9
 _GROUND, _SHIFT, _DRIFT = -3, -2, -1  # the system's last columns
 
 
 @inline
 def _number_rows(plan: Plan, level: float) -> int:
-    """Give a row to each held user that has links to trade between, and return their number."""
+    """Give a row of the system to each held user with several links in use, and return their number."""
     size = 0
     for user in plan.users:
         user.price, user.shift, user.drift, user.move = level * user.weight, 0.0, user.weight, 0.0
@@ -36,7 +38,7 @@ def _number_rows(plan: Plan, level: float) -> int:
 
 @inline
 def _join(system: Array, users: Array, own: int, other: int, give: float, current: float) -> None:
-    """One end of a resistor between two users. EMPTY is the ground, whose price is zero."""
+    """Add one end of a resistor between two users to the system. EMPTY is the ground, at price zero."""
     if own != EMPTY and users[own].row != EMPTY:
         row = users[own].row
         system[row, _SHIFT] += current
@@ -59,7 +61,7 @@ def _build_network(plan: Plan) -> None:
         if link.moves:
             own = users[link.user].price - link.cost
             link.below, link.lead = below, own - surplus
-            link.give = 1.0 / max(curvature, _FLATTEST * link.cost)
+            link.give = 1.0 / max(curvature, _MIN_CURVATURE * link.cost)
             _join(system, users, link.user, below, link.give, -link.give * link.lead)
             _join(system, users, below, link.user, link.give, link.give * link.lead)
             below, curvature, surplus = link.user, 0.0, own
@@ -67,7 +69,10 @@ def _build_network(plan: Plan) -> None:
 
 @inline
 def _solve_network(plan: Plan, size: int) -> None:
-    """Remove the nodes one by one, each by the star-mesh transform, in which nothing cancels."""
+    """Solve the network by removing one node at a time with the star-mesh transform.
+
+    The transform adds only positive conductances, so it loses no precision to cancellation.
+    """
     system = plan.system
     for node in range(size):
         total = system[node, _GROUND]
@@ -94,7 +99,10 @@ def _solve_network(plan: Plan, size: int) -> None:
 
 @inline
 def _set_moves(plan: Plan) -> tuple[float, float]:
-    """Returns the largest growth of a tail, and the power's slope in the level."""
+    """Set Newton's change in each rate.
+
+    Return the largest growth of a tail, and the power's derivative with respect to the level.
+    """
     links, users, _ = plan
     growth = slope = above = 0.0
     for n in range(len(links) - 1, -1, -1):
@@ -111,33 +119,34 @@ def _set_moves(plan: Plan) -> tuple[float, float]:
 
 @inline
 def _step(plan: Plan, length: float) -> bool:
-    """Move this far, or to the first bound, which is then held. True if there was one."""
+    """Take a step of this length, or stop at the first bound and hold it. Return whether one was reached."""
     links, users, _ = plan
-    dry = bound = EMPTY
+    zeroed = bound = EMPTY
     for n in range(len(links)):
         if links[n].moves and links[n].rate < -length * links[n].move:
-            dry, length = n, -links[n].rate / links[n].move
+            zeroed, length = n, -links[n].rate / links[n].move
     for j in range(len(users)):
         spare = max(users[j].rate - users[j].target, 0.0)
         if not users[j].held and users[j].target > 0.0 and spare < -length * users[j].move:
-            dry, bound, length = EMPTY, j, -spare / users[j].move
+            zeroed, bound, length = EMPTY, j, -spare / users[j].move
     for n in range(len(links)):
         link = links[n]
         if link.moves:
-            rate = 0.0 if n == dry else max(link.rate + length * link.move, 0.0)
+            rate = 0.0 if n == zeroed else max(link.rate + length * link.move, 0.0)
             users[link.user].rate += rate - link.rate
             users[link.user].load -= rate == 0.0
             set_rate(link, rate)
     if bound != EMPTY:
         users[bound].held = True
-    return dry != EMPTY or bound != EMPTY
+    return zeroed != EMPTY or bound != EMPTY
 
 
 @helper
 def newton(plan: Plan, level: float, steps: int) -> tuple[float, float]:
-    """From measured rates, step until no bound is in the way, or `steps` times.
+    """Take Newton steps until one reaches no bound, but at most `steps` of them.
 
-    Gives the power and its slope in the level.
+    `measure` must have been called on the present rates. Return the power, and its derivative with respect to
+    the level.
     """
     power, slope, blocked = np.nan, 0.0, True
     while blocked and steps:
@@ -145,6 +154,6 @@ def newton(plan: Plan, level: float, steps: int) -> tuple[float, float]:
         _build_network(plan)
         _solve_network(plan, size)
         growth, slope = _set_moves(plan)
-        blocked = _step(plan, log1p(growth) / growth if growth > 0.0 else 1.0)  # this length is sure to gain
+        blocked = _step(plan, log1p(growth) / growth if growth > 0.0 else 1.0)  # this length always improves
         power, steps = measure(plan.links), steps - 1
     return power, slope

@@ -1,8 +1,11 @@
-"""The solves' working state: the rates of an assignment's live links, and their users.
+"""The solvers' working state: the rates of an assignment's live links, and the users of those links.
 
-Rates are in nats and powers in budgets. A sub-channel's links stand together, the strongest first. With
-floors m = 1 / gain, and tails T that sum the rates of a link and of all after it, the sub-channel takes
-the power sum (m_i - m_(i-1)) (exp(T_i) - 1), which is convex in the rates (Proposition 3).
+A link is live if its SNR with the whole budget is above `FAINT`.
+
+Rates are in nats, and powers are fractions of the budget. A sub-channel's links are stored together, the
+strongest first. A link's floor is m = 1 / gain, and its tail T is the sum of its own rate and the rates of
+the weaker links on its sub-channel. The sub-channel's power is then
+sum (m_i - m_(i-1)) (exp(T_i) - 1), which is convex in the rates (Proposition 3).
 """
 
 import math
@@ -13,7 +16,7 @@ import numpy as np
 from noma_gym.model import EMPTY, FAINT, LOG2_E, is_stronger
 from noma_gym.utils import Array, helper, inline, record_type
 
-CLOSE = 1e-12  # to the budget, or between the ends of a bracket
+CLOSE = 1e-12  # the relative tolerance on the budget, and on the width of a bracket
 
 _LINK = record_type(
     [
@@ -31,8 +34,8 @@ _LINK = record_type(
         ("sinr", float),  # exp(rate) - 1
         ("kept", float),  # the last rate that was known to be within the budget
         ("tail", float),  # exp(T)
-        ("cost", float),  # of one more nat, in power
-        ("depth", float),  # in the user's own water-filling
+        ("cost", float),  # the power that one more nat costs
+        ("depth", float),  # the link's depth in its user's own water-filling
         ("give", float),  # Newton's change in T is give * (lead + the users' difference in shift)
         ("lead", float),
         ("move", float),  # Newton's change in the rate
@@ -40,13 +43,13 @@ _LINK = record_type(
 )
 _USER = record_type(
     [
-        ("index", np.int32),  # in the cell
-        ("link", np.int32),  # the first
-        ("load", np.int32),  # links in use
-        ("row", np.int32),  # in Newton's system, or EMPTY
-        ("held", np.bool_),  # at its target, or else free to take more
+        ("index", np.int32),  # among all M users of the problem
+        ("link", np.int32),  # the first link of the user's list, which `sibling` continues
+        ("load", np.int32),  # the number of links in use
+        ("row", np.int32),  # the user's row in Newton's system, or EMPTY
+        ("held", np.bool_),  # whether the rate is held at its target, and not free to rise above it
         ("minimum", float),
-        ("claim", float),  # on a common share: the target is at least claim * share
+        ("claim", float),  # the target is at least claim * share, where the share is common to all users
         ("target", float),
         ("turns", float),  # its rate if the users took equal turns at equal power
         ("weight", float),
@@ -61,7 +64,7 @@ _USER = record_type(
 
 class Plan(NamedTuple):
     links: Array
-    users: Array  # those with a live link
+    users: Array  # the users that have a live link
     system: Array  # working space for Newton's step
 
 
@@ -73,9 +76,9 @@ def set_rate(link: np.record, rate: float) -> None:
 
 @helper
 def make_plan(gains: Array, budget: float, minimums: Array, seats: Array) -> Plan:
-    """The live links of `seats`, with no rates yet."""
+    """Return a plan of the live links of `seats`, with all rates at zero."""
     links, users = np.zeros(seats.size, _LINK), np.zeros(min(seats.size, len(minimums)), _USER)
-    place = np.zeros(len(minimums), np.int64)  # in `users`, counted from 1
+    place = np.zeros(len(minimums), np.int64)  # each user's position in `users`, counted from 1
     count = num_users = spread = 0
     for k in range(len(seats)):
         start = count
@@ -126,7 +129,10 @@ def keep(links: Array) -> None:
 
 @helper
 def retreat(links: Array, power: float, kept_power: float) -> None:
-    """Go back toward the kept rates until the budget holds. By convexity, the chord says how far."""
+    """Move back toward the kept rates until the power is within the budget.
+
+    The power is convex in the rates, so linear interpolation gives a step that is long enough.
+    """
     if power > 1.0 + CLOSE:
         part = (1.0 - kept_power) / (power - kept_power) if kept_power < 1.0 else 0.0
         for link in links:
@@ -135,7 +141,10 @@ def retreat(links: Array, power: float, kept_power: float) -> None:
 
 @helper
 def write_power(plan: Plan, budget: float, power: Array) -> float:
-    """Write the powers by seat, never above the budget, and total the users' rates. Returns the power."""
+    """Write the powers in the layout of `seats`, never above the budget, and sum each user's rates.
+
+    Return the total power, as a fraction of the budget.
+    """
     total, height = measure(plan.links), 0.0
     power.fill(0.0)
     for user in plan.users:
@@ -151,9 +160,10 @@ def write_power(plan: Plan, budget: float, power: Array) -> float:
 
 @helper
 def write_slopes(links: Array, budget: float, worth: float, slopes: Array) -> None:
-    """The reward's slope in each seat's gain, if it is `worth` for each budget of power that is saved.
+    """Write the reward's derivative with respect to the gain of each scheduled link.
 
-    By the envelope theorem the rates may be held. The power's slope in m_i is exp(T_i) - exp(T_(i+1)).
+    `worth` is the increase in reward for each budget of power that is saved. By the envelope theorem, the
+    rates may be held fixed. The power's derivative with respect to m_i is exp(T_i) - exp(T_(i+1)).
     """
     slopes.fill(0.0)
     for link in links:

@@ -1,6 +1,7 @@
-"""The four objectives for one assignment. `meet_minimums` comes first, and then one of the others.
+"""The four objectives for one assignment. Call `meet_minimums` first, and then one objective's function.
 
-Each writes the powers by seat, and returns the reward and the reward's slope in the power that is saved.
+Each objective's function writes the powers in the layout of `seats`. It returns the reward, and the reward's
+derivative with respect to the power that is saved.
 """
 
 import math
@@ -17,10 +18,10 @@ from noma_gym.utils import Array, helper
 def meet_minimums(
     plan: Plan, minimums: Array, num_subchannels: int, least: bool, shortfalls: Array
 ) -> tuple[float, float]:
-    """Give the served users the largest common share of their minimums, up to all, and write the shortfalls.
+    """Give the served users the largest common share, at most 1, of their minimum rates.
 
-    The power is the least that does so if `least`, or if any minimum is missed.
-    Returns the sum of the shortfalls, and its slope in the power.
+    The power is minimised if `least` is true or if any minimum rate is missed. Write the shortfalls, and
+    return their sum and its slope in the power.
     """
     take_turns(plan, num_subchannels)
     share, slope, claimants, unserved = 1.0, np.inf, 0, 0
@@ -41,7 +42,7 @@ def meet_minimums(
     for user in plan.users:
         shortfalls[user.index] *= short
         user.minimum = 0.0
-    for link in plan.links:  # what is met to within rounding must be possible for the next search
+    for link in plan.links:  # use the rates reached as the minimums, so that the next search is feasible
         plan.users[link.user].minimum += link.rate
     return unserved + claimants * short, claimants / slope if short else 0.0
 
@@ -52,7 +53,7 @@ def weighted_sum_rate(plan: Plan, weights: Array, terms: Terms, power: Array) ->
     heaviest = 0.0
     for user in plan.users:
         heaviest = max(heaviest, weights[user.index])
-    if heaviest == 0.0:  # nothing is worth more than the minimums
+    if heaviest == 0.0:  # rate above the minimums adds no reward
         raise_share(plan, 1.0, False, True)
         write_power(plan, terms[0], power)
         return 0.0, 0.0
@@ -77,7 +78,7 @@ def energy_efficiency(plan: Plan, terms: Terms, power: Array) -> tuple[float, fl
 
 @helper
 def max_min(plan: Plan, terms: Terms, power: Array) -> tuple[float, float]:
-    """Maximise the least rate of the served users, in Mbit/s."""
+    """Maximise the rate of the worst served user, in Mbit/s."""
     guess, slope, least = np.inf, np.inf, np.inf
     for user in plan.users:
         user.claim, guess = 1.0, min(guess, max(user.turns, user.minimum))
@@ -91,14 +92,17 @@ def max_min(plan: Plan, terms: Terms, power: Array) -> tuple[float, float]:
 
 @helper
 def min_power(plan: Plan, terms: Terms, power: Array) -> tuple[float, float]:
-    """The dB of the budget that are saved. `meet_minimums` has found the least power."""
+    """Return the power saved, in dB below the budget. `meet_minimums` has already minimised the power."""
     used = write_power(plan, terms[0], power)
     return 10 * math.log10(1.0 / used), 10 / math.log(10) / used
 
 
 @helper
 def charge_unserved(plan: Plan, shortfalls: Array) -> float:
-    """Under max-min, a user with no live link falls short in full, minimum or not. Returns the reward."""
+    """Give each user with no live link a shortfall of 1, and return the max-min reward.
+
+    This applies whether or not the user has a minimum rate.
+    """
     for user in plan.users:
         user.move = shortfalls[user.index]
     shortfalls.fill(1.0)

@@ -1,7 +1,8 @@
-"""The two searches in one number that make the objectives out of the inner program of sweep.py.
+"""The two scalar searches that solve the objectives with the inner program of sweep.py.
 
-One raises a rate that the users share, and the other the water level. Each round of either is a sweep, a
-step of Newton's on the rates, and one on that number. Rounds whose rates have settled narrow a bracket.
+One search raises a share that sets all users' target rates, and the other raises the water level. A round of
+either has a sweep, a Newton step on the rates, and a Newton step on the scalar. Each round in which the rates
+have converged narrows a bracket around the scalar.
 """
 
 import math
@@ -14,17 +15,18 @@ from noma_gym.solvers.objectives.plan import CLOSE, Plan, keep, measure, retreat
 from noma_gym.solvers.objectives.sweep import sweep
 from noma_gym.utils import helper, inline
 
-_SETTLED = 1e-10  # the largest change of a rate in a sweep, in nats
-_EAGER_ROUNDS = 20  # the number moves in every round at first; then only when the rates have settled
-_HASTY_ROUNDS = 6
+_SETTLED = 1e-10  # the rates have converged if a sweep changes none by this many nats
+_EAGER_ROUNDS = 20  # after this many rounds, the scalar moves only when the rates have converged
+_SINGLE_STEP_ROUNDS = 6
 _MAX_ROUNDS = 2000  # about seven in practice
 
 
 @inline
 def _next_try(now: float, wanted: float, low: float, high: float) -> float:
-    """`wanted` if it is in the bracket. From an end it moves far enough for the bracket to close.
+    """Return the next value to try, which is `wanted` if that lies inside the bracket.
 
-    A closed bracket gives its upper end, from which `retreat` finds the budget.
+    From an end of the bracket, the value moves far enough for the bracket to close. For a closed bracket,
+    return its upper end, from which `retreat` goes back to the budget.
     """
     if high < low * (1 + CLOSE):
         return high
@@ -39,13 +41,16 @@ def _next_try(now: float, wanted: float, low: float, high: float) -> float:
 
 @inline
 def _steps(count: int) -> int:
-    """Newton's in round `count`. Each drops one link at most, so the first rounds leave that to sweeps."""
-    return 1 if count < _HASTY_ROUNDS else 1 << 30
+    """Return the largest number of Newton steps in round `count`.
+
+    A Newton step drops at most one link, so the first rounds take one step and let the sweeps drop links.
+    """
+    return 1 if count < _SINGLE_STEP_ROUNDS else 1 << 30
 
 
 @helper
 def take_turns(plan: Plan, num_subchannels: int) -> None:
-    """Start from the rates of equal turns at equal power. NOMA carries them within the budget."""
+    """Start from the rates of equal time shares at equal power, which NOMA achieves within the budget."""
     for link in plan.links:
         set_rate(link, log1p(1.0 / (num_subchannels * link.floor)) / (link.end - link.start))
         plan.users[link.user].turns += link.rate
@@ -53,7 +58,7 @@ def take_turns(plan: Plan, num_subchannels: int) -> None:
 
 @inline
 def _share_slope(plan: Plan, share: float, lifted: bool) -> float:
-    """The least power's slope in the share: the users' prices times their claims."""
+    """Return the minimum power's derivative with respect to the share: the sum of price * claim."""
     slope = 0.0
     for user in plan.users:
         price, n = np.inf, user.link
@@ -66,11 +71,13 @@ def _share_slope(plan: Plan, share: float, lifted: bool) -> float:
 
 @helper
 def raise_share(plan: Plan, share: float, lifted: bool, least: bool) -> tuple[float, float]:
-    """The largest share for which the budget gives each user claim * share, from a first guess.
+    """Find the largest share for which the budget gives each user the rate claim * share.
 
-    If `lifted`, no user falls below its minimum, and the rates that come in must meet those within the
-    budget. If not, the share stops at 1, with the least power only if `least`.
-    Returns the share, and the power's slope in it.
+    The argument `share` is a first guess. If `lifted` is true, no user falls below its minimum rate, and the
+    plan's rates must already meet the minimums within the budget. Otherwise the share stops at 1, and the
+    power there is minimised only if `least` is true.
+
+    Return the share, and the power's derivative with respect to it.
     """
     links = plan.links
     low, high, top, kept_power = (
@@ -107,7 +114,7 @@ def raise_share(plan: Plan, share: float, lifted: bool, least: bool) -> tuple[fl
 
 @inline
 def _opening_level(plan: Plan, layer: float) -> float:
-    """About the lowest level at which some link takes a further `layer` of power."""
+    """Estimate the lowest level at which some link takes a further `layer` of power."""
     level = np.inf
     for link in plan.links:
         level = min(level, (link.cost + layer) / plan.users[link.user].weight)
@@ -118,7 +125,7 @@ def _opening_level(plan: Plan, layer: float) -> float:
 def raise_level(plan: Plan, circuit: float, num_subchannels: int) -> float:
     """Maximise sum w R / (power + circuit), or sum w R for an infinite `circuit`, and return the level.
 
-    The rates that come in must meet the minimums within the budget. The level is the lower of the one that
+    The plan's rates must already meet the minimums within the budget. The level is the lower of the one that
     spends the budget and Dinkelbach's, at which level * sum w R = power + circuit.
     """
     links = plan.links
@@ -145,7 +152,7 @@ def raise_level(plan: Plan, circuit: float, num_subchannels: int) -> float:
         if settled or count < _EAGER_ROUNDS:
             if slope > 0.0:
                 wanted = level + (1.0 - power) / slope
-            else:  # every user is held
+            else:  # every user is held at its target
                 wanted = _opening_level(plan, (1.0 - power) / num_subchannels) if power <= 1.0 else 0.0
             wanted = min(max(wanted, level / 8), (power + circuit) / weighted_rate(plan))
             level = _next_try(level, wanted, low, high)

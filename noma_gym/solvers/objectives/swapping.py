@@ -1,4 +1,4 @@
-"""A local search over seats for any objective. Each change is judged by the exact solve."""
+"""A local search over assignments for any objective. Exact power allocation evaluates each change."""
 
 import numpy as np
 
@@ -9,7 +9,11 @@ from noma_gym.utils import Array
 
 
 def first_seats(problem: Problem, objective: Objective) -> Array:
-    """(K, d_f) seats that serve as many claimants as can be, each once and where its gain is high."""
+    """Return a (K, d_f) assignment that serves as many claimants as possible.
+
+    A claimant is a user that falls short if it is not served. Each gets one sub-channel, where its gain is
+    high.
+    """
     from scipy.optimize import linear_sum_assignment
 
     snrs = problem.gains * problem.budget
@@ -25,23 +29,30 @@ def first_seats(problem: Problem, objective: Objective) -> Array:
 
 
 def with_seats_filled(seats: Array, num_users: int) -> Array:
-    """A copy in which the users that have no seat take the empty ones, in order. They must be enough."""
+    """Return a copy in which the unscheduled users take the empty places, in order.
+
+    There must be enough such users to fill all places.
+    """
     filled, empty = seats.copy(), seats == EMPTY
     filled[empty] = np.setdiff1d(np.arange(num_users), seats)[: np.count_nonzero(empty)]
     return filled
 
 
 def _prices(problem: Problem, objective: Objective, snrs: Array, seats: Array) -> tuple[float, Array]:
-    """The seats' reward, and the power that a nat is worth to each user. Spare seats are emptied."""
+    """Return the assignment's reward, and the power that one nat is worth to each user.
+
+    A user that has power on some sub-channel is removed, in `seats` itself, from those where it has none.
+    """
     power, reward, _, _ = solve_seats(problem, objective, seats)
     costs = link_costs(snrs, seats, power / problem.budget)
     sending = np.zeros(len(costs), bool)
     sending[seats[power > 0]] = True
-    seats[(power == 0) & sending[seats]] = EMPTY  # which frees the user for another sub-channel
+    seats[(power == 0) & sending[seats]] = EMPTY  # this frees the user for another sub-channel
     if reward < 0 or not objective.sums_rates:
         return reward, np.where(sending, costs, 0.0)
     weights = objective.rate_weights(problem.weights)
-    worth = (weights / costs).max()  # of a budget of power. With no rate to sell, any high level will do
+    # This is the worth of one budget of power. If no served user has any weight, any high level will do.
+    worth = (weights / costs).max()
     level = 1 / worth if worth > 0 else 2 / max((weights * snrs).max(), FAINT)
     return reward, np.where(sending, costs, level * weights)
 
@@ -49,10 +60,11 @@ def _prices(problem: Problem, objective: Objective, snrs: Array, seats: Array) -
 def improve(
     problem: Problem, objective: Objective, seats: Array, width: int = 4, full: bool = False
 ) -> tuple[Array, float]:
-    """Change the seats until no sub-channel's `width` most promising changes gain. Gives the reward too.
+    """Improve the assignment by local search, and return it with its reward.
 
-    A change replaces, adds or drops a user, swaps two seats, or swaps two sub-channels' users. If `full`,
-    it leaves no seat empty.
+    The search ends when, on every sub-channel, none of the `width` most promising changes raises the reward.
+    A change replaces, adds or drops a user, swaps the users in two places, or swaps all users of two
+    sub-channels. If `full` is true, no change may leave a place empty.
     """
     snrs, claimants = problem.gains * problem.budget, objective.claimants(len(problem.weights))
     seats, candidates = np.array(seats, np.int64, order="C"), np.empty((width, *seats.shape), np.int64)
@@ -71,6 +83,6 @@ def improve(
 
 
 def match_envs(env_indices: Array, problems: Problems, seats: Array, objective: Objective) -> None:
-    """Write good (n, K, d_f) seats for the cells in `env_indices`, quickly."""
+    """Write a good (n, K, d_f) assignment to `seats` by a quick search, for the envs in `env_indices`."""
     for i in env_indices:
         seats[i] = improve(problems[i], objective, first_seats(problems[i], objective))[0]

@@ -3,7 +3,8 @@
     minimise power - level * sum w R over rates of at least zero, with each user's R at least its target.
 
 With the other users' rates fixed, one more nat on a link costs b exp(rate) for a constant b. So a user's
-best answer is to water-fill over its links' b. Rates that no user wants to change are optimal.
+best response is to water-fill over its links' b. If no user's best response changes them, the rates are
+optimal.
 """
 
 import math
@@ -17,7 +18,7 @@ from noma_gym.utils import Array, helper, inline
 
 @inline
 def _first_cost(links: Array, n: int) -> float:
-    """The b of link n: its cost at a rate of zero."""
+    """Return the constant b of link n, which is the cost of one more nat at a rate of zero."""
     cost = 0.0
     for i in range(links[n].start, n):
         cost = (cost + links[i].step) * (1.0 + links[i].sinr)
@@ -29,7 +30,7 @@ def _first_cost(links: Array, n: int) -> float:
 
 @inline
 def _set_depths(links: Array, first: int) -> float:
-    """Give each of a user's links the depth log(b / the least b), and return that least b."""
+    """Give each of a user's links the depth log(b / the smallest b), and return that smallest b."""
     least, n = np.inf, first
     while n != EMPTY:
         links[n].depth = _first_cost(links, n)
@@ -43,7 +44,7 @@ def _set_depths(links: Array, first: int) -> float:
 
 @inline
 def _height(links: Array, first: int, target: float) -> float:
-    """The height h at which the rates max(h - depth, 0) sum to the target."""
+    """Return the height h at which the rates max(h - depth, 0) sum to the target."""
     height = target
     while True:
         total, count, n = target, 0, first
@@ -58,7 +59,7 @@ def _height(links: Array, first: int, target: float) -> float:
 
 @helper
 def sweep(plan: Plan, level: float) -> float:
-    """Give each user in turn its best answer, which meets its target. Returns the largest change of rate."""
+    """Give each user in turn its best response, which meets its target. Return the largest change of rate."""
     links, change = plan.links, 0.0
     for user in plan.users:
         least = _set_depths(links, user.link)

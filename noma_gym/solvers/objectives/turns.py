@@ -1,8 +1,8 @@
-"""The users of a sub-channel take turns in time: the orthogonal rival with NOMA's seats and average power.
+"""The orthogonal baseline with NOMA's assignment and average power: a sub-channel's users share its time.
 
 A user with the floor m = 1 / gain that sends x nats a second for the share t of the slot gets the rate t x,
 for the average power t m (e^x - 1). This is convex in t and t x. At the optimum, time has one price on each
-sub-channel: m h(x) for all its users, with h(x) = e^x (x - 1) + 1. Powers here are in budgets.
+sub-channel: m h(x) for all its users, with h(x) = e^x (x - 1) + 1. Powers are fractions of the budget.
 """
 
 import math
@@ -14,7 +14,7 @@ from noma_gym.solvers.objectives.fixed_split import Served, seat_snrs, served
 from noma_gym.utils import Array, helper, inline, kernel
 
 _TIME, _POWER, _NATS = range(3)  # the first axis of a schedule
-_HAIR = 1e-12
+_TOLERANCE = 1e-12
 
 
 @inline
@@ -23,8 +23,8 @@ def _h(x: float) -> float:
 
 
 @helper
-def _speed(price: float) -> float:
-    """The x at which h(x) = price, by Newton's method from above."""
+def _sending_rate(price: float) -> float:
+    """Return the x at which h(x) = price, by Newton's method from above."""
     x = min(math.sqrt(2 * price), 1 + math.log1p(price))
     while True:
         step = (_h(x) - price) / (x * math.exp(x))
@@ -35,7 +35,10 @@ def _speed(price: float) -> float:
 
 @helper
 def _time_price(snrs: Array, targets: Array) -> float:
-    """The price at which the targets just fill the slot, by Newton's method in its logarithm, from below."""
+    """Return the price of time at which the target rates just fill the slot.
+
+    Newton's method finds it from below, in the logarithm of the price.
+    """
     price = 0.0
     for s in range(len(snrs)):
         price = max(price, _h(targets[s]) / snrs[s] if targets[s] > 0.0 else 0.0)
@@ -43,7 +46,7 @@ def _time_price(snrs: Array, targets: Array) -> float:
         time = slope = 0.0
         for s in range(len(snrs)):
             if targets[s] > 0.0:
-                x = _speed(price * snrs[s])
+                x = _sending_rate(price * snrs[s])
                 time += targets[s] / x
                 slope += targets[s] / x * (price * snrs[s] / math.exp(x) / x / x)
         price *= math.exp((time - 1.0) / slope)
@@ -54,11 +57,14 @@ def _time_price(snrs: Array, targets: Array) -> float:
 
 @kernel
 def _schedule(snrs: Array, targets: Array, prices: Array) -> Array:
-    """Minimise power - sum prices * rates, with each rate at least its target. All are by seat."""
+    """Minimise power - sum prices * rates, with each rate at least its target.
+
+    All arguments have the layout of `seats`.
+    """
     schedule = np.zeros((3, *snrs.shape))
     for k in range(len(snrs)):
         price, winner = _time_price(snrs[k], targets[k]), EMPTY
-        for s in range(snrs.shape[1]):  # whoever would pay more for time gets all that is left
+        for s in range(snrs.shape[1]):  # the user that values time most, above its price, gets the time left
             if prices[k, s] * snrs[k, s] > 1.0:
                 bid = _h(math.log(prices[k, s] * snrs[k, s])) / snrs[k, s]
                 if bid > price:
@@ -66,19 +72,22 @@ def _schedule(snrs: Array, targets: Array, prices: Array) -> Array:
         left = 1.0
         for s in range(snrs.shape[1]):
             if targets[k, s] > 0.0:
-                schedule[_TIME, k, s] = targets[k, s] / _speed(price * snrs[k, s])
+                schedule[_TIME, k, s] = targets[k, s] / _sending_rate(price * snrs[k, s])
                 left -= schedule[_TIME, k, s]
         if winner != EMPTY:
             schedule[_TIME, k, winner] += max(left, 0.0)
         for s in range(snrs.shape[1]):
             if schedule[_TIME, k, s] > 0.0:
-                time, x = schedule[_TIME, k, s], _speed(price * snrs[k, s])
+                time, x = schedule[_TIME, k, s], _sending_rate(price * snrs[k, s])
                 schedule[_POWER, k, s], schedule[_NATS, k, s] = time * math.expm1(x) / snrs[k, s], time * x
     return schedule
 
 
 def _largest_share(snrs: Array, floors: Array, claims: Array, top: float) -> tuple[Array, float]:
-    """The largest share, up to `top`, at which the budget covers the rates max(floors, share * claims)."""
+    """Return the schedule and the largest share, up to `top`, that the budget allows.
+
+    The rates are max(floors, share * claims).
+    """
     from scipy.optimize import brentq
 
     def at(share: float) -> Array:
@@ -94,7 +103,10 @@ def _largest_share(snrs: Array, floors: Array, claims: Array, top: float) -> tup
 
 
 def _best_level(snrs: Array, targets: Array, weights: Array, overhead: float) -> Array:
-    """Maximise sum w R / (power + overhead). The power jumps where two bids tie, so mix both sides."""
+    """Return the schedule that maximises sum w R / (power + overhead).
+
+    The power jumps at a level where two users value time equally, so the schedules on both sides are mixed.
+    """
     from scipy.optimize import brentq
 
     def excess(log_level: float) -> float:
@@ -106,14 +118,14 @@ def _best_level(snrs: Array, targets: Array, weights: Array, overhead: float) ->
         high += 2
     while excess(low) >= 0:
         low -= 2
-    root = brentq(excess, low, high, xtol=_HAIR, maxiter=500)
-    under, over = (_schedule(snrs, targets, math.exp(root + side * _HAIR) * weights) for side in (-4, 4))
+    root = brentq(excess, low, high, xtol=_TOLERANCE, maxiter=500)
+    under, over = (_schedule(snrs, targets, math.exp(root + side * _TOLERANCE) * weights) for side in (-4, 4))
     spent, added = under[_POWER].sum(), (over - under)[_POWER].sum()
     return under + (over - under) * (np.clip((1 - spent) / added, 0, 1) if added > 0 else 0.0)
 
 
 def take_turns(problem: Problem, objective: Objective, seats: Array) -> tuple[Served, Array]:
-    """The best powers and rates for the objective, and the (K, d_f) shares of the slot that give them."""
+    """Return the best powers and rates for the objective, and the users' (K, d_f) shares of the slot."""
     require_ideal(problem)
     if np.bincount(seats[seats != EMPTY], minlength=1).max() > 1:
         raise ValueError("taking turns needs each user on one sub-channel: set max_subchannels_per_user=1")
@@ -124,7 +136,7 @@ def take_turns(problem: Problem, objective: Objective, seats: Array) -> tuple[Se
     if share >= MET and np.count_nonzero(targets) == np.count_nonzero(minimums):
         if objective.name == "max_min":
             schedule = _largest_share(snrs, share * targets, live * 1.0, math.inf)[0]
-        elif weights.any() and schedule[_POWER].sum() < 1 - _HAIR:
+        elif weights.any() and schedule[_POWER].sum() < 1 - _TOLERANCE:
             schedule = _best_level(snrs, targets, weights, objective.overhead(problem.budget))
     time, power, _ = schedule
     time, power = time / np.maximum(time.sum(axis=1, keepdims=True), 1.0), power / max(power.sum(), 1.0)

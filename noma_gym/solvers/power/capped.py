@@ -2,8 +2,9 @@
 
 At water level mu, maximise mu * sum w R - power over rates that are at least zero and within the backlogs.
 This is convex, and Newton's method solves it exactly while it tracks which links are in use and which
-users are full. The level is the one that spends the budget. If no level does, every queue is emptied, and
-the same equations give the least power that does so. Under link="nr", rates also have a top.
+users are full, meaning that their rates sum to their backlogs. The level is the one that spends the budget.
+If no level does, every queue is emptied, and the same equations give the minimum power that does so.
+Under link="nr", each link also has a top rate.
 """
 
 import math
@@ -25,16 +26,16 @@ from noma_gym.solvers.power.links import (
 from noma_gym.solvers.power.prices import new_system, number_full_users, solve_prices
 from noma_gym.utils import Array, helper, inline
 
-_NEAR = 0.5  # links and users are let go once the prices are within this share of the costs
-_SETTLED = 1e-6  # and one more step from here squares the error
-_WORTHWHILE = 1 + 1e-9  # the least ratio of a price to a cost that lets one go
-_EAGER_STEPS = 40  # the level moves at every step at first; then only when the rates have settled
-_MAX_REFITS, _REFIT = 8, 0.999  # each aims at this share of the budget
+_NEAR = 0.5  # held links and users may be freed once the prices are within this share of the costs
+_SETTLED = 1e-6  # the prices have converged at this error, which one more step squares
+_WORTHWHILE = 1 + 1e-9  # the smallest ratio between a price and a cost that frees a link or user
+_EAGER_STEPS = 40  # after this many steps, the level moves only when the rates have converged
+_MAX_REFITS, _REFIT = 8, 0.999  # each repeated solve of `nr_fill` aims at this share of the budget
 
 
 @inline
-def _aim(plan: Plan, level: float) -> tuple[float, float]:
-    """Set the prices and Newton's moves. Returns the largest growth of a tail, and the prices' error."""
+def _set_moves(plan: Plan, level: float) -> tuple[float, float]:
+    """Set the prices and Newton's moves. Return the largest growth of a tail, and the prices' error."""
     links, users = plan
     for user in users:
         user.price, user.move = user.offset + user.slope * level, 0.0
@@ -56,7 +57,10 @@ def _aim(plan: Plan, level: float) -> tuple[float, float]:
 
 @inline
 def _advance(plan: Plan, growth: float) -> bool:
-    """Step as far as is sure to gain, or to the first bound, which is then held. True if there was none."""
+    """Take a step that is sure to improve the objective, or stop at the first bound and hold it.
+
+    Return True if no bound shortened the step.
+    """
     links, users = plan
     length = longest = log1p(growth) / growth if growth > 0.0 else 1.0
     for link in links:
@@ -73,21 +77,26 @@ def _advance(plan: Plan, growth: float) -> bool:
         user.room -= length * user.move
     for n, link in enumerate(links):
         if link.free:
-            dry = link.move < 0.0 and link.rate <= -reach * link.move
-            topped = link.move > 0.0 and link.top - link.rate <= reach * link.move
+            at_zero = link.move < 0.0 and link.rate <= -reach * link.move
+            at_top = link.move > 0.0 and link.top - link.rate <= reach * link.move
             link.rate += length * link.move
-            if dry:
+            if at_zero:
                 release(plan, n)
-            elif topped:
+            elif at_top:
                 set_free(plan, n, False)
     return length == longest
 
 
 @inline
-def _let_go(plan: Plan, level: float, max_users: int, max_subchannels: int) -> tuple[bool, float]:
-    """Free each overpriced user and top, and each sub-channel's most underpriced link that fits the caps.
+def _free_bounds(plan: Plan, level: float, max_users: int, max_subchannels: int) -> tuple[bool, float]:
+    """Free the bounds that should no longer be held.
 
-    Returns whether there was any, and the lowest level at which a user who is not full wants a further link.
+    A full user is freed if its price is above weight * level, and a link at its top rate if its cost is above
+    its price. On each sub-channel, the unused link with the highest ratio of price to cost enters use, if
+    that ratio is above 1 and the limits d_f and d_v allow it.
+
+    Return whether anything changed, and the lowest level at which a user that is not full would use a further
+    link.
     """
     links, users = plan
     changed, next_level, start = False, np.inf, 0
@@ -122,7 +131,7 @@ def _let_go(plan: Plan, level: float, max_users: int, max_subchannels: int) -> t
 
 @inline
 def _costliest_level(plan: Plan) -> float:
-    """The level below which some full user is no longer worth filling, or some link its top rate."""
+    """Return the level below which some user's whole backlog, or some link's top rate, costs too much."""
     level = 0.0
     for user in plan.users:
         if user.full:
@@ -144,10 +153,10 @@ def _between(level: float, low: float, high: float) -> float:
 
 @helper
 def settle(plan: Plan, level: float, max_users: int, max_subchannels: int, budget: float) -> float:
-    """Take the plan to its optimum from any feasible rates; no link enters use against the two caps.
+    """Move the plan from any feasible rates to its optimum, and return the water level.
 
-    `budget` is the share of the whole that it may spend. Returns the water level. If every queue is emptied,
-    that is one at which all are.
+    No link enters use if it would exceed `max_users` or `max_subchannels`. `budget` is the share of the whole
+    budget that the plan may spend. If every queue is emptied, the result is some level that empties them all.
     """
     links, users = plan
     system = new_system(min(len(users), 16))
@@ -170,24 +179,27 @@ def settle(plan: Plan, level: float, max_users: int, max_subchannels: int, budge
             level = _between(wanted, low, high)
         elif step < _EAGER_STEPS and per_level > 0.0:
             level = _between(max(wanted, level / 4), low, high)
-        growth, error = _aim(plan, level)
+        growth, error = _set_moves(plan, level)
         settled = False
         if _advance(plan, growth) and error < _NEAR:
             if error > _SETTLED:
                 measure(links)
-            changed, next_level = _let_go(plan, level, max_users, max_subchannels)
+            changed, next_level = _free_bounds(plan, level, max_users, max_subchannels)
             settled = not changed and error <= _SETTLED
     return level
 
 
 @helper
 def start_plan(problem: Problem, seats: Array, power: Array) -> tuple[Plan, float]:
-    """The plain water-filling among users with a backlog, cut down to it, and its level."""
+    """Return a first plan and its water level.
+
+    The plan is plain water-filling among the users with a backlog, with the rates cut down to the backlogs.
+    """
     weights, heaviest = problem.weights.copy(), 0.0
     for j in range(len(weights)):
         heaviest = max(heaviest, weights[j])
         weights[j] *= problem.backlog[j] > 0.0
-    budget = problem.budget * planned_share(problem.receiver)  # as good as scaling every gain
+    budget = problem.budget * planned_share(problem.receiver)  # equivalent to scaling every gain
     level = water_fill(problem.gains, weights, seats, budget, power, new_scratch(seats))
     for k, s in np.ndindex(power.shape):
         power[k, s] /= planned_share(problem.receiver)
@@ -196,7 +208,7 @@ def start_plan(problem: Problem, seats: Array, power: Array) -> tuple[Plan, floa
 
 @inline
 def binds(plan: Plan) -> bool:
-    """Whether any user is full, or any link at its top."""
+    """Return whether any user is full, or any link is at its top rate."""
     for link in plan.links:
         if link.used and not link.free:
             return True
@@ -205,7 +217,7 @@ def binds(plan: Plan) -> bool:
 
 @helper
 def capped_fill(problem: Problem, seats: Array, power: Array) -> None:
-    """Write the powers by seat that are optimal for an ideal receiver."""
+    """Write the powers that are optimal for an ideal receiver, in the layout of `seats`."""
     plan, level = start_plan(problem, seats, power)
     if binds(plan):
         settle(plan, level, seats.shape[1], len(seats), 1.0)
@@ -214,10 +226,11 @@ def capped_fill(problem: Problem, seats: Array, power: Array) -> None:
 
 @helper
 def nr_fill(problem: Problem, seats: Array, power: Array) -> None:
-    """Write powers by seat for link="nr". With one user on each sub-channel they are optimal.
+    """Write the powers for link="nr". With one user on each sub-channel, they are optimal.
 
     The convex problem puts the code's gap on the noise alone, and the link puts it on the interference too.
-    So shared sub-channels need a little more power, and the solve is repeated with less until the plan fits.
+    So shared sub-channels need a little more power, and the problem is solved again with a smaller budget
+    until the plan fits.
     """
     plan, level = start_plan(problem, seats, power)
     budget = 1.0

@@ -1,4 +1,4 @@
-"""What a plan must give up so that each user can decode the whole blocks that it has to cancel."""
+"""Remove scheduled links so that each user can decode the whole blocks that it has to cancel."""
 
 import numpy as np
 
@@ -9,10 +9,13 @@ _MARGIN = 10 ** (-1.0 / 10)  # a block to cancel must be decodable 1 dB below th
 
 
 @helper
-def _part(problem: Problem, seats: Array, rates: Array, sizes: Array, listener: int, user: int) -> bool:
-    """Where the listener must cancel the user, vacate the seat that carries the least share of its block.
+def _remove_shared_link(
+    problem: Problem, seats: Array, rates: Array, sizes: Array, listener: int, user: int
+) -> bool:
+    """Remove one link from the sub-channels on which `listener` must cancel `user`.
 
-    Returns whether there was any.
+    Of these two users' links, it is the one that carries the smallest share of its block. Return whether
+    there was such a link.
     """
     least, row, seat = np.inf, EMPTY, 0
     for k in range(len(seats)):
@@ -27,7 +30,7 @@ def _part(problem: Problem, seats: Array, rates: Array, sizes: Array, listener: 
 
 @kernel
 def vacate_conflicts(env_indices: Array, problems: Packed, seats: Array, power: Array) -> Array:
-    """Vacate one seat for each cancellation that would fail. Returns the rows that have changed."""
+    """Remove one link for each cancellation that would fail. Return the indices of the envs that changed."""
     shape, changed = problems[0].shape[1:], np.zeros(len(env_indices), np.bool_)
     rates, watts, cancelled = np.empty(shape), np.empty(shape), np.empty(shape[1], np.bool_)
     for n, i in enumerate(env_indices):
@@ -40,5 +43,5 @@ def vacate_conflicts(env_indices: Array, problems: Packed, seats: Array, power: 
                 if listen(problem.receiver, gains, planned, power[i], rates, j, cancelled) < size:
                     for user in range(shape[1]):
                         if not cancelled[user]:
-                            changed[n] |= _part(problem, seats[i], left, sizes, j, user)
+                            changed[n] |= _remove_shared_link(problem, seats[i], left, sizes, j, user)
     return env_indices[changed]

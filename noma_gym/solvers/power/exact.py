@@ -13,18 +13,21 @@ from noma_gym.model import EMPTY, all_seats, total_utility
 from noma_gym.utils import Array, helper, inline
 
 DEAD = 1e-200  # a link whose weight times gain is below this never gets power
-_MAX_NEWTON_STEPS = 500  # a handful in practice; the cap ends a cycle between tied links
+_MAX_NEWTON_STEPS = 500  # a handful in practice; the limit ends a cycle between tied links
 
 
 @inline
 def crossing(weight_a: float, start_a: float, weight_b: float, start_b: float) -> float:
-    """The height above which b, the user with the larger weight, earns more than a."""
+    """Return the height above which b, the user with the larger weight, earns more than a."""
     return weight_a * weight_b * (start_b - start_a) / (weight_b - weight_a)
 
 
 @inline
 def next_layer(weight: Array, start: Array, k: int, owner: int, limit: float) -> tuple[int, float]:
-    """The seat that overtakes `owner` first, and at what height; (EMPTY, limit) if none does below it."""
+    """Return the place whose user first earns more than `owner`, and the height at which it does.
+
+    Return (EMPTY, limit) if no user does so below `limit`.
+    """
     successor = EMPTY
     for s in range(weight.shape[1]):
         if weight[k, s] > weight[k, owner]:
@@ -36,7 +39,7 @@ def next_layer(weight: Array, start: Array, k: int, owner: int, limit: float) ->
 
 @inline
 def bottom_layer(weight: Array, start: Array, k: int) -> int:
-    """The seat that earns most at height zero, or EMPTY if none can earn."""
+    """Return the place whose user earns most at height zero, or EMPTY if no user can earn."""
     owner, lowest = EMPTY, np.inf
     for s in range(weight.shape[1]):
         if weight[k, s] > 0.0 and start[k, s] < lowest:
@@ -46,7 +49,9 @@ def bottom_layer(weight: Array, start: Array, k: int) -> int:
 
 @inline
 def _find_level(weight: Array, start: Array, top: Array, budget: float, depth: Array) -> float:
-    """Newton's method on the total depth, which is convex and piecewise linear in the level.
+    """Return the water level, by Newton's method on the total depth.
+
+    The total depth is convex and piecewise linear in the level.
 
     The level is held as anchor + excess, the anchor being the highest start in use, so that a depth is a
     sum of positive terms. Otherwise it would cancel when 1 / gain is much larger than the budget.
@@ -111,7 +116,10 @@ def new_scratch(seats: Array) -> Scratch:
 def water_fill(
     gains: Array, weights: Array, seats: Array, budget: float, power: Array, scratch: Scratch
 ) -> float:
-    """Write the optimal powers by seat, and return the water level (infinite if no link can earn)."""
+    """Write the optimal powers in the layout of `seats`, and return the water level.
+
+    The level is infinite if no link can earn.
+    """
     num_subchannels, num_seats = seats.shape
     weight, top, depth, layers = scratch
     start = power  # each row is read for the last time before its powers are written
@@ -142,7 +150,7 @@ def water_fill(
 
 @helper
 def relax(gains: Array, weights: Array, budget: float) -> tuple[float, float]:
-    """The optimum with every user allowed everywhere, and its water level."""
+    """Return the optimum with every user allowed on every sub-channel, and its water level."""
     seats = all_seats(gains.shape[0], gains.shape[1])
     power = np.empty(seats.shape)
     level = water_fill(gains, weights, seats, budget, power, new_scratch(seats))

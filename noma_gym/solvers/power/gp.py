@@ -1,4 +1,4 @@
-"""Proposition 3: the paper's geometric program, in cvxpy. It shares no code with the exact solve."""
+"""The paper's geometric program (Proposition 3), in cvxpy. It shares no code with the exact solver."""
 
 import threading
 import warnings
@@ -13,11 +13,11 @@ from noma_gym.utils import Array
 # Clarabel sometimes stalls on exponential cones; shorter steps get it through.
 _STEP_FRACTIONS = (0.95, 0.8, 0.5)
 _TOLERANCES = {"tol_gap_abs": 1e-10, "tol_gap_rel": 1e-10, "tol_feas": 1e-10}
-IN_USE = threading.Lock()  # cvxpy keeps global state, so threads take turns
+IN_USE = threading.Lock()  # cvxpy keeps global state, so only one thread may use it at a time
 
 
 def decoding_orders(gains: Array, weights: Array, seats: Array) -> list[list[int]]:
-    """Each sub-channel's seats that can earn something, the strongest first."""
+    """Return, for each sub-channel, the places of the users that can earn anything, the strongest first."""
     return [
         sorted(
             (s for s, j in enumerate(row) if j != EMPTY and gains[k, j] > 0 and weights[j] > 0),
@@ -28,9 +28,10 @@ def decoding_orders(gains: Array, weights: Array, seats: Array) -> list[list[int
 
 
 def build_problem(floors: list[Array], weights: Array, users: Array, backlog: Array) -> cp.Problem:
-    """Program (8), in nats, with a linear constraint for each backlog.
+    """Build program (8), in nats, with a linear constraint for each backlog.
 
-    `floors` holds each sub-channel's m = 1 / gain, rising, in budgets. `weights` and `users` are by link.
+    `floors` holds each sub-channel's m = 1 / gain, in rising order and as fractions of the budget. `weights`
+    and `users` have one entry for each link.
     """
     steps = np.concatenate([np.diff(m, prepend=0.0) for m in floors])
     tails = scipy.sparse.block_diag([np.triu(np.ones((len(m), len(m)))) for m in floors], format="csr")
@@ -60,17 +61,17 @@ def solve(problem: cp.Problem) -> Array:
 
 
 def _least_power(program: cp.Problem, rates: Array) -> Array:
-    """Of the rates that empty every queue, those that take the least power."""
+    """Return the rates that empty every queue with the minimum power."""
     within_budget, within_backlog = program.constraints
     emptied = within_backlog.args[0] == within_backlog.args[1]
     try:
         return solve(cp.Problem(cp.Minimize(within_budget.args[0]), [emptied]))
-    except RuntimeError:  # the first answer is optimal too
+    except RuntimeError:  # the given rates maximise the weighted sum-rate too
         return rates
 
 
 def gp_power(problem: Problem, seats: Array) -> Array:
-    """Powers by seat, recovered from the program's rates and clipped to the budget."""
+    """Return the powers in the layout of `seats`, from the program's rates and clipped to the budget."""
     gains, weights, backlog, budget = problem.gains, problem.weights, problem.backlog, problem.budget
     if len(backlog):
         gains, weights = gains * problem.receiver.margin, weights * (backlog > 0)

@@ -1,9 +1,9 @@
-"""The least power that gives a sub-channel's layers their rates, under a real receiver.
+"""The minimum power that gives a sub-channel's layers their rates, under a non-ideal receiver.
 
 Take the layers strongest first, with floors m = 1 / gain. To reach the SINR x, a layer needs the power
-p = x (m + H + e (T - H - p)), where H is the power of the stronger layers, T that of all and e the residual.
-This linear system has the solution T = a / d, where a and d are linear in each layer's SINR.
-Rates are in bit/s/Hz, and powers in budgets.
+p = x (m + H + e (T - H - p)), where H is the power of the stronger layers, T is the power of all layers,
+and e is the SIC residual. This linear system has the solution T = a / d, where a and d are linear in each
+layer's SINR. Rates are in bit/s/Hz, and powers are fractions of the budget.
 """
 
 import math
@@ -15,11 +15,11 @@ from noma_gym.model import CQI_EFFICIENCIES, CQI_SINRS, LOG2_E, Receiver, code_s
 from noma_gym.utils import Array, helper, inline, record_type
 
 LAYER = record_type([("user", np.int64), ("floor", float), ("rate", float), ("sinr", float)])
-_HEADROOM = 1 + 1e-5  # over a CQI threshold, so that powers still reach it when rounded to float32
+_HEADROOM = 1 + 1e-5  # a margin over a CQI threshold, so that powers rounded to float32 still reach it
 
 
 class _Quotient(NamedTuple):
-    """T = (a + more_a x) / (d - less_d x), as a function of one layer's SINR x."""
+    """The total power T = (a + more_a x) / (d - less_d x), as a function of one layer's SINR x."""
 
     a: float
     more_a: float
@@ -29,7 +29,7 @@ class _Quotient(NamedTuple):
 
 @inline
 def total_power(layers: Array, k: int, residual: float) -> float:
-    """Of row k; infinite if no power is enough."""
+    """Return the total power of sub-channel k, or infinity if no power achieves its rates."""
     a, b, d, scale = 0.0, 0.0, 1.0, 1.0
     for s in range(layers.shape[1]):
         x = layers[k, s].sinr
@@ -55,7 +55,7 @@ def _quotient(layers: Array, k: int, free: int, residual: float) -> _Quotient:
 
 @inline
 def cqi_index(rate: float) -> int:
-    """The least index that carries `rate`, or the last."""
+    """Return the lowest CQI index that carries `rate`, or the highest index if none does."""
     index = 0
     for efficiency in CQI_EFFICIENCIES[:-1]:
         index += efficiency < rate - 1e-9
@@ -69,7 +69,10 @@ def set_index(layer: Any, index: int, receiver: Receiver) -> None:
 
 @inline
 def set_rate(layer: Any, rate: float, receiver: Receiver) -> None:
-    """A rate between two of the CQI table's is rounded up, and one above the top is cut to it."""
+    """Set a layer's rate, and the SINR that it needs.
+
+    A rate between two entries of the CQI table is rounded up, and a rate above the top rate is cut to it.
+    """
     if receiver.cqi:
         set_index(layer, cqi_index(rate), receiver)
     else:
@@ -82,7 +85,7 @@ def set_rate(layer: Any, rate: float, receiver: Receiver) -> None:
 
 @inline
 def fill_layer(layers: Array, k: int, s: int, power: float, room: float, receiver: Receiver) -> None:
-    """Give layer s the most rate, up to `room`, that keeps row k within `power`."""
+    """Give layer s the highest rate, up to `room`, that keeps sub-channel k within `power`."""
     q, layer = _quotient(layers, k, s, receiver.sic_residual), layers[k, s]
     sinr = (power * q.d - q.a) / (q.more_a + power * q.less_d) * (1 - 1e-12)
     sinr = sinr if sinr > 0.0 and power > 0.0 else 0.0
@@ -96,7 +99,7 @@ def fill_layer(layers: Array, k: int, s: int, power: float, room: float, receive
 
 @inline
 def reorder(layers: Array, k: int) -> None:
-    """Put the strongest first; of equal ones, the lower index."""
+    """Sort the layers of sub-channel k, the strongest first. Ties go to the lower user index."""
     for s in range(1, layers.shape[1]):
         for t in range(s, 0, -1):
             low, high = layers[k, t - 1], layers[k, t]
@@ -108,7 +111,7 @@ def reorder(layers: Array, k: int) -> None:
 
 @helper
 def layer_powers(layers: Array, residual: float) -> Array:
-    """In the shape of `layers`."""
+    """Return the power of each layer, in the shape of `layers`."""
     powers = np.empty(layers.shape)
     for k in range(len(layers)):
         total, height = total_power(layers, k, residual), 0.0

@@ -1,10 +1,12 @@
-"""The capped solve's working state: the links that can earn, and their users.
+"""The working state of capped.py: the links that can add to the weighted sum-rate, and their users.
 
-Rates are in nats and powers in budgets. A sub-channel's links stand together, the strongest first. With
-floors m = 1 / gain, and tails T that sum the rates of a link and of all after it, the sub-channel takes
-the power sum (m_i - m_(i-1)) (exp(T_i) - 1), which is convex in the rates (Proposition 3).
+Rates are in nats, and powers are fractions of the budget. A sub-channel's links are stored together, the
+strongest first. A link's floor is m = 1 / gain, and its tail T is the sum of its own rate and the rates of
+the weaker links on its sub-channel. The sub-channel's power is then sum (m_i - m_(i-1)) (exp(T_i) - 1), which
+is convex in the rates (Proposition 3).
 
-Under link="nr" the floors include the code's gap, backlogs are divided by its slope, and rates have a top.
+Under link="nr" the floors include the code's SNR gap, the backlogs are divided by the code's slope, and each
+link has a top rate that it cannot exceed.
 """
 
 import math
@@ -16,7 +18,9 @@ from noma_gym.model import EMPTY, LOG2_E, Problem, Receiver, code_slope, is_stro
 from noma_gym.utils import Array, helper, inline, record_type
 
 _FAINT = 1e-100  # an SNR, a backlog or a share of the largest weight below this counts as none
-_OVER = 1 + 1e-8  # so a backlog of whole top rates leaves one link free, without which the solve can cycle
+# The top rate is raised by this factor. Then a backlog that is a whole multiple of the top rate leaves one
+# link free. Without a free link, the solver can cycle.
+_TOP_RATE_FACTOR = 1 + 1e-8
 
 _LINK = record_type(
     [
@@ -26,14 +30,14 @@ _LINK = record_type(
         ("below", np.int32),  # the user of the nearest stronger link that is free, or EMPTY
         ("floor", float),
         ("rate", float),
-        ("top", float),  # of the rate
+        ("top", float),  # the highest rate that the link can have
         ("excess", float),  # exp(T) - 1
-        ("cost", float),  # of one more nat, in power
-        ("rise", float),  # of that cost over the link below
-        ("give", float),  # Newton's change in T for each unit by which the prices outrun `rise`
+        ("cost", float),  # the power that one more nat costs
+        ("rise", float),  # the increase of that cost over the cost of the link below
+        ("give", float),  # Newton's change in T for each unit by which the price difference exceeds `rise`
         ("move", float),  # Newton's change in the rate
-        ("used", np.bool_),  # or else the rate is held at zero
-        ("free", np.bool_),  # it is in use, and the rate is not held at its top
+        ("used", np.bool_),  # whether the link is in use; if not, its rate is held at zero
+        ("free", np.bool_),  # whether the link is in use and not held at its top rate
     ]
 )
 _USER = record_type(
@@ -44,17 +48,17 @@ _USER = record_type(
         ("slope", float),
         ("price", float),  # the power that one more nat is worth
         ("move", float),
-        ("load", np.int32),  # links in use
+        ("load", np.int32),  # the number of links in use
         ("free_links", np.int32),
-        ("row", np.int32),  # in the system for the prices, or EMPTY
-        ("full", np.bool_),  # its rates are held to its backlog
+        ("row", np.int32),  # the user's row in the system for the prices, or EMPTY
+        ("full", np.bool_),  # whether the sum of its rates is held at its backlog
     ]
 )
 
 
 class Plan(NamedTuple):
     links: Array
-    users: Array  # those with a link, then one of zeros for EMPTY to index
+    users: Array  # the users that have a link, and then one record of zeros that EMPTY indexes
 
 
 @inline
@@ -64,13 +68,13 @@ def expm1(x: float) -> float:
 
 @inline
 def planned_share(receiver: Receiver) -> float:
-    """Of each gain."""
+    """Return the share of each gain that the plan counts on."""
     return receiver.margin / receiver.gap if receiver.nr else receiver.margin
 
 
 @inline
 def set_free(plan: Plan, n: int, free: bool) -> None:
-    """A user is held to its backlog only while it has a rate that can move."""
+    """Set whether the rate of link n can move. A user stays full only while one of its rates can move."""
     link = plan.links[n]
     user = plan.users[link.user]
     user.free_links += int(free) - int(link.free)
@@ -79,7 +83,11 @@ def set_free(plan: Plan, n: int, free: bool) -> None:
 
 @inline
 def link_price(plan: Plan, n: int) -> float:
-    """Of a link in use: its user's, or the lower one at which it would just reach its top."""
+    """Return the price of a link in use.
+
+    This is its user's price. For a link at its top rate, it is the price at which the link would just reach
+    that rate, if that price is lower.
+    """
     link = plan.links[n]
     price = plan.users[link.user].price
     return max(price if link.free else min(price, link.cost), 1e-300)
@@ -87,10 +95,10 @@ def link_price(plan: Plan, n: int) -> float:
 
 @helper
 def make_plan(problem: Problem, seats: Array, power: Array) -> Plan:
-    """The rates that powers by seat give an ideal receiver, scaled down to the backlogs."""
+    """Return a plan with the rates that `power` gives an ideal receiver, scaled down to the backlogs."""
     gains, weights, backlog = problem.gains, problem.weights, problem.backlog
     margin, bits_per_nat = planned_share(problem.receiver), LOG2_E * code_slope(problem.receiver)
-    top = _OVER * top_rate(problem.receiver) / bits_per_nat if problem.receiver.nr else np.inf
+    top = _TOP_RATE_FACTOR * top_rate(problem.receiver) / bits_per_nat if problem.receiver.nr else np.inf
     links, users = np.zeros(seats.size, _LINK), np.zeros(min(seats.size, len(weights)) + 1, _USER)
     index = np.empty(len(weights), np.int64)
     index.fill(EMPTY)
@@ -135,7 +143,7 @@ def make_plan(problem: Problem, seats: Array, power: Array) -> Plan:
 
 @inline
 def _scale_to_backlogs(plan: Plan) -> None:
-    """Each user's `move` holds the sum of its rates."""
+    """Scale each user's rates down to its backlog. On entry, its `move` must hold the sum of its rates."""
     for n, link in enumerate(plan.links):
         user = plan.users[link.user]
         if user.move > user.room:
@@ -148,7 +156,7 @@ def _scale_to_backlogs(plan: Plan) -> None:
 
 @inline
 def release(plan: Plan, n: int) -> None:
-    """Hold link n at zero."""
+    """Take link n out of use, and hold its rate at zero."""
     link = plan.links[n]
     user = plan.users[link.user]
     user.room += link.rate
@@ -159,7 +167,7 @@ def release(plan: Plan, n: int) -> None:
 
 @inline
 def admit(plan: Plan, n: int) -> None:
-    """Let link n rise from zero."""
+    """Put link n in use, so that its rate can rise from zero."""
     plan.links[n].used = True
     plan.users[plan.links[n].user].load += 1
     set_free(plan, n, True)
@@ -194,9 +202,10 @@ def measure(links: Array) -> float:
 
 @helper
 def write_power(plan: Plan, budget: float, gap: float, power: Array) -> float:
-    """The least powers by seat that carry the plan's rates, when interference counts `gap` times.
+    """Write the minimum powers that achieve the plan's rates, when interference counts `gap` times.
 
-    Returns their sum in budgets. If that is above 1, what is written is scaled down to the budget.
+    The powers have the layout of `seats`. Return their sum as a fraction of the budget. If that is above 1,
+    the written powers are scaled down to the budget.
     """
     for user in plan.users:
         user.move = 0.0

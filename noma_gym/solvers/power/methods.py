@@ -1,6 +1,6 @@
 """The table of the downlink's power methods. Each is compiled when it is first used.
 
-A method writes the (n, K, d_f) `power` of the `seats`, for the envs in `env_indices` of a batch.
+A method writes the (n, K, d_f) `power` of the assignment `seats`, for the envs in `env_indices` of a batch.
 `options` holds the env's arguments by name.
 """
 
@@ -82,9 +82,8 @@ def ftpc(env_indices: Array, problems: Problems, seats: Array, power: Array, opt
 def search(env_indices: Array, problems: Problems, seats: Array, power: Array, options: Options) -> None:
     receiver = problems.receiver
     if receiver.nr and receiver.gap == NR_GAP and not receiver.sic_residual and problems.backlog.size:
-        _nr_fill(
-            env_indices, problems.packed, seats, power
-        )  # annealing would take ten times as long, for little
+        # Annealing would take ten times as long, and gain little.
+        _nr_fill(env_indices, problems.packed, seats, power)
     else:
         _search(env_indices, problems.packed, seats, power)
 
@@ -100,14 +99,20 @@ def _scale_up(env_indices: Array, budget: float, power: Array) -> None:
 
 
 def full(env_indices: Array, problems: Problems, seats: Array, power: Array, options: Options) -> None:
-    """The best plan for the receiver, scaled up to the budget: what the queues do not need buys margin."""
+    """Write the best powers for the receiver, scaled up to the whole budget.
+
+    The power that the queues do not need becomes a margin.
+    """
     is_ideal = problems.receiver._replace(margin=1.0) == IDEAL
     (optimal if is_ideal else search)(env_indices, problems, seats, power, options)
     _scale_up(env_indices, problems.budget, power)
 
 
 def decodable(env_indices: Array, problems: Problems, seats: Array, power: Array, options: Options) -> None:
-    """`full` for cancellation="block": seats lose their power until each block to cancel can be decoded."""
+    """Write the powers of `full` for cancellation="block".
+
+    Links lose their power until each user can decode every block that it must cancel.
+    """
     seats = seats.copy()
     while len(env_indices):
         full(env_indices, problems, seats, power, options)

@@ -1,4 +1,4 @@
-"""Newton's equations for the capped solve, as a system in the users' prices.
+"""Newton's equations for the power allocation with backlogs, as a system in the users' prices.
 
 A user with backlog to spare has the price weight * level. A full user's price is the one at which its
 rates still sum to its backlog. A link's tail moves by give * (price - price below - rise), so these are
@@ -11,7 +11,7 @@ from noma_gym.model import EMPTY
 from noma_gym.solvers.power.links import Plan
 from noma_gym.utils import Array, helper, inline
 
-# Tied gains have no curvature between them. This much stands in for it, which changes steps but no optimum.
+# Equal gains have no curvature between them. This minimum changes the steps, but not the optimum.
 _LEAST_RISE = 1e-8
 _GROUND, _OFFSET, _SLOPE = -3, -2, -1  # the system's last columns
 
@@ -30,7 +30,7 @@ def _connect(system: Array, users: Array, own: int, other: int, give: float, pus
 
 @inline
 def _eliminate(system: Array, size: int) -> None:
-    """Gauss's elimination with each pivot found as a sum, so that nothing cancels."""
+    """Solve the system by Gaussian elimination. Each pivot is computed as a sum, to avoid cancellation."""
     for p in range(size):
         pivot = system[p, _GROUND]
         for q in range(p + 1, size):
@@ -66,7 +66,7 @@ def number_full_users(users: Array) -> int:
 
 @inline
 def solve_prices(plan: Plan, system: Array, size: int) -> tuple[float, float]:
-    """Set each user's offset and slope. The step then adds the power a + b * level; returns a and b."""
+    """Set each user's offset and slope. Return a and b, where the step adds the power a + b * level."""
     links, users = plan
     for user in users:
         if user.full:

@@ -1,7 +1,7 @@
-"""Plans for the slot's own receiver.
+"""Power allocation for the slot's own receiver.
 
-The problem is not convex, so it is annealed. The walks start from the ideal receiver's plan and from one
-user a sub-channel, and never end below their start.
+The problem is not convex, so it is solved by simulated annealing. A walk, which is one annealing run, starts
+from the ideal receiver's plan or from one user on each sub-channel. It never ends below its start.
 """
 
 import numpy as np
@@ -14,14 +14,15 @@ from noma_gym.solvers.power.layers import LAYER, layer_powers, reorder, set_rate
 from noma_gym.utils import Array, helper
 
 _FAINT = 1e-100  # an SNR below this counts as none
-_MOVES_PER_SEAT, _WALK_PER_SEAT = 100, 150  # moves beyond the second are shared among several walks
-_FEW_SUBCHANNELS, _LEAST_MOVES = 4, 12_000  # with so few, one wrong level is a large share of the sum
-_HEAT = 0.15  # the first temperature, over a sub-channel's weighted rate
+# The moves for each place, in total and in one walk. With more moves than one walk takes, several are run.
+_MOVES_PER_SEAT, _WALK_PER_SEAT = 100, 150
+_FEW_SUBCHANNELS, _LEAST_MOVES = 4, 12_000  # with few sub-channels, one wrong rate costs much of the sum
+_HEAT = 0.15  # the initial temperature, relative to a sub-channel's weighted rate
 
 
 @helper
 def _ideal_plan(problem: Problem, seats: Array, margin: float) -> Array:
-    """Powers by seat for an ideal receiver whose gains are `margin` times the slot's."""
+    """Return the optimal powers for an ideal receiver whose gains are `margin` times the slot's."""
     gains, weights, backlog, budget, max_users, max_subchannels, _ = problem
     power = np.empty(seats.shape)
     if len(backlog):
@@ -36,7 +37,7 @@ def _ideal_plan(problem: Problem, seats: Array, margin: float) -> Array:
 
 @helper
 def _convex_plan(problem: Problem, seats: Array, margin: float) -> Array:
-    """`_ideal_plan` or, under link="nr", a plan that knows the code but not the residual."""
+    """Return `_ideal_plan` or, under link="nr", powers that allow for the code but not the SIC residual."""
     gains, weights, backlog, budget, max_users, max_subchannels, receiver = problem
     if not receiver.nr:
         return _ideal_plan(problem, seats, margin)
@@ -61,7 +62,7 @@ def make_terrain(problem: Problem, entrants: Array) -> Terrain:
 
 @helper
 def _as_layers(problem: Problem, terrain: Terrain, seats: Array, power: Array, width: int) -> Array:
-    """The rates that the receiver gets from powers by seat. They need no more power than that."""
+    """Return layers with the rates that the receiver gets from `power`. They need no more than that power."""
     layers = np.zeros((len(seats), width), LAYER)
     for k in range(len(seats)):
         taken = 0
@@ -79,8 +80,8 @@ def _as_layers(problem: Problem, terrain: Terrain, seats: Array, power: Array, w
 
 
 @helper
-def _one_each(problem: Problem, terrain: Terrain, seats: Array) -> Array:
-    """Powers by seat for the user of each sub-channel who gains most from an even share of the budget."""
+def _one_user_plan(problem: Problem, terrain: Terrain, seats: Array) -> Array:
+    """Return powers for one user on each sub-channel: the one that gains most from an even power share."""
     alone, sent = np.full(seats.shape, EMPTY), np.zeros(len(terrain.users))
     for k in range(len(seats)):
         best, most, carried = 0, 0.0, 0.0
@@ -99,8 +100,12 @@ def _one_each(problem: Problem, terrain: Terrain, seats: Array) -> Array:
 
 @helper
 def _scales(terrain: Terrain, layers: Array) -> tuple[float, float, float]:
-    """A sub-channel's typical weighted rate, the highest rate of any link, and the worth of all backlogs."""
-    worth = reach = everything = 0.0
+    """Return three scales of the problem.
+
+    They are a sub-channel's typical weighted rate, the highest rate of any link, and the weighted sum of all
+    backlogs.
+    """
+    worth = reach = backlog_value = 0.0
     top = top_rate(terrain.receiver) if terrain.receiver.nr else np.inf
     for k in range(len(layers)):
         best = 0.0
@@ -114,29 +119,30 @@ def _scales(terrain: Terrain, layers: Array) -> tuple[float, float, float]:
         worth += best / len(layers)
     for user in terrain.users:
         if user.weight > 0.0 and (terrain.entrants.shape[1] or user.spare < len(layers)):
-            everything += user.weight * user.backlog
-    return worth, reach, everything
+            backlog_value += user.weight * user.backlog
+    return worth, reach, backlog_value
 
 
 @helper
 def best_layers(problem: Problem, terrain: Terrain, seats: Array, width: int, effort: float) -> Array:
-    """The best state of one walk or several. `effort` scales their moves."""
+    """Return the best state that one or several walks find. `effort` scales their number of moves."""
     moves = int(effort * _MOVES_PER_SEAT * width * len(seats))
     moves = max(moves, int(effort * _LEAST_MOVES)) if len(seats) <= _FEW_SUBCHANNELS else moves
     quota, power = problem.max_subchannels, np.empty(len(seats))
-    plans = _convex_plan(problem, seats, problem.receiver.margin), _one_each(problem, terrain, seats)
+    plans = _convex_plan(problem, seats, problem.receiver.margin), _one_user_plan(problem, terrain, seats)
     starts = [_as_layers(problem, terrain, seats, plan, width) for plan in plans]
-    values = [tally(terrain, start, len(seats), power)[0] for start in starts]  # and `spare` marks the seated
-    worth, reach, everything = _scales(terrain, starts[0])
+    # `tally` also sets `spare`, from which `_scales` tells which users are scheduled.
+    values = [tally(terrain, start, len(seats), power)[0] for start in starts]
+    worth, reach, backlog_value = _scales(terrain, starts[0])
     first = int(values[1] > values[0])
     best, most = starts[first].copy(), values[first]
     walks = max(1, min(16, moves // (_WALK_PER_SEAT * best.size)))
     for walk in range(walks):
-        if most >= everything * (1 - 1e-9) and walk:
+        if most >= backlog_value * (1 - 1e-9) and walk:
             break
         layers = starts[(first + walk) % 2].copy()
         heat = _HEAT * min(worth, max(most / len(seats), 1e-3 * worth) if most > 0.0 else worth)
-        heat *= 1 + walk // 2  # moving a whole backlog to another sub-channel can take that much
+        heat *= 1 + walk // 2  # moving a whole backlog to another sub-channel can need this temperature
         value = anneal(terrain, layers, quota, Schedule(moves // walks, heat, reach, walk + 1))
         if value > most or not walk:
             most = value
@@ -164,7 +170,7 @@ def _value(problem: Problem, seats: Array, power: Array) -> float:
 
 @helper
 def search_power(problem: Problem, seats: Array, power: Array) -> None:
-    """Write the powers by seat."""
+    """Write the powers for the slot's receiver, in the layout of `seats`."""
     receiver, terrain = problem.receiver, make_terrain(problem, np.empty((len(seats), 0), np.int64))
     width = 1
     for k in range(len(seats)):
@@ -173,11 +179,11 @@ def search_power(problem: Problem, seats: Array, power: Array) -> None:
             taken += terrain.floors[k, j] > 0.0
         width = max(width, taken)
     if not receiver.cqi and (width == 1 or (receiver.sic_residual == 0.0 and receiver.gap == 1.0)):
-        best = _convex_plan(problem, seats, receiver.margin / receiver.gap)  # which is exact here
+        best = _convex_plan(problem, seats, receiver.margin / receiver.gap)  # the convex plan is optimal here
     else:
         best = _by_seat(problem, seats, best_layers(problem, terrain, seats, width, 1.0))
         ideal = _ideal_plan(problem, seats, receiver.margin)
-        if _value(problem, seats, ideal) > _value(problem, seats, best):  # by rounding, or a CQI threshold
+        if _value(problem, seats, ideal) > _value(problem, seats, best):  # from rounding or a CQI threshold
             best = ideal
     for k, s in np.ndindex(power.shape):
         power[k, s] = best[k, s]

@@ -1,15 +1,15 @@
-"""The two power methods that optimise nothing."""
+"""The two power methods that need no optimisation: equal power and fractional transmit power control."""
 
 from noma_gym.model import EMPTY
 from noma_gym.utils import Array, helper
 
 FTPC_DECAY = 0.4
-TARGET_SNR_DB, PATHLOSS_ALPHA = 30.0, 0.8  # of its namesake on the uplink, fractional
+TARGET_SNR_DB, PATHLOSS_ALPHA = 30.0, 0.8  # the defaults of fractional power control on the uplink
 
 
 @helper
 def equal_power(seats: Array, budget: float, power: Array) -> None:
-    """The same power for every occupied seat."""
+    """Write the same power for every scheduled link."""
     links = 0
     for user in seats.flat:
         links += user != EMPTY
@@ -20,13 +20,16 @@ def equal_power(seats: Array, budget: float, power: Array) -> None:
 
 @helper
 def ftpc_share(gain: float, decay: float) -> float:
-    """A user's claim on its sub-channel's power. A user in outage has none."""
+    """Return a user's unnormalised share of its sub-channel's power, which is 0 for a user in outage."""
     return max(gain, 1e-200) ** -decay if gain > 0.0 else 0.0
 
 
 @helper
 def ftpc_power(gains: Array, seats: Array, budget: float, decay: float, power: Array) -> None:
-    """Fractional transmit power control: equal power for each sub-channel in use, split by gain^-decay."""
+    """Write the powers of fractional transmit power control (FTPC).
+
+    Each sub-channel in use gets equal power, and splits it among its users in proportion to gain^-decay.
+    """
     used = 0
     for k in range(seats.shape[0]):
         total = 0.0

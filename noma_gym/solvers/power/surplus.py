@@ -15,14 +15,14 @@ from noma_gym.utils import Array, helper, inline, kernel
 
 @inline
 def area(weight: float, start: float, level: float, low: float, high: float) -> float:
-    """The area between one link's earnings and the price, from height `low` to `high`."""
+    """Return the area between one link's marginal earnings and the price, from height `low` to `high`."""
     span = min(high, weight * (level - start)) - low
     return weight * log1p(span / (weight * start + low)) - span / level if span > 0.0 else 0.0
 
 
 @inline
 def set_surplus(weight: Array, start: Array, row: int, level: float, budget: float) -> float:
-    """The surplus of the links in one row of `weight` and `start`. A weight of zero is an empty seat."""
+    """Return the surplus of the links in one row of `weight` and `start`. A zero weight is an empty place."""
     owner, height, total = bottom_layer(weight, start, row), 0.0, 0.0
     while owner != EMPTY:
         successor, ceiling = next_layer(weight, start, row, owner, budget)
@@ -36,15 +36,16 @@ def set_surplus(weight: Array, start: Array, row: int, level: float, budget: flo
 def useful_links(
     gains: Array, weights: Array, by_weight: Array, max_users: int, max_subchannels: int
 ) -> Array:
-    """(K, M): each link's start, or zero for a link that some optimum does without.
+    """Return the (K, M) starts of the links, with zero for a link that some optimum does not need.
 
-    A user with no less weight and no less weight times gain earns no less at every height. The other
-    sub-channels can use up the quotas of (K - 1) d_f / d_v users; of any more such rivals, one is free.
+    A user dominates another if neither its weight nor its weight times gain is lower, since it then earns no
+    less at every height. The other sub-channels can use up the quotas of (K - 1) d_f / d_v users. So if more
+    users than that dominate a link, one of them is free to replace it.
     """
     num_subchannels = gains.shape[0]
     full = 0 if max_subchannels >= num_subchannels else (num_subchannels - 1) * max_users // max_subchannels
     starts = np.zeros(gains.shape)
-    best = np.empty(min(full + 1, len(weights)))  # the largest products so far, falling
+    best = np.empty(min(full + 1, len(weights)))  # the largest products so far, in falling order
     for k in range(num_subchannels):
         best.fill(DEAD)
         for user in by_weight:
@@ -72,5 +73,5 @@ def _solve_power(gains: Array, weights: Array, budget: float, seats: Array) -> t
 
 
 def solve_power(slot: Slot, seats: Array) -> tuple[float, float]:
-    """U_total under optimal power, and the water level."""
+    """Return U_total under optimal power allocation, and the water level."""
     return _solve_power(slot.gains, slot.weights, slot.power_w, np.ascontiguousarray(seats))

@@ -1,4 +1,7 @@
-"""HDF5: plain, netCDF-4, and as MATLAB v7.3 and Octave write it, with the axes as they show them."""
+"""Read plain HDF5, netCDF-4, and the HDF5 files of MATLAB v7.3 and Octave.
+
+The axes of a MATLAB or Octave array are in the order that those programs show.
+"""
 
 from functools import partial
 from pathlib import Path
@@ -55,7 +58,7 @@ def _variable(dataset: Any, is_matlab: bool) -> Variable | None:
 
 
 def _members(group: Any) -> dict[str, Any]:
-    """Links, which may lead to other files, are not followed."""
+    """Return a group's members. Soft and external links, which may lead to other files, are not followed."""
     import h5py
 
     return {name: group[name] for name in group if isinstance(group.get(name, getlink=True), h5py.HardLink)}
@@ -89,7 +92,7 @@ def _octave_node(group: Any) -> Node:
 
 
 def _struct(fields: dict[str, Node], is_array: bool) -> Node:
-    """An array of structs is stored as a cell array for each field."""
+    """Return a struct, or an array of structs, which the file stores as a cell array for each field."""
     arrays = {name: field for name, field in fields.items() if isinstance(field, CellArray)}
     if not (is_array and arrays):
         return fields

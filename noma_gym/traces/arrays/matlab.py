@@ -1,4 +1,4 @@
-"""MATLAB's formats up to v7."""
+"""Read MATLAB's formats up to v7."""
 
 import pickle
 import struct
@@ -22,7 +22,7 @@ from noma_gym.traces.arrays.variables import (
 )
 from noma_gym.utils import Array
 
-_COMPRESSED = 15  # the type tag
+_COMPRESSED = 15  # the type tag of a compressed variable
 _LOADER = """
 import pickle, sys, scipy.io
 pickle.dump(scipy.io.loadmat(sys.argv[1], appendmat=False, variable_names=sys.argv[2:]), sys.stdout.buffer, 5)
@@ -30,7 +30,7 @@ pickle.dump(scipy.io.loadmat(sys.argv[1], appendmat=False, variable_names=sys.ar
 
 
 def _unpacked_sizes(path: Path) -> list[int]:
-    """Each variable's bytes, from its tag. SciPy tells no size of what lies in a struct or cell."""
+    """Return each variable's size in bytes, from its tag. SciPy gives no size for a struct or cell array."""
     sizes = []
     with path.open("rb") as file:
         tag = struct.Struct("<II" if file.read(128).endswith(b"IM") else ">II")
@@ -56,7 +56,7 @@ def _node(value: Any) -> Node:
 
 
 def _load(path: Path, names: list[str]) -> dict[str, Any]:
-    """In another process, since SciPy's reader crashes the interpreter on some damaged files."""
+    """Load the variables in another process, since SciPy's reader crashes Python on some damaged files."""
     child = subprocess.run([sys.executable, "-P", "-c", _LOADER, path, *names], capture_output=True)
     if child.returncode:
         raise OSError(child.stderr.decode(errors="replace").strip().rpartition("\n")[2] or "SciPy crashed")

@@ -1,4 +1,4 @@
-"""NumPy's .npy and .npz."""
+"""Read NumPy's .npy and .npz files."""
 
 import zipfile
 from collections.abc import Callable

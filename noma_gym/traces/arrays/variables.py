@@ -31,7 +31,7 @@ class Variable(NamedTuple):
 
 
 class CellArray(NamedTuple):
-    """Or an array of structs. The items are in MATLAB's order, with the first index fastest."""
+    """A cell array or an array of structs. The items are in MATLAB's order, with the first index fastest."""
 
     shape: tuple[int, ...]
     items: list["Node"]
@@ -41,7 +41,10 @@ Node = Variable | CellArray | dict[str, "Node"] | None  # a dict is a struct; No
 
 
 def unreadable(shape: tuple[int, ...], why: str) -> Variable:
-    """It still counts as a candidate, so that no other array is taken in its place."""
+    """Return a variable that raises an error when it is read.
+
+    It still counts as a candidate, so that no other array is taken in its place.
+    """
 
     def refuse() -> Array:
         raise Refusal(why)
@@ -64,7 +67,10 @@ def _stacked(shape: tuple[int, ...], found: list[Variable | None], path: str) ->
 
 
 def _flatten(node: Node, path: str, wanted: str) -> dict[str, Variable]:
-    """Every array under a node, by its path. A cell array's items are stacked, unless `wanted` picks one."""
+    """Return every array under a node, by its path.
+
+    A cell array's items are stacked, unless `wanted` picks one.
+    """
     if node is None or isinstance(node, Variable):
         return {} if node is None else {path: node}
     if isinstance(node, dict):
@@ -83,7 +89,10 @@ def _flatten(node: Node, path: str, wanted: str) -> dict[str, Variable]:
 
 
 def _candidates(found: dict[str, Variable], plain: dict[str, Variable]) -> dict[str, Variable]:
-    """Without the settings that structs hold: scalars, and arrays of fewer axes than a plain variable."""
+    """Return the variables that may be the channel.
+
+    This leaves out the settings that structs hold: scalars, and arrays with fewer axes than a plain variable.
+    """
     if deepmimo := {name: item for name, item in found.items() if _DEEPMIMO.search(name)}:
         return plain | deepmimo if any(item.rank for item in plain.values()) else deepmimo
     least = min(2, max([1, *(item.rank for item in plain.values())]))

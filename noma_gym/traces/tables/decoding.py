@@ -1,4 +1,4 @@
-"""A text file as pieces of whole lines, however it was encoded."""
+"""Read a text file in pieces of whole lines, whatever its encoding."""
 
 import codecs
 import re
@@ -60,7 +60,7 @@ def _line(file: IO[str]) -> str:
 
 
 def pieces(path: Path) -> Iterator[str]:
-    """Each ends with a newline."""
+    """Yield the file's text in pieces, each of which ends with a newline."""
     encoding = _encoding(path)
     with path.open(encoding=encoding, errors="surrogateescape" if encoding == "utf-8" else "strict") as file:
         try:

@@ -1,4 +1,4 @@
-"""Delimited text as a `Table`.
+"""Read delimited text as a `Table`.
 
 The `csv` module reads the first rows, where titles and headers are, and any piece with comments or faults.
 pandas reads the rest.
@@ -22,11 +22,14 @@ from noma_gym.utils import Array
 
 _ONE_COMMA_NUMBER = re.compile(r"[+-]?\d+(,\d+)?([eE][+-]?\d+)?")
 _SPACED_COMPLEX = re.compile(r"(?<=\d)\s+([+-])\s+(?=\d\S*[ijIJ])")  # MATLAB displays "1 + 2i"
-_MAX_PANDAS_WIDTH = 5000  # its cost for each column outweighs its speed beyond this
+_MAX_PANDAS_WIDTH = 5000  # with more columns, pandas is slower than `csv`, because of its cost per column
 
 
 def _delimiter(text: str, decimal: str | None, is_wide: bool) -> str | None:
-    """None stands for runs of white space. The later lines decide, since the first may be a title."""
+    """Return the text's delimiter, or None for runs of white space.
+
+    The later lines decide, since the first line may be a title.
+    """
     filled = [line.strip() for line in text.split("\n", 10 * HEAD_ROWS)[:-1] if line.strip()]
     last = (line for line in reversed(filled) if re.search(r"\d", line) and not line.startswith(("#", "%")))
     sample = [re.sub(r'"[^"]*"', '""', line) for line in itertools.islice(last, 50)][::-1]
@@ -52,7 +55,7 @@ def _delimiter(text: str, decimal: str | None, is_wide: bool) -> str | None:
 
 
 def _rows(lines: Iterator[str], before: int, delimiter: str | None) -> Iterator[Row]:
-    """The rows that hold anything. `before` lines of the file come before these."""
+    """Yield the rows that are not empty. `before` is the number of the file's lines before `lines`."""
     if delimiter is None:
         lines = (" ".join(_SPACED_COMPLEX.sub(r"\1", line).split()) + "\n" for line in lines)
     reader = csv.reader(lines, delimiter=delimiter or " ", skipinitialspace=True)
@@ -88,7 +91,10 @@ def _newlines(data: bytes) -> Array:
 
 
 def _pandas_block(data: bytes, lines: range, width: int, delimiter: str | None, mark: str) -> Any:
-    """None unless each line that is not empty is a whole row."""
+    """Parse a piece of text with pandas, or return None to leave it to the `csv` module.
+
+    The result is None unless each line that is not empty is a whole row.
+    """
     import pandas as pd
 
     commented = (b"#" in data or b"%" in data) and re.search(rb'(?m)^[ \t"]*[#%]', data)
@@ -116,7 +122,7 @@ def _pandas_block(data: bytes, lines: range, width: int, delimiter: str | None, 
         filled = lines.start + np.flatnonzero(np.diff(np.flatnonzero(_newlines(data)), prepend=-1) > 1)
     if block.shape != (len(filled), width):
         return None
-    if block[width - 1].isna().any():  # pandas pads a short row without a word
+    if block[width - 1].isna().any():  # pandas pads a short row silently
         whole = delimiter is not None and data.count(delimiter.encode()) == len(block) * (width - 1)
         if not whole or block.isna().all(axis=1).any():
             return None
@@ -145,7 +151,10 @@ def _numbered(pieces: Iterator[str], before: int) -> Iterator[tuple[bytes, range
 def read_delimited(
     pieces: Iterator[str], decimal: str | None, delimiter: str | None = None, is_wide: bool = False
 ) -> Table:
-    """Without a `delimiter`, the text tells it. `is_wide` says that it has several columns."""
+    """Read pieces of text as a table. Without a `delimiter`, it is inferred from the text.
+
+    `is_wide` says that the table is known to have several columns.
+    """
     text = next(pieces, "\n")
     first, _, rest = text.partition("\n")
     declared = re.fullmatch(r'"?sep=(.)"?', first.strip(" "), re.IGNORECASE)

@@ -1,4 +1,4 @@
-"""A table's fields as numbers, however they were spelt."""
+"""Parse a table's fields as numbers, however they are written."""
 
 import math
 import re
@@ -20,7 +20,10 @@ class Row(NamedTuple):
 
 
 def parse_number(field: str) -> complex | None:
-    """The number in a field with a decimal point; NaN if it is marked as missing; None if it is text."""
+    """Return the number in a field whose decimal mark is a point.
+
+    Return NaN if the field is marked as missing, and None if it is text.
+    """
     if "_" in field:
         return None
     try:
@@ -38,7 +41,7 @@ def parse_number(field: str) -> complex | None:
 
 
 def is_number(field: str) -> bool:
-    """With either decimal mark. An empty field is none."""
+    """Return whether a field is a number, with either decimal mark. An empty field is not a number."""
     return field != "" and parse_number(field.replace(",", ".")) is not None
 
 
@@ -47,18 +50,21 @@ def is_spreadsheet_error(field: str) -> bool:
 
 
 def is_garbled(field: str) -> bool:
-    """Whether it is a number gone wrong, such as "#REF!", "l8.5" or "-70*", and no name, as "2.4G" is."""
+    """Return whether a field is a damaged number, such as "#REF!", "l8.5" or "-70*".
+
+    A name such as "2.4G" is not one.
+    """
     if not re.fullmatch(r"(?=.*\d.*\d)(?=-|.*[.,]).{,30}[^kmsKMG]", field):
         return is_spreadsheet_error(field)
     return any(is_number(field[:n] + field[n + 1 :]) for n in range(len(field)))
 
 
 def reals(fields: list[str]) -> Array:
-    """With either decimal mark. NaN stands for anything else."""
+    """Return the fields as real numbers, with either decimal mark. Any other field gives NaN."""
     numbers = (parse_number(field.replace(",", ".")) for field in fields)
     return np.array([n if isinstance(n, float) else math.nan for n in numbers])
 
 
 def may_be_thousands(fields: list[str], delimiter: str | None) -> bool:
-    """Whether the commas in all of these could separate thousands."""
+    """Return whether the commas in all of these fields could separate thousands."""
     return delimiter != ";" and all(map(GROUPED.fullmatch, fields))

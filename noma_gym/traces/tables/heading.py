@@ -9,7 +9,7 @@ from noma_gym.traces.tables.fields import Row, is_garbled, is_number, is_spreads
 
 
 def _usual_width(rows: list[Row]) -> int:
-    """Of two equally common widths, the later row's."""
+    """Return the most common number of fields in a row. In a tie, the later row's number wins."""
     return Counter(len(row.fields) for row in reversed(rows)).most_common(1)[0][0]
 
 
@@ -19,18 +19,21 @@ def is_comment(row: Row) -> bool:
 
 
 def _is_value(field: str) -> bool:
-    """Not a dash, which a row of units has too."""
+    """Return whether a field is a number. A dash does not count, because a row of units has dashes too."""
     return field != "-" and is_number(field)
 
 
 def has_data(row: Row) -> bool:
-    """The first field may be a label, unless it stands alone."""
+    """Return whether a row holds data. The first field may be a label, unless it is the only field."""
     fields = row.fields[1:] if any(row.fields[1:]) else row.fields
     return not is_comment(row) and any(map(is_number, fields)) and any(map(_is_value, row.fields))
 
 
 def _is_title(row: Row, width: int) -> bool:
-    """Mostly words. Anything else above the first good row is a row of numbers gone wrong."""
+    """Return whether a row is a title, which is mostly words.
+
+    Any other row above the first good row is a damaged row of numbers.
+    """
     numbers = sum(map(_is_value, row.fields))
     return sum(map(bool, row.fields)) > 2 * numbers and (len(row.fields) != width or not numbers)
 
@@ -42,13 +45,17 @@ def _is_header(row: Row, width: int) -> bool:
 
 
 def _names_axes(row: Row, width: int) -> tuple[bool, bool]:
-    """Whether it does so as a long table's header, and whether as a matrix's, in the corner."""
+    """Return whether the row names axes as a long table's header does, and as a matrix's corner cell does."""
     axes = [axis_named(field) for field in row.fields]
     return len({*axes} - {None}) > 1, len(axes) == width and axes[0] is not None and all(row.fields)
 
 
 def _check_no_lost_value(above: list[Row], first: Row) -> None:
-    """A row whose every number is garbled has only words, as a title, a header or a row of units has."""
+    """Refuse or warn if a row above the first row of data may hold garbled values.
+
+    A row in which every number is garbled has only words, so it looks like a title, a header or a row of
+    units.
+    """
     numeric = [c for c, field in enumerate(first.fields) if is_number(field)]
     rows = [row for row in above if not is_comment(row) and len(row.fields) > numeric[-1]]
     for row in rows:
@@ -97,7 +104,7 @@ def split_header(rows: list[Row]) -> tuple[Row | None, list[Row]]:
 
 
 def _column_names(header: Row | None, body: list[Row], width: int) -> list[str] | None:
-    """None if there is no header, or if it is really a title with the delimiter in it."""
+    """Return the column names, or None if there is no header or it is a title that holds the delimiter."""
     if header is None or any(header.fields[width:]):
         return None
     if len(header.fields) >= width:

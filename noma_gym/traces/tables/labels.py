@@ -1,4 +1,4 @@
-"""Tell a matrix's header row and label column from its data. Where they could be either, ask."""
+"""Tell a matrix's header row and label column from its data. If that is unclear, an error asks the user."""
 
 import re
 
@@ -10,7 +10,7 @@ from noma_gym.traces.tables.fields import Row, is_number, reals
 from noma_gym.utils import Array
 
 _LABEL_NAMES = {"", "id", "index", "name", "label"}
-SAMPLE = 200  # rows or columns that a suspect one is compared with
+SAMPLE = 200  # the number of rows or columns that a possible header or label column is compared with
 
 
 def are_words(fields: list[str]) -> bool:
@@ -30,7 +30,7 @@ def are_steps(values: Array) -> bool:
 
 
 def look_like_labels(first: list[str], others: list[list[str]]) -> bool:
-    """Distinct whole numbers or an even run, unlike the lines beside them."""
+    """Return whether `first` holds distinct whole numbers or even steps, unlike the lines in `others`."""
     values, rest = reals(first), [reals(line) for line in others]
     if not rest or len(set(first)) < max(2, len(first)):
         return False
@@ -40,19 +40,19 @@ def look_like_labels(first: list[str], others: list[list[str]]) -> bool:
 
 
 def _names_labels(field: str) -> bool:
-    """Whether a corner cell says that the column under it holds labels. pandas calls it "Unnamed: 0"."""
+    """Return whether a corner cell says that its column holds labels, as pandas's "Unnamed: 0" does."""
     is_usual = stem(field) in _LABEL_NAMES and not re.search(r"\d", field)
     return is_usual or stem(field) == "unnamed" or axis_named(field) is not None
 
 
 def may_be_second_header(body: list[Row], columns: range) -> bool:
-    """Whether the row under a header in words could be another, such as the frequencies."""
+    """Return whether the row under a header in words could be a second header, such as the frequencies."""
     grid = [[row.fields[c] for c in columns[1:]] for row in body[:SAMPLE]]
     return len(columns) > 3 and look_like_labels(grid[0], grid[1:])
 
 
 def has_numeric_header(body: list[Row], columns: range) -> bool:
-    """Whether the first row, which holds numbers, is a header."""
+    """Return whether the first row, which holds numbers, is a header."""
     grid = [[row.fields[c] for c in columns] for row in body[:SAMPLE]]
     if len(grid) == 1:
         return False
@@ -74,7 +74,7 @@ def has_numeric_header(body: list[Row], columns: range) -> bool:
 
 
 def has_labels(names: list[str] | None, body: list[Row], columns: range) -> bool:
-    """Whether the first column is labels."""
+    """Return whether the first column holds labels."""
     if len(columns) == 1:
         return False
     first = [row.fields[columns[0]] for row in body]

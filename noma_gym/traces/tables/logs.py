@@ -17,8 +17,10 @@ from noma_gym.traces.tables.table import Table
 from noma_gym.utils import Array
 
 SUMMARIES = {"total", "totals", "sum", "mean", "average", "avg", "median", "min", "max"}
-_APART_DB = 50  # a gap this wide between the columns' levels parts two quantities,
-_WEAKEST_NUMBER_DB = -20  # unless the upper one is still a loss, as of users beside a blocked one
+# Columns whose levels are more than _APART_DB apart hold two different quantities. The exception is an upper
+# level of at most _WEAKEST_NUMBER_DB. That is still a loss, as for normal users beside a blocked user.
+_APART_DB = 50
+_WEAKEST_NUMBER_DB = -20
 
 
 def _refuse(table: Table, column: int, request: Request, answer: str) -> Refusal:
@@ -29,7 +31,7 @@ def _refuse(table: Table, column: int, request: Request, answer: str) -> Refusal
 
 
 def check_names(table: Table, columns: range, request: Request) -> None:
-    """A matrix's columns hold one quantity, so their names may not tell of several."""
+    """Refuse column names that suggest several quantities, since a matrix's columns hold only one."""
     names = {c: table.names[c] for c in columns} if table.names else {}
     if len({*map(stem, names.values())}) < 2 or all(len(name) < 2 for name in names.values()):
         return
@@ -47,7 +49,7 @@ def check_names(table: Table, columns: range, request: Request) -> None:
 
 
 def _level_db(values: Array, unit: str) -> float:
-    """The gain of a column's median, without zeros, which may be placeholders."""
+    """Return the gain of a column's median in dB. Zeros are left out, since they may be placeholders."""
     values = values[np.isfinite(values) & (values != 0)]
     if not len(values):
         return math.nan
@@ -57,7 +59,7 @@ def _level_db(values: Array, unit: str) -> float:
 
 
 def _is_counter(values: Array) -> bool:
-    """Even steps from 0 or 1, in order or round and round, as times and ids go."""
+    """Return whether the values count in even steps from 0 or 1, once or repeatedly, as times and ids do."""
     distinct = np.unique(values)
     if len(values) < 6 or not 0 <= distinct[0] <= 1 or not are_steps(distinct):
         return False
@@ -66,7 +68,7 @@ def _is_counter(values: Array) -> bool:
 
 
 def check_values(table: Table, columns: range, request: Request) -> None:
-    """Refuse a column that counts, or that is on another scale than a link can be beside the others."""
+    """Refuse a column that is a counter, or whose level is too far above the others to be a link's."""
     grid = {c: reals(table.sample(c)[:SAMPLE]) for c in columns[:SAMPLE]}
     levels = {c: db for c, values in grid.items() if not math.isnan(db := _level_db(values, request.unit))}
     weakest = min((levels[c] for c in levels if len({*grid[c]}) > 1), default=math.inf)

@@ -1,4 +1,4 @@
-"""A table with one row for each value, and a column for each axis."""
+"""Read a long table, which has one row for each value and a column for each axis."""
 
 import math
 import re
@@ -20,7 +20,7 @@ from noma_gym.utils import Array, suggestion
 
 
 def how_to_name(table: Table, axes: list[str]) -> str:
-    """The remedy for a table whose columns we cannot place."""
+    """Return the advice for a table whose columns cannot be matched to the axes."""
     if table.names is None:
         return f"a long table needs a header that names the columns {', '.join(axes)} and value"
     example = ",".join(f"{axis}=NAME" for axis in axes)
@@ -31,7 +31,7 @@ def how_to_name(table: Table, axes: list[str]) -> str:
 
 
 def _key_columns(table: Table, names: dict[int, str], request: Request) -> dict[str, int]:
-    """Each axis's column: as the user says, or else by the axis's name, or else by another usual name."""
+    """Return each axis's column: the one the user gives, or else one with its name or another usual name."""
     keys: dict[str, int] = {}
     for axis, wanted in request.columns.items():
         if len(found := table.columns_named(wanted)) != 1:
@@ -59,7 +59,7 @@ def _key_columns(table: Table, names: dict[int, str], request: Request) -> dict[
 
 
 def _value_columns(table: Table, rest: dict[int, str], request: Request) -> list[int]:
-    """One column, or the real and the imaginary one."""
+    """Return the column of values, or the columns of their real and imaginary parts."""
     named = {name: c for c, name in rest.items() if name}
     if request.variable is None:
         named = {name: c for name, c in named.items() if not are_words(table.sample(c))} or named
@@ -71,12 +71,12 @@ def _value_columns(table: Table, rest: dict[int, str], request: Request) -> list
 
 
 def read_values(table: Table, columns: list[int], imaginary: list[int]) -> Array:
-    """(rows, columns), with the imaginary parts joined if there are any."""
+    """Return the (rows, columns) values, with the imaginary parts joined if there are any."""
     return table.numbers(columns) + 1j * table.numbers(imaginary) if imaginary else table.numbers(columns)
 
 
 def split_parts(names: dict[int, str]) -> tuple[list[int], list[int]]:
-    """The real and the imaginary columns if all pair up as such; else all columns, and none."""
+    """Return the real and the imaginary columns if all columns pair up, or else all columns and []."""
     columns, pairs = list(names), pair_parts(list(names.values()))
     if 2 * len(pairs) != len(columns):
         return columns, []
@@ -99,7 +99,7 @@ def _repeated(
 
 
 def _pivot(table: Table, keys: dict[str, int], values: Array, columns: list[int]) -> Labelled:
-    """An axis for each key but the cell, and a last one for the columns of `values`."""
+    """Return an array with an axis for each key except "cell", and a last axis for the value columns."""
     axes, used = [axis for axis in keys if axis != "cell"], [*keys.values(), *columns]
     flat_indices, labels = np.zeros(len(values), np.int64), []
     for axis in axes:
@@ -139,7 +139,7 @@ def _is_numbered(names: Collection[str]) -> bool:
 
 
 def read_long(table: Table, columns: range, request: Request) -> Labelled | None:
-    """The array with its axes in the request's order, or None for a matrix."""
+    """Return a long table's array with its axes in the request's order, or None if the table is a matrix."""
     axes = request.axes
     names = {c: table.names[c] for c in columns} if table.names else {}
     if request.columns and not names:

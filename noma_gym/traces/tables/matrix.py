@@ -1,4 +1,4 @@
-"""A table with one axis down its rows and another along them."""
+"""Read a matrix: a table with one axis down its rows and another along them."""
 
 import re
 
@@ -14,7 +14,10 @@ from noma_gym.traces.tables.table import Table
 
 
 def _axis_of(labels: list[str]) -> str | None:
-    """The axis that labels such as "ue1" and "ue2" count along. "t1" may as well be a terminal or a tone."""
+    """Return the axis that labels such as "ue1" and "ue2" count along, or None.
+
+    Labels such as "t1" give None, because they may be times, terminals or tones.
+    """
     stems = {stem(label) for label in labels}
     is_clear = len(stems) == 1 and stems != {"t"} and all(re.search(r"\d", label) for label in labels)
     return axis_named(stems.pop()) if is_clear else None
@@ -58,7 +61,7 @@ def _split_numeric_header(table: Table, columns: range, header: bool | None) -> 
 
 
 def _split_labels(table: Table, columns: range, request: Request) -> tuple[range, int | None]:
-    """The columns of data, and that of the labels."""
+    """Return the columns of data, and the column of labels or None."""
     if table.index_columns:
         return columns[table.index_columns :], columns[table.index_columns - 1]
     if len(columns) > 1 and are_words(table.sample(columns[-1])) and not are_words(table.sample(columns[0])):
@@ -77,7 +80,7 @@ def read_matrix(table: Table, columns: range, request: Request) -> Labelled:
             logs.check_not_long(table, columns, request)
         _split_numeric_header(table, columns, request.header)
         columns, label = _split_labels(table, columns, request)
-    except Refusal:  # a log's own error comes before a question whose answer would not help
+    except Refusal:  # if the table is a log, say so, since setting header or labels would not help
         if table.names and not split_parts({c: table.names[c] for c in columns[len(columns) % 2 :]})[1]:
             logs.check_names(table, columns[1:], request)
         raise

@@ -1,4 +1,4 @@
-"""From a file or a DataFrame to a `Table`, and from that to an array."""
+"""Convert a file or a DataFrame to a `Table`, and a `Table` to an array."""
 
 import os
 from dataclasses import replace
@@ -21,7 +21,7 @@ from noma_gym.traces.tables.workbook import read_workbook
 
 
 def _from_frame(frame: Any, decimal: str | None) -> Table:
-    """A named index becomes the first columns. Rows count from 1."""
+    """Convert a DataFrame to a table. A named index becomes the first columns, and rows count from 1."""
     import pandas as pd
 
     if frame.empty:
@@ -53,7 +53,7 @@ def table_file_to_array(path: Path, kind: str, request: Request) -> Labelled:
 
 
 def frame_to_array(frame: Any, request: Request) -> Labelled | None:
-    """None if no name in it says more than its array does."""
+    """Return a DataFrame's labelled array, or None if its names add nothing to its plain array."""
     named = any(isinstance(name, str) for name in (*frame.columns, frame.columns.name, *frame.index.names))
     if not named or frame.columns.nlevels > 1:
         return None
@@ -61,7 +61,7 @@ def frame_to_array(frame: Any, request: Request) -> Labelled | None:
 
 
 def open_table(source: Any, sheet: str | None, decimal: str | None) -> Table:
-    """From text, gzip, xlsx or a DataFrame, of several columns."""
+    """Return a table of several columns, from text, gzip, xlsx or a DataFrame."""
     import pandas as pd
 
     if isinstance(source, pd.DataFrame | dict):

@@ -19,7 +19,7 @@ _NO_LABEL = (2, 0.0, ())
 
 
 def _distinct(values: Any) -> tuple[Array, list[str]]:
-    """Each value's place among the distinct ones, and those as text."""
+    """Return each value's index among the distinct values, and the distinct values as text."""
     import pandas as pd
 
     codes, distinct = pd.factorize(values, use_na_sentinel=False)
@@ -27,7 +27,7 @@ def _distinct(values: Any) -> tuple[Array, list[str]]:
 
 
 def _distinct_numbers(values: Any) -> tuple[Array, Array]:
-    """Likewise, with NaN for those that are no numbers."""
+    """Return each value's index among the distinct values, and those values as numbers, or else NaN."""
     if values.dtype.kind in "iuf":
         codes, distinct = values.factorize(use_na_sentinel=False)
         return codes.astype(np.int32), distinct.to_numpy(float, na_value=np.nan)
@@ -36,7 +36,7 @@ def _distinct_numbers(values: Any) -> tuple[Array, Array]:
 
 
 def _label_key(label: str) -> tuple[int, float, tuple[str | int, ...]]:
-    """Numbers by value, then words in natural order, then `_NO_LABEL`."""
+    """Return a key that sorts numbers by value, then words in natural order, and then `_NO_LABEL`."""
     number = parse_number(label.replace(",", "."))
     if not isinstance(number, float):
         return 1, 0.0, tuple(natural_key(label))
@@ -44,13 +44,13 @@ def _label_key(label: str) -> tuple[int, float, tuple[str | int, ...]]:
 
 
 def _plain_number(label: str) -> str:
-    """A number in full-width digits, or with an invisible character, as it is usually written."""
+    """Rewrite a number that has full-width digits or an invisible character in its usual form."""
     is_plain = label.isascii() and label.isprintable()
     return label if is_plain or not is_number(folded(label)) else folded(label)
 
 
 def _id_text(label: str) -> str:
-    """One spelling for a number, which pandas may have parsed in one block and not in another."""
+    """Return one spelling for a number, which pandas may have parsed in one block and not in another."""
     if whole := re.fullmatch(r"([+-]?\d{1,100})([.,]0*)?", label):
         return str(int(whole[1]))
     number = parse_number(label)
@@ -59,12 +59,12 @@ def _id_text(label: str) -> str:
 
 @dataclass
 class Table:
-    """Columns go by their position.
+    """The rows of a table, whose columns are identified by their position.
 
     Attributes:
         names: the header, if there is one in words.
         head: the first rows, as text.
-        blocks: all rows, in DataFrames that are indexed by line. A column holds numbers, or text as yet.
+        blocks: all rows, in DataFrames that are indexed by line. A column holds numbers or unparsed text.
         row_word: what errors call a row.
         index_columns: how many of the first columns are known to be labels.
     """
@@ -81,7 +81,7 @@ class Table:
         return sum(map(len, self.blocks))
 
     def used_columns(self) -> range:
-        """Those between the unnamed empty margins."""
+        """Return the range of columns, without the unnamed empty columns at either side."""
 
         def is_used(c: int) -> bool:
             filled = ((block[c].notna() & (block[c] != "")).any() for block in self.blocks)
@@ -97,7 +97,7 @@ class Table:
         return self.names[column] if self.names else ""
 
     def columns_named(self, wanted: str) -> list[int]:
-        """By the name as it is given, or else by the only one that differs in its spelling alone."""
+        """Return the columns named `wanted`, or else with the only name that differs just in spelling."""
         name = matching(wanted.strip(), {*(self.names or ())})
         return [c for c, its in enumerate(self.names or ()) if its == name]
 
@@ -123,7 +123,7 @@ class Table:
         return self.decimal or ("," if commas else ".")
 
     def settle_decimal(self, columns: list[int]) -> None:
-        """Let the mark that the first rows show hold for all columns, so "1.200" beside "0,5" is not 1.2."""
+        """Use the decimal mark of the first rows for all columns, so "1.200" beside "0,5" is not 1.2."""
         numbers = [field for column in columns for field in self.sample(column) if is_number(field)]
         if self.decimal_mark(numbers) == ",":
             self.decimal = ","
@@ -131,7 +131,7 @@ class Table:
             self.decimal = "."
 
     def check_points(self, column: int, values: Array) -> None:
-        """Refuse a column of text whose points may separate thousands, where nothing settles the mark."""
+        """Refuse a column of text whose points may separate thousands, if the decimal mark is unknown."""
         if self.decimal is None and self.delimiter != "," and self.row_word == "line":
             pointed = values.real != np.round(values.real)
             pointed[: len(self.head)] = ["." in field for field in self.sample(column)]
@@ -143,7 +143,10 @@ class Table:
                 )
 
     def seconds(self, column: int, dates: bool) -> Array | None:
-        """A column of durations or, if `dates`, of date-times as Unix time. None if it is neither."""
+        """Return a column of durations in seconds or, if `dates` is true, of date-times as Unix time.
+
+        Return None if the column is neither.
+        """
         import pandas as pd
 
         first = self.sample(column)[0]
@@ -162,7 +165,7 @@ class Table:
         return ((parsed - pd.Timestamp(0, tz="UTC")) / pd.Timedelta(seconds=1)).to_numpy(float)
 
     def numbers(self, columns: list[int]) -> Array:
-        """(rows, columns), real or complex, all with one decimal mark."""
+        """Return the columns as a real or complex (rows, columns) array, all read with one decimal mark."""
         array = np.empty((len(self), len(columns)))
         texts, start = [], 0
         for block in self.blocks:
@@ -192,7 +195,10 @@ class Table:
         return array
 
     def _ranks_by(self, key: Callable[[str], Any], column: int, what: str) -> tuple[Array, list[str]]:
-        """Labels with the same key count as one, and so do the spellings of a name."""
+        """Return each row's rank by `key`, and the labels in order.
+
+        Labels with the same key count as one, and so do the spellings of a name.
+        """
         parts = [_distinct(block[column]) for block in self.blocks]
         found = list(dict.fromkeys(label for _, labels in parts for label in labels))
         respelled = usual_spellings(found)
@@ -215,7 +221,7 @@ class Table:
         return ranks, labels
 
     def ranks(self, column: int, what: str) -> tuple[Array, Any]:
-        """Each row's rank among the column's distinct labels, and those labels in order."""
+        """Return each row's rank among the column's distinct labels, and those labels in order."""
         parts = [_distinct_numbers(block[column]) for block in self.blocks]
         labels = np.unique(np.concatenate([distinct for _, distinct in parts]))
         if np.isnan(labels).any():
@@ -224,7 +230,7 @@ class Table:
         return np.concatenate(ranks), labels
 
     def codes(self, column: int) -> Array:
-        """A number for each row, which is the same where the labels are, and -1 where there is none."""
+        """Return a number for each row. Equal labels get the same number, and a missing label gets -1."""
         codes: dict[str, int] = {}
 
         def code(label: str) -> int:
@@ -236,6 +242,9 @@ class Table:
         return np.concatenate([np.array([*map(code, labels)], np.int64)[rows] for rows, labels in parts])
 
     def ids(self, column: int, what: str) -> tuple[Array, list[str]]:
-        """Like `ranks`, but as text: ue01 and ue1 stay apart, and so do numbers of over 16 digits."""
+        """Return ranks and labels as `ranks` does, but compare the labels as text.
+
+        So ue01 and ue1 stay apart, and so do numbers of over 16 digits.
+        """
         ranks, labels = self._ranks_by(lambda one: (_label_key(_id_text(one)), _id_text(one)), column, what)
         return ranks, list(map(_id_text, labels))

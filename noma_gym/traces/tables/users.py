@@ -1,4 +1,4 @@
-"""Who the user of each row is, in a log of several cells. An RNTI is unique only within its cell."""
+"""Identify the user of each row in a log of several radio cells. An RNTI is unique only within its cell."""
 
 import re
 import warnings
@@ -20,20 +20,26 @@ _SAME_IN_ALL_CELLS = _SUBSCRIBER | {"ip", "address", "destination", "source"}
 
 
 def cell_columns(table: Table, used: Collection[int]) -> list[int]:
-    """Those that are named as a cell's id is. "cell1" is a column of one cell's values."""
+    """Return the unused columns whose names suggest a radio cell's id.
+
+    A name with a digit does not count, because "cell1" is a column of one cell's values.
+    """
     names = {c: name for c, name in enumerate(table.names or ()) if c not in used}
     return [c for c, name in names.items() if _CELL.fullmatch(stem(name)) and not re.search(r"\d", name)]
 
 
 def users_by_cell(table: Table, user: int, cell: int) -> tuple[Array, list[str]]:
-    """Each row's user, and the users' names as "cell/id", in order of cell and then of id."""
+    """Return each row's user, and the users' names as "cell/id", in order of cell and then of id."""
     (cells, cell_names), (ids, id_names) = table.ids(cell, "cell"), table.ids(user, "user")
     pairs, users = np.unique(cells * len(id_names) + ids, return_inverse=True)
     return users, [f"{cell_names[pair // len(id_names)]}/{id_names[pair % len(id_names)]}" for pair in pairs]
 
 
 def _first_shared(users: Array, others: Array) -> int | None:
-    """The first row of a user whose rows differ in `others`. Empty fields, which are -1, do not count."""
+    """Return the first row of a user whose rows differ in `others`, or None.
+
+    Empty fields, which are -1, do not count.
+    """
     filled = others >= 0
     one_of_each = np.zeros(users.max() + 1, np.int64)
     one_of_each[users[filled]] = others[filled]
@@ -42,9 +48,9 @@ def _first_shared(users: Array, others: Array) -> int | None:
 
 
 def warn_of_shared_ids(table: Table, user: int, used: Collection[int], flag: str) -> None:
-    """Say so if another column shows that one id may stand for several users.
+    """Warn if another column shows that one id may stand for several users.
 
-    It may also be one user who is handed over or aggregates carriers, so we do not split it unasked.
+    It may also be one user that is handed over or aggregates carriers, so the id is split only on request.
     """
     name = table.name(user)
     subscribers = [c for c, its in enumerate(table.names or ()) if c not in used and stem(its) in _SUBSCRIBER]

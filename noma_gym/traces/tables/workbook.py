@@ -1,4 +1,4 @@
-"""A sheet of an xlsx workbook, as the delimited text that a spreadsheet would export."""
+"""Read a sheet of an xlsx workbook, as the delimited text that a spreadsheet would export."""
 
 import csv
 import io
@@ -18,7 +18,7 @@ _MAX_ROWS = 2**20  # Excel's own limit
 
 
 def _rows(sheet: Any) -> Iterator[list[str]]:
-    sheet.reset_dimensions()  # writers state them wrongly, or far too large
+    sheet.reset_dimensions()  # some programs write wrong dimensions, or far too large ones
     for n, values in enumerate(sheet.iter_rows(values_only=True)):
         if n == _MAX_ROWS:
             raise Refusal(f"it is damaged: a sheet has over {_MAX_ROWS:,} rows")
@@ -47,11 +47,11 @@ def _pieces(sheet: Any) -> Iterator[str]:
 
 
 def read_workbook(path: Path, variable: str | None, decimal: str | None) -> tuple[Table, str | None]:
-    """The sheet that `variable` names, as "sheet" or "sheet/column", and what is left of `variable`."""
+    """Return the sheet that `variable` names, as "sheet" or "sheet/column", and the rest of `variable`."""
     import openpyxl
 
     with catching_damage(), path.open("rb") as file, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", module="openpyxl")  # of styles and extensions, which we do not read
+        warnings.filterwarnings("ignore", module="openpyxl")  # they concern unread styles and extensions
         book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
         sheets = {sheet.title: sheet for sheet in book.worksheets if _holds_numbers(sheet)}
         first, _, rest = (variable or "").partition("/")
