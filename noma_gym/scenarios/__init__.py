@@ -1,4 +1,7 @@
-"""A folder and a record for each scenario. Other code reads a record, and never asks which one it has."""
+"""The scenarios, each with a folder and a `Scenario` record.
+
+Other code reads the fields of a record, and never tests which scenario it has.
+"""
 
 from noma_gym.scenarios.record import (
     ANY_RADIO,

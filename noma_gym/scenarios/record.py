@@ -1,4 +1,4 @@
-"""The record of a scenario: all that the evaluator, the trainer and the commands know of it."""
+"""A scenario's record: everything that the evaluator, the trainer and the commands know about it."""
 
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, fields
@@ -8,17 +8,21 @@ from noma_gym.metrics import Scoring
 from noma_gym.simulation import Parts
 from noma_gym.utils.storage import describe
 
-# A scenario on the shared simulator may extend this, so that the baselines which suit any radio play it.
+# A scenario on the shared simulator may extend this name. The baselines that suit any radio then support it.
 ANY_RADIO = "any_radio"
-_TITLES = {ANY_RADIO: "other radios"}  # by the scenario's name, for refusals
+_TITLES = {ANY_RADIO: "other radios"}  # each scenario's title by its name, for error messages
 
 
 class EnvId(NamedTuple):
-    """A change of dynamics or reward gets a new id. Released entry points stay, for Minari datasets."""
+    """The registration of one env id.
+
+    A change of the dynamics or the reward needs a new id. Released entry points must stay, because Minari
+    datasets name them.
+    """
 
     summary: str
     entry_point: str
-    vector_entry_point: str | None = None  # or else Gymnasium batches single envs
+    vector_entry_point: str | None = None  # with None, Gymnasium batches single envs
     arguments: dict[str, Any] = {}  # noqa: RUF012
     interface: str | None = None  # its kind of action, if the scenario has several
 
@@ -30,7 +34,7 @@ class Arguments:
     Attributes:
         kind: a dataclass that checks them. Its fields come from `config.argument`, and each is a flag of the
             commands. The env holds an instance as `config`.
-        parts: those that may name the user's own code, as module:attribute.
+        parts: the arguments that may name the user's own code, as module:attribute.
     """
 
     kind: Any
@@ -41,38 +45,40 @@ class Arguments:
         return self.kind.keywords()
 
     def with_files_read(self, arguments: dict[str, Any]) -> dict[str, Any]:
-        """So that many envs can share what was read."""
+        """Return the arguments with the files that they name loaded, so that many envs can share the data."""
         return arguments
 
     def make(self, **arguments: Any) -> Any:
         return self.kind.make(**arguments)
 
     def describe(self, config: Any) -> dict[str, Any]:
-        """As JSON values, for results and run folders."""
+        """Return the config as JSON values, for results and run folders."""
         return {spec.name: describe(getattr(config, spec.name)) for spec in fields(config)}
 
 
 class Interface(NamedTuple):
-    """One of several kinds of action by which the same episodes can be played, and so be compared."""
+    """One kind of action. Policies with different kinds can run the same episodes, and so be compared."""
 
-    env_id: str  # an id that has it
+    env_id: str  # an id that has this kind of action
     spaces: tuple[type, ...]  # the kinds of action space that a policy for it has
-    size: Callable[[Any], int] | None = None  # of that space, given the config, where that tells kinds apart
-    steps: Callable[[Any], int] = lambda config: 1  # that a slot takes
-    replaces: tuple[str, ...] = ()  # the arguments whose work the action does
-    zero_action: str | None = None  # the baseline that an action of zeros plays, which tables then show
-    against_optimum: bool = False  # tables show the share of the optimum unasked, where there is one
+    # The size of that space for a config. It is given where the size is needed to tell two kinds apart.
+    size: Callable[[Any], int] | None = None
+    steps: Callable[[Any], int] = lambda config: 1  # the number of env steps in one slot
+    replaces: tuple[str, ...] = ()  # the arguments that the action replaces
+    zero_action: str | None = None  # the baseline that equals an action of zeros; tables show it too
+    against_optimum: bool = False  # tables show the share of the optimum by default, if one is known
 
 
 @dataclass(frozen=True)
 class Interfaces:
-    """The ways to play a scenario, of which each policy gets the one that it was made for.
+    """A scenario's kinds of action and observation. Each policy gets the kinds that it was made for.
 
     Attributes:
-        actions: by name. Where a policy's space fits several, the id's own goes first, and then this order.
-        for_assignments: the one that a policy with `assign(slot)` plays.
-        observations: the value of the argument `observation`, by the number of axes that it has.
-        wrappers: the entry point of the wrapper that gives the env a space of that kind.
+        actions: the kinds of action, by name. If a policy's space fits several, the id's own kind is
+            preferred, and then the earliest one here.
+        for_assignments: the kind of action that is used for a policy with `assign(slot)`.
+        observations: the value of the argument `observation`, by the number of axes of the observation.
+        wrappers: for each type of space, the entry point of the wrapper that gives the env such a space.
     """
 
     actions: Mapping[str, Interface] = field(default_factory=dict)
@@ -82,11 +88,11 @@ class Interfaces:
 
 
 class Baselines(NamedTuple):
-    """Names of baselines."""
+    """The names of a scenario's main baselines."""
 
-    reference: str | None  # differences are measured from it: the field's usual method
-    strongest: tuple[str, ...]  # the strongest first. `train` validates against them
-    has_optimum: bool = False  # `baselines.solve_optimal` certifies each slot
+    reference: str | None  # the field's usual method, from which differences are measured
+    strongest: tuple[str, ...]  # the strongest comes first; `train` validates against them
+    has_optimum: bool = False  # `baselines.solve_optimal` gives a certified optimum of each slot
 
 
 @dataclass(frozen=True)
@@ -94,10 +100,11 @@ class Training:
     """How `noma-gym train` learns a scenario.
 
     Attributes:
-        algorithms: those that can, each with the settings that differ here from its own defaults.
-        by_action: the default algorithm for each kind of action. That of any other kind is mlp.
-        settings: those that differ for every algorithm.
-        mixed: whether rounds can be played on random sizes and channels.
+        algorithms: the algorithms that support the scenario, each with the settings that differ here from its
+            own defaults.
+        by_action: the default algorithm for each kind of action. For any other kind it is mlp.
+        settings: the settings that differ from the defaults for all algorithms.
+        mixed: whether training rounds can run on random sizes and channels.
     """
 
     algorithms: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
@@ -111,15 +118,17 @@ class Benchmark:
     """The scenario's row in docs/results.md.
 
     Attributes:
-        env_id: is played with its own arguments, on the first `episodes` test seeds.
-        metric: ranks the policies, and is shown with so many `decimals`.
+        env_id: the id that is evaluated, with its own arguments, on the first `episodes` test seeds.
+        metric: the metric that ranks the policies. It is shown with `decimals` decimal places.
         textbook: the baseline that is the field's usual method.
-        rival: the strongest hand-made one.
+        rival: the strongest non-learning baseline.
         learners: SB3's algorithms, each with the slots that it trains on in about five minutes of one core.
-        optimum: a baseline that shows how far one could go. Without one, the row shows any relaxed bound.
-        agents: shipped ones.
-        is_loss: a lower metric is better.
-        is_decentralised: each agent of the rival acts on its own observation, so a winner's must too.
+        optimum: a baseline that shows what could be reached. Without one, the row shows the relaxed bound, if
+            there is one.
+        agents: the trained agents that are shipped with the package.
+        is_loss: whether a lower metric is better.
+        is_decentralised: whether each agent of the strongest baseline acts on its own observation alone. A
+            policy must then do the same to count as better.
     """
 
     env_id: str
@@ -137,20 +146,21 @@ class Benchmark:
 
 @dataclass(frozen=True, eq=False)
 class Scenario:
-    """With the defaults, the env is played as it is, and `train` does not learn it.
+    """A scenario's record. With the default fields, the env is run as it is, and `train` does not support it.
 
     Attributes:
-        name: by which a policy states that it plays this scenario.
-        title: as it stands in a sentence.
-        parts: its own Mac, actions, observations and picture, if it is played on the shared simulator.
-        extends: the name of a scenario whose policies play this one too.
-        policy_arguments: those that say how an action is carried out, and not what the goal is. They
-            belong to a policy, so a trained model is played with those of its training.
-        goal_arguments: those that set `config.goal`. Tables mark a policy that aims at another goal.
-        derived_arguments: those that follow from others, so that a change in them is no news to a model.
-        sample_actions: a learned policy samples its actions, unless the user says otherwise.
-        parallel_entry_point: of a PettingZoo env, which is made from the Gymnasium env. With one, tables say
-            whether a learned policy's agents see one another's rows.
+        name: the name by which a policy states that it supports this scenario.
+        title: the words for the scenario inside a sentence, for messages.
+        parts: its own Mac, actions, observations and picture, if it runs on the shared simulator.
+        extends: the name of a scenario whose policies support this one too.
+        policy_arguments: the arguments that say how an action is carried out, and not what the goal is. They
+            belong to a policy, so a trained model is evaluated with the values that it was trained with.
+        goal_arguments: the arguments that set `config.goal`. Tables mark a policy that aims at another goal.
+        derived_arguments: the arguments that follow from other arguments. A difference from a model's
+            training is therefore not reported for them.
+        sample_actions: whether a learned policy samples its actions, unless the user says otherwise.
+        parallel_entry_point: the entry point of a PettingZoo env, which is made from the Gymnasium env. If
+            there is one, tables say whether the agents of a learned policy see one another's observations.
     """
 
     name: str
@@ -177,10 +187,10 @@ class Scenario:
         return self.name in names or self.extends in names
 
     def check_supported_by(self, label: str, names: Collection[str]) -> None:
-        """Refuse a policy that states other scenarios."""
+        """Raise ValueError unless this scenario is among the `names` that the policy `label` supports."""
         if not self.is_among(names):
             made_for = "; ".join(_TITLES.get(name, name) for name in names)
             raise ValueError(
-                f"{label} does not play {self.title}. It is made for {made_for}. "
+                f"{label} does not support {self.title}. It is made for {made_for}. "
                 f"Try {', '.join(self.baselines.strongest)}"
             )

@@ -1,4 +1,4 @@
-"""Every scenario's record, and the one that an id and its arguments mean."""
+"""The table of all scenarios, and the functions that find a scenario from an id and its arguments."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -35,12 +35,12 @@ def make_config(**arguments: Any) -> Any:
 
 
 def plain_id(env_id: Any) -> str:
-    """One of our ids, without the module that Gymnasium allows before it."""
+    """Return the checked id, without the prefix "noma_gym:" that Gymnasium allows."""
     return check_choice("env_id", str(env_id).removeprefix("noma_gym:"), IDS)
 
 
 def scenario_for(env_id: str, arguments: Mapping[str, Any]) -> Scenario:
-    """What `gym.make(env_id, **arguments)` plays."""
+    """Return the scenario that `gym.make(env_id, **arguments)` runs."""
     env_id = plain_id(env_id)
     owner = next(scenario for scenario in SCENARIOS if env_id in scenario.ids)
     if not issubclass(owner.arguments.kind, SchedulingConfig):
@@ -49,13 +49,16 @@ def scenario_for(env_id: str, arguments: Mapping[str, Any]) -> Scenario:
 
 
 def with_id_arguments(env_id: str, arguments: dict[str, Any]) -> dict[str, Any]:
-    """The id's arguments with the user's over them, and with the files that they name read."""
+    """Return the id's arguments, overridden by the user's, with the files that they name loaded."""
     merged = IDS[plain_id(env_id)].arguments | arguments
     return scenario_for(env_id, arguments).arguments.with_files_read(merged)
 
 
 def interface_for(env_id: str, arguments: Mapping[str, Any]) -> str | None:
-    """The kind of action that the user asks for, or else the id's. None if there is no choice."""
+    """Return the kind of action that the user asks for, or else the id's.
+
+    The result is None if the scenario names no kinds of action.
+    """
     offered = scenario_for(env_id, arguments).interfaces.actions
     if len(offered) < 2:
         return next(iter(offered), None)

@@ -1,7 +1,10 @@
-"""The weighted sum-capacity of the broadcast channel, which dirty-paper coding reaches and nothing exceeds.
+"""The weighted sum-capacity of the broadcast channel: an upper bound that dirty-paper coding reaches.
 
-It is that of the dual uplink. With the users in falling order of weight, and powers q that sum to 1, this is
-the maximum of the concave f(q) = sum over j of (w_j - w_j+1) log2 det(I + sum over i <= j of q_i h_i^H h_i).
+It equals the capacity of the dual uplink. With the users in falling order of weight, and powers q that sum
+to 1, this is the maximum of the concave function
+
+    f(q) = sum over j of (w_j - w_j+1) log2 det(I + sum over i <= j of q_i h_i^H h_i).
+
 At any q, concavity bounds the maximum by f(q) + max_i f'_i(q) - q f'(q).
 """
 
@@ -10,16 +13,22 @@ import numpy as np
 from noma_gym.utils import Array
 
 MAX_SNR_DB = 130  # above this, the noise is lost in the rounding of the signals
-MAX_BOUND_SIZE = 1024  # of num_users * num_antennas^2
+MAX_BOUND_SIZE = 1024  # the limit on num_users * num_antennas^2
 
 
 def is_bound_affordable(num_users: int, num_antennas: int) -> bool:
-    """The bound inverts a matrix for each user many times, which soon costs thousands of steps."""
+    """Return whether the bound is fast enough to compute in every slot.
+
+    It inverts a matrix for each user many times, which soon takes as long as thousands of env steps.
+    """
     return num_users * num_antennas**2 <= MAX_BOUND_SIZE
 
 
 def capacity_bound(channels: Array, weights: Array) -> float:
-    """In bit/s/Hz, for (M, A) channels with a budget of 1 and a noise of 1. It is NaN above `MAX_SNR_DB`."""
+    """Return the bound in bit/s/Hz, for channels (M, A) with a power budget of 1 and a noise power of 1.
+
+    The result is NaN if a user's SNR is above `MAX_SNR_DB`.
+    """
     from scipy.optimize import minimize
 
     if (np.abs(channels) ** 2).mean(axis=1).max() > 10 ** (MAX_SNR_DB / 10):
@@ -38,7 +47,10 @@ def capacity_bound(channels: Array, weights: Array) -> float:
     bounds = []
 
     def loss(roots: Array) -> tuple[float, Array]:
-        """The powers are the squares of `roots`, over their sum, so that no constraint is left."""
+        """Return the scaled negative rate and its gradient.
+
+        The powers are the squares of `roots`, divided by their sum, so that no constraint is left.
+        """
         powers = roots**2 / (roots @ roots)
         rate, slopes = rate_and_slopes(powers)
         bounds.append(rate + slopes.max() - powers @ slopes)

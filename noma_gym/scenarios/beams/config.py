@@ -18,20 +18,20 @@ _GEOMETRY = ("sector_degrees", "rician_factor", "min_loss_db", "max_loss_db")
 @dataclass(frozen=True, eq=False)
 class BeamsConfig(ControllableConfig):
     channel: Any = argument(None, "Recorded channels, from load_trace(..., keep_antennas=True).")
-    num_antennas: int = argument(4, "Antennas of the base station, and so beams, A.", 1, 64)
+    num_antennas: int = argument(4, "The number of base station antennas, and so of beams, A.", 1, 64)
     sector_degrees: float = argument(40.0, "The width of the sector that holds the users.", 0, 180)
-    rician_factor: float = argument(10.0, "The line of sight's power over the scattered power.", 0, 1e12)
-    min_loss_db: float = argument(109.0, "The least path loss of a user.", 0, 300)
-    max_loss_db: float = argument(139.0, "The most path loss of a user.", 0, 300)
-    num_users: int = argument(8, "Users, M.", 1, 256)
-    power_dbm: float = argument(30.0, "The base station's budget, P.", -200, 200)
+    rician_factor: float = argument(10.0, "The ratio of line-of-sight to scattered power.", 0, 1e12)
+    min_loss_db: float = argument(109.0, "The smallest path loss of a user.", 0, 300)
+    max_loss_db: float = argument(139.0, "The largest path loss of a user.", 0, 300)
+    num_users: int = argument(8, "The number of users, M.", 1, 256)
+    power_dbm: float = argument(30.0, "The base station's power budget, P.", -200, 200)
     bandwidth_hz: float = argument(1e6, "Bandwidth of all sub-channels together.", 1, 1e12)
 
     num_subchannels = 1  # in frequency: all beams share the band
 
     @classmethod
     def make(cls, **arguments: Any) -> Self:
-        """A recording supplies the sizes, and takes the place of the geometry."""
+        """Return the checked config. A recorded channel supplies the sizes, and replaces the geometry."""
         if (trace := arguments.get("channel")) is None:
             return super().make(**arguments)
         sizes = recorded_sizes(trace)

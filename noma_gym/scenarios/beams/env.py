@@ -19,7 +19,7 @@ class BeamsEnv(ControllableEnv):
     Then come the weights, the users' average rates and the episode's progress.
 
     ## Reward
-    The slot's weighted sum-rate, after the inner solve has assigned the users and split the power.
+    The slot's weighted sum-rate, after the env has scheduled the users and allocated the power.
 
     ## Start
     Each user gets a random angle and path loss.

@@ -14,7 +14,10 @@ from noma_gym.utils import Array
 
 @dataclass(eq=False)
 class Beams:
-    """User j receives `channels[j] @ beam`. The control holds each beam's real and imaginary parts."""
+    """The channel model of a base station with A antennas.
+
+    User j receives `channels[j] @ beam`. The control holds each beam's real and imaginary parts.
+    """
 
     num_antennas: int
     sector_degrees: float
@@ -46,7 +49,10 @@ class Beams:
         self.channels = self.amplitudes * fading  # (M, A)
 
     def precoder(self, control: Array) -> Array:
-        """(A, A): a row for each beam, scaled to the whole budget, since more power on all helps all."""
+        """Return the precoder, (A, A), with a row for each beam.
+
+        It is scaled to the whole budget, since more power on all beams helps all users.
+        """
         beams = np.array(control, float).view(complex).reshape(self.num_antennas, -1)
         return beams * (self.power_w / max(control @ control, 1e-200)) ** 0.5
 
@@ -55,13 +61,13 @@ class Beams:
         return np.vecdot(beams, beams) * (self.power_w / max(control @ control, 1e-200))
 
     def gains(self, control: Array) -> Array:
-        """For each watt of a beam, and lowered by as much as the other beams raise the noise."""
+        """Return the gains, (A, M), per watt of each beam, divided by the noise rise from the other beams."""
         received = np.abs(self.precoder(control) @ self.channels.T) ** 2
         watts = self.powers(control)[:, None] + 1e-200
         return received / (watts * (1 + self.others @ received / self.noise_w))
 
     def observe_users(self) -> Array:
-        """The SNR of a beam to this user alone, and the channel's direction."""
+        """Return for each user the SNR of a beam to that user alone, and the direction of its channel."""
         parts = self.channels.view(float)
         gains = np.vecdot(parts, parts)[:, None]
         snr = snr_feature(gains * (self.power_w / self.noise_w))
@@ -94,11 +100,14 @@ class Beams:
         return capacity_bound(self.snr_channels(), weights)
 
     def snr_channels(self) -> Array:
-        """The channels for a budget of 1 and a noise of 1."""
+        """Return the channels, scaled for a power budget of 1 and a noise power of 1."""
         return self.channels * (self.power_w / self.noise_w) ** 0.5
 
     def control_of(self, beams: Array) -> Array:
-        """The A strongest of the beams, whose powers sum to 1. The rest are all but off."""
+        """Return the control that holds the A strongest of the `beams`.
+
+        The powers of `beams` sum to 1, and the beams that are left out have almost none.
+        """
         beams = beams[np.argsort(-np.linalg.norm(beams, axis=1))[: self.num_antennas]]
         precoder = np.zeros((self.num_antennas, self.num_antennas), complex)
         precoder[: len(beams)] = beams

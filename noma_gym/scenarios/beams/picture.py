@@ -1,4 +1,4 @@
-"""The beams' patterns, with the users at their angles."""
+"""The panel that shows the beam patterns, with the users at their angles."""
 
 from typing import Any
 
@@ -12,7 +12,11 @@ _STYLES = ("-", "--", "-.", ":")
 
 
 def draw_control(axes: Any, scene: Any, colours: Array) -> None:
-    """A beam has the colour of its best user, and a user stands on the beam that reaches it best."""
+    """Plot each beam's pattern in the colour of its user with the highest rate.
+
+    A served user is marked on the beam that gives it the highest rate, and any other user on the beam with
+    the highest gain in its direction.
+    """
     model = scene.channel
     if isinstance(model, RecordedBeams):  # it has no angles
         draw_gains(axes, scene, colours)

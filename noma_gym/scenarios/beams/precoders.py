@@ -1,7 +1,7 @@
-"""The field's linear precoders, with one user a beam.
+"""The usual linear precoders, with one user for each beam.
 
-User j receives `channels[j] @ beam` over a noise of 1. A precoder, (M, A), has a beam for each user, and
-a power of 1.
+User j receives `channels[j] @ beam` with a noise power of 1. A precoder, (M, A), has a beam for each user,
+and a total power of 1.
 """
 
 import numpy as np
@@ -13,9 +13,10 @@ _WMMSE_TOLERANCE = 1e-5
 
 
 def _zero_force(channels: Array, weights: Array, groups: Array) -> tuple[Array, Array]:
-    """For each row of users in `groups`, its weighted sum-rate in nats and its precoder, by water-filling.
+    """Return the weighted sum-rate in nats and the zero-forcing precoder of each row of users in `groups`.
 
-    A group in which somebody gets no power, or whose channels are dependent, has a rate of zero.
+    The powers come from water-filling. A group has a rate of zero if one of its users gets no power, or if
+    its channels are linearly dependent.
     """
     chosen, shares = channels[groups], weights[groups]
     inverses = np.linalg.pinv(chosen)
@@ -28,12 +29,15 @@ def _zero_force(channels: Array, weights: Array, groups: Array) -> tuple[Array, 
 
 
 def zero_forcing_precoders(channels: Array, weights: Array) -> list[Array]:
-    """Add the user who gives the most weighted sum-rate, while one fits. A precoder for each size."""
+    """Return a zero-forcing precoder for each group size.
+
+    The group grows by the user who gives the highest weighted sum-rate, for as long as another user fits.
+    """
     group = np.zeros(0, int)
     found: list[Array] = []
     for _ in range(min(channels.shape)):
-        entrants = np.setdiff1d(np.arange(len(channels)), group)
-        groups = np.column_stack([np.tile(group, (len(entrants), 1)), entrants])
+        candidates = np.setdiff1d(np.arange(len(channels)), group)
+        groups = np.column_stack([np.tile(group, (len(candidates), 1)), candidates])
         rates, precoders = _zero_force(channels, weights, groups)
         if found and rates.max() == 0:
             break
@@ -44,7 +48,10 @@ def zero_forcing_precoders(channels: Array, weights: Array) -> list[Array]:
 
 
 def _solve(matrix: Array, right: Array) -> Array:
-    """At an extreme SNR the noise is lost in rounding, and the matrix becomes singular."""
+    """Solve a linear system, with the pseudo-inverse if the matrix is singular.
+
+    That happens at an extreme SNR, where the noise is lost in rounding.
+    """
     try:
         return np.linalg.solve(matrix, right)
     except np.linalg.LinAlgError:
@@ -73,7 +80,10 @@ def _wmmse(channels: Array, weights: Array, beams: Array) -> Array:
 
 
 def wmmse_precoders(channels: Array, weights: Array) -> list[Array]:
-    """From regularised zero forcing to all users, and from each of `zero_forcing_precoders`."""
+    """Return the WMMSE precoder from each of several starting points.
+
+    These are regularised zero forcing to all users, and each result of `zero_forcing_precoders`.
+    """
     num_users, num_antennas = channels.shape
     gram = channels.conj().T @ channels + num_users * np.eye(num_antennas)
     regularised = _solve(gram, channels.conj().T).T

@@ -37,9 +37,10 @@ def warn_of_snr(trace: Trace, config: Any) -> None:
 
 
 class RecordedBeams(Beams):
-    """An episode is a random window of a random subcarrier, in a random episode of the recording.
+    """The beams' model with recorded channels.
 
-    The last slot repeats, so a snapshot lasts for ever.
+    An episode is a random window of a random subcarrier, in a random episode of the recording. The last slot
+    repeats, so a recording of a single slot can fill an episode of any length.
     """
 
     def __init__(self, trace: Any) -> None:

@@ -14,13 +14,15 @@ MAX_LINKS = 1_000_000
 
 @dataclass(frozen=True, eq=False)
 class CellsConfig(ControllableConfig):
-    num_cells: int = argument(7, "Cells, C: 1, 3, 7, 13, 19, 21, 31, 37 and so on.", 1, MAX_CELLS)
-    users_per_cell: int = argument(4, "Users of each cell, U.", 1, 1000)
+    num_cells: int = argument(
+        7, "The number of cells, C: 1, 3, 7, 13, 19, 21, 31, 37 and so on.", 1, MAX_CELLS
+    )
+    users_per_cell: int = argument(4, "The number of users in each cell, U.", 1, 1000)
     spacing_m: float = argument(500.0, "The distance between neighbouring sites.", 100, 1e9)
     width_m: float | None = argument(None, "Users lie in a hexagon this wide around a site.", 10, 1e9)
     shadowing_db: float = argument(8.0, "Standard deviation of log-normal shadowing.", 0, 30)
-    num_subchannels: int = argument(2, "Sub-channels, K.", 1, 100)
-    power_dbm: float = argument(46.0, "The base station's budget, P.", -200, 200)
+    num_subchannels: int = argument(2, "The number of sub-channels, K.", 1, 100)
+    power_dbm: float = argument(46.0, "The base station's power budget, P.", -200, 200)
     bandwidth_hz: float = argument(10e6, "Bandwidth of all sub-channels together.", 1, 1e12)
     extra_loss_db: float = argument(29.0, "Loss on every link, for walls and the noise figure.", -200, 200)
 

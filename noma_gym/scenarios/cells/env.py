@@ -15,14 +15,14 @@ class CellsEnv(ControllableEnv):
     `Box(-1, 1, (C * K,))`: cell by cell, each sub-channel's amplitude, from off to the whole budget.
 
     ## Observation
-    The SNR at which each user hears each site.
+    Each user's SNR from each site.
     Then come the weights, the users' average rates and the episode's progress.
 
     ## Reward
-    The slot's weighted sum-rate, after the inner solve has assigned the users and split the power.
+    The slot's weighted sum-rate, after the env has scheduled the users and allocated the power.
 
     ## Start
-    Users are placed at random, and join the site that they hear best.
+    Users are placed at random, and join the site with the lowest path loss, shadowing included.
 
     ## End
     Truncated after `num_slots` slots; never terminated.

@@ -1,7 +1,8 @@
 """Hexagonal cells that wrap around, so that none lies at an edge. Points are complex numbers, in m.
 
 A cluster of i^2 + ij + j^2 cells tiles the plane. If i and j have no common factor, a straight row of sites
-passes through all its cells before it repeats. So cell c + 1 lies to cell c as cell 1 does to cell 0.
+passes through all its cells before it repeats. So the offset from cell c to cell c + 1 is the same as
+the offset from cell 0 to cell 1.
 """
 
 import math
@@ -23,7 +24,7 @@ CLUSTERS = dict(
 
 
 def wrap(points: Array, period: complex) -> Array:
-    """Each point's image nearest to the origin, among its shifts by `period` in six directions."""
+    """Return each point's image nearest to the origin, among its shifts by `period` in six directions."""
     scaled = points / period
     up = scaled.imag / TURN.imag
     inside = scaled - np.floor(scaled.real - up / 2) - np.floor(up) * TURN  # a rhombus of four lattice points
@@ -32,11 +33,11 @@ def wrap(points: Array, period: complex) -> Array:
 
 
 def sites(num_cells: int, spacing_m: float) -> tuple[Array, complex]:
-    """The base stations' places, and the period with which they repeat."""
+    """Return the base stations' positions, and the period with which they repeat."""
     period = spacing_m * CLUSTERS[num_cells]
     return wrap(spacing_m * np.arange(num_cells, dtype=complex), period), period
 
 
 def in_hexagon(rng: np.random.Generator, count: int, width_m: float) -> Array:
-    """Uniform points in a hexagon around the origin, whose opposite sides are `width_m` apart."""
+    """Sample uniform points in a hexagon around the origin, whose opposite sides are `width_m` apart."""
     return wrap(width_m * (rng.random((count, 2)) @ [1, TURN]), width_m)

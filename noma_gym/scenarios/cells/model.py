@@ -14,17 +14,20 @@ NEAREST_M = 35.0
 
 
 def path_loss_db(distance_m: Array) -> Array:
-    """3GPP's macro cell at 2 GHz (TR 36.814). A nearer user counts as at the least distance."""
+    """Return the path loss of 3GPP's macro cell at 2 GHz (TR 36.814).
+
+    A distance below `NEAREST_M` counts as `NEAREST_M`.
+    """
     return 128.1 + 37.6 * np.log10(np.maximum(distance_m, NEAREST_M) / 1000)
 
 
 @dataclass(eq=False)
 class Cells:
-    """User c * U + u belongs to cell c."""
+    """The channel model of C cells with U users each. User c * U + u belongs to cell c."""
 
     num_cells: int
     spacing_m: float
-    width_m: float  # of the hexagon around each site that holds users
+    width_m: float  # the width of the hexagon around each site in which users lie
     shadowing_db: float
 
     @property
@@ -50,12 +53,12 @@ class Cells:
         cells, per_cell = np.arange(self.num_cells), config.num_users // self.num_cells
         self.cell_of = cells.repeat(per_cell)
         self.is_own = (cells[:, None] == self.cell_of)[:, None]  # (C, 1, M)
-        self.seen_as = (self.cell_of[:, None] + cells) % self.num_cells  # (M, C): its own cell first
+        self.seen_as = (self.cell_of[:, None] + cells) % self.num_cells  # (M, C), own cell first
         self.place_users(rng, per_cell)
         self.advance(rng, None)
 
     def place_users(self, rng: np.random.Generator, per_cell: int) -> None:
-        """Drop users evenly. Each joins the site that it hears best, unless that has all its users."""
+        """Drop users uniformly. Each joins the site with the lowest loss, unless that site is full."""
         count, places, losses_db = len(self.cell_of), [], []
         joined = np.zeros(0, int)
         while np.bincount(joined, minlength=self.num_cells).min() < per_cell:
@@ -63,33 +66,39 @@ class Cells:
             distances = np.abs(wrap(places[-1] - self.sites[:, None], self.period))
             losses_db.append(path_loss_db(distances) + rng.normal(0, self.shadowing_db, distances.shape))
             joined = np.append(joined, losses_db[-1].argmin(axis=0))
-        drawn = np.argsort(np.arange(len(joined)) // count + rng.random(len(joined)))  # no site's go first
-        kept = np.concatenate([drawn[joined[drawn] == cell][:per_cell] for cell in range(self.num_cells)])
-        self.users = wrap(
-            np.concatenate(places)[kept] - self.sites[self.cell_of], self.period
-        )  # from its site
+        # Shuffle each round of users, so that no site's users are preferred.
+        shuffled = np.argsort(np.arange(len(joined)) // count + rng.random(len(joined)))
+        kept = np.concatenate(
+            [shuffled[joined[shuffled] == cell][:per_cell] for cell in range(self.num_cells)]
+        )
+        # Each user's position is relative to its own site.
+        self.users = wrap(np.concatenate(places)[kept] - self.sites[self.cell_of], self.period)
         self.means = 10 ** (-np.concatenate(losses_db, axis=1)[:, None, kept] / 10)  # (C, 1, M)
 
     def advance(self, rng: np.random.Generator, control: Array | None) -> None:
         fading = rng.standard_exponential((self.num_cells, self.num_subchannels, len(self.cell_of)))
         self.links = self.means * fading  # (C, K, M): from every site to every user
         self.own = self.links * self.is_own
-        self.foreign = (self.links - self.own) / self.noise_w
+        self.foreign = (self.links - self.own) / self.noise_w  # the interfering links, over the noise
 
     def powers(self, control: Array) -> Array:
-        """An entry a asks for ((a + 1) / 2)^2 of the budget. A cell that asks for more is scaled down."""
+        """Return each row's power in W, (C * K,).
+
+        An entry a asks for the share ((a + 1) / 2)^2 of the budget. If a cell asks for more than its budget
+        in total, its powers are scaled down.
+        """
         shares = ((control.reshape(self.num_cells, -1) + 1) / 2) ** 2
         return (self.power_w * shares / np.maximum(shares.sum(axis=1, keepdims=True), 1)).ravel()
 
     def noise_rise(self, control: Array) -> Array:
-        """(K, M): noise and interference, over the noise."""
+        """Return the ratio of noise plus interference to noise, (K, M)."""
         return 1 + np.einsum("ck,ckm->km", self.powers(control).reshape(self.num_cells, -1), self.foreign)
 
     def gains(self, control: Array) -> Array:
         return (self.own / self.noise_rise(control)).reshape(len(control), -1)
 
     def observe_users(self) -> Array:
-        """The SNR of each site on each sub-channel, at full power. The user's own site is first."""
+        """Return each user's full-power SNR from each site on each sub-channel, with its own site first."""
         heard = self.links[self.seen_as, :, np.arange(len(self.cell_of))[:, None]]
         return snr_feature(
             heard.reshape(len(heard), -1) * (self.power_w / self.num_subchannels / self.noise_w)
@@ -107,11 +116,15 @@ class Cells:
         return (by_log_power / np.maximum(roots, 1e-100) - roots * scaled_down).ravel()
 
     def guesses(self, weights: Array) -> list[Array]:
-        """Full power, and two quiet networks, from which ascent finds other cells to raise."""
+        """Return full power and two low-power controls, from which `ascent` finds other cells to raise."""
         return [self.reuse(0.0), *(np.full(self.control_space.shape, entry) for entry in (-0.5, -0.85))]
 
     def reuse(self, quiet_db: float) -> Array:
-        """Cell c spends its budget on sub-channel c mod K, and on the others `quiet_db` below that."""
+        """Return the control for frequency reuse.
+
+        Each cell spends its whole budget. Cell c sends most strongly on sub-channel c mod K, and `quiet_db`
+        below that on the others.
+        """
         is_loud = np.arange(self.num_cells)[:, None] % self.num_subchannels == np.arange(self.num_subchannels)
         shares = np.where(is_loud, 1.0, 10 ** (-quiet_db / 10))
         return (2 * np.sqrt(shares / shares.sum(axis=1, keepdims=True)) - 1).ravel()

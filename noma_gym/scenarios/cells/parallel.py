@@ -8,7 +8,7 @@ import numpy as np
 from noma_gym.core.parallel import BaseParallelEnv
 from noma_gym.utils import Array
 
-_WEIGHT = -3  # the column in a user's row
+_WEIGHT_COLUMN = -3  # in a user's row of the observation
 
 
 class CellsParallelEnv(BaseParallelEnv):
@@ -24,10 +24,15 @@ class CellsParallelEnv(BaseParallelEnv):
         spaces = gym.spaces.Box(-most, most, self._shape), gym.spaces.Box(-1, 1, (config.num_subchannels,))
         super().__init__(env, shared_reward, {f"cell_{c}": spaces for c in range(config.num_cells)})
         if not shared_reward and config.reward != "weighted_sum_rate":
-            raise ValueError("reward= pays all cells together, so it needs shared_reward=True")
+            raise ValueError(
+                "reward= gives one reward for all cells together, so it needs shared_reward=True"
+            )
 
     def own_observations(self, observation: Array, info: dict[str, Any]) -> Array:
-        """The env's weights are scaled by the largest of all cells, which one cell cannot know."""
+        """Return each cell's observation, with the weights scaled by the largest in that cell.
+
+        The Gymnasium env scales them by the largest weight of all cells, which a single cell cannot know.
+        """
         num_users, num_cells = self.config.num_users, self.config.num_cells
         if observation.ndim == 1:
             heard, weights, rates, progress = np.split(observation, [-2 * num_users - 1, -num_users - 1, -1])
@@ -35,7 +40,7 @@ class CellsParallelEnv(BaseParallelEnv):
                 [heard.reshape(num_users, -1), weights, rates, progress.repeat(num_users)]
             )
         rows = observation.reshape(num_cells, self.config.users_per_cell, -1).copy()
-        rows[..., _WEIGHT] /= np.maximum(rows[..., _WEIGHT].max(axis=1, keepdims=True), 1e-30)
+        rows[..., _WEIGHT_COLUMN] /= np.maximum(rows[..., _WEIGHT_COLUMN].max(axis=1, keepdims=True), 1e-30)
         return rows.reshape(num_cells, *self._shape)
 
     def joint_action(self, actions: list[Any]) -> Array:

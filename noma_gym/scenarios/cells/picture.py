@@ -1,4 +1,4 @@
-"""Each cell's power on each sub-channel."""
+"""The panel that shows each cell's power on each sub-channel."""
 
 from typing import Any
 
@@ -10,7 +10,7 @@ from noma_gym.utils import Array
 
 
 def draw_control(axes: Any, scene: Any, colours: Array) -> None:
-    """A bar for each sub-channel stands at the site. Its height is the amplitude, and its frame the most."""
+    """Plot a bar for each sub-channel at each site. Its height is the amplitude; its frame is the maximum."""
     model = scene.channel
     corners = model.spacing_m / 3**0.5 * 1j * TURN ** np.arange(7)
     outlines = model.sites + corners[:, None]

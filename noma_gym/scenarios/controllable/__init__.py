@@ -1,4 +1,8 @@
-"""What all controllable channels share: the control gives the gains, which give the paper's problem."""
+"""The code that all controllable channels share.
+
+The control determines the gains. The inner solver then solves the paper's problem for those gains: it
+schedules the users and allocates the power.
+"""
 
 from noma_gym.scenarios.controllable.config import ControllableConfig, SharedBudgetConfig, check_product
 from noma_gym.scenarios.controllable.env import ControllableEnv

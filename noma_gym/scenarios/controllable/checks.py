@@ -1,6 +1,6 @@
 """Checks that a user's model keeps its state, follows its seed and stays within its budget.
 
-A fault that makes the results wrong is refused. One that may be harmless gets a warning.
+A fault that makes the results wrong raises an error. A fault that may be harmless gives a warning.
 """
 
 import contextlib
@@ -33,8 +33,8 @@ OVER_BUDGET = (
 Calls = dict[str, Callable[[], Array]]  # by the name of the model's method
 
 
-def _attributes(model: Any, config: Any) -> dict[str, bytes]:
-    """Each attribute in pickled form. Large arrays, such as a recording, are left out to save time."""
+def _pickled_attributes(model: Any, config: Any) -> dict[str, bytes]:
+    """Return each attribute in pickled form. Large arrays, such as a recording, are left out to save time."""
 
     def is_small(buffer: Any) -> bool:
         return memoryview(buffer).nbytes <= _LARGEST_COMPARED_BYTES
@@ -48,7 +48,7 @@ def _attributes(model: Any, config: Any) -> dict[str, bytes]:
 
 
 def step_calls(model: Any, config: Any, control: Array) -> Calls:
-    """The calls that a step makes, for a control that is projected already."""
+    """Return the calls to the model that a step makes, for a control that is already projected."""
     calls: Calls = {
         "project": lambda: project_control(model, control.copy()),
         "gains": lambda: gains_of(model, control, config.shape),
@@ -59,15 +59,19 @@ def step_calls(model: Any, config: Any, control: Array) -> Calls:
 
 @contextlib.contextmanager
 def unchanged(model: Any, config: Any, calls: Calls, culprit: str, may_cache: bool = True) -> Iterator[None]:
-    """The `calls` must give the same answers before and after the block, and the attributes should too.
+    """Check that a `with` block changes neither the results of the `calls` nor the model's attributes.
 
-    Baselines try many controls in a slot, so a method with effects would let them change the episode.
+    Baselines try many controls in a slot, so a method with side effects would let them change the episode. A
+    changed result raises ValueError. A changed attribute alone gives only a warning if `may_cache` is true.
     `culprit` names the methods that the block calls.
     """
-    before, answers = _attributes(model, config), {name: call().copy() for name, call in calls.items()}
+    before, answers = (
+        _pickled_attributes(model, config),
+        {name: call().copy() for name, call in calls.items()},
+    )
     yield
     differing = [name for name, call in calls.items() if not np.array_equal(call(), answers[name])]
-    after = _attributes(model, config)
+    after = _pickled_attributes(model, config)
     changed = [name for name in before | after if before.get(name) != after.get(name)]
     faults = [f"two calls with one control gave different {name}()" for name in differing[:1]]
     faults += [f"it changed self.{name}" for name in changed[:1]]
@@ -96,7 +100,7 @@ def _check_projection(model: Any, box: ControlBox, control: Array) -> None:
 
 
 def _run_trial(model: Any, config: Any) -> list[Array]:
-    """The gains of a short episode, which has the same seed and the same controls every time."""
+    """Run a short episode, always with the same seed and the same controls, and return its gains."""
     rng, gains = np.random.default_rng(0), []
     model.reset(rng, config)
     box = ControlBox(control_space(model))
@@ -112,7 +116,10 @@ def _run_trial(model: Any, config: Any) -> list[Array]:
 
 
 def make_checked_model(config: Any) -> Any:
-    """A model that has been reset, and so shows its spaces. The tests check the built-in models."""
+    """Return a model that has been reset, so that its spaces can be read.
+
+    Only a user's model is checked here. The tests check the built-in models.
+    """
     model = config.make_model()
     if not config.has_own_model:
         model.reset(np.random.default_rng(0), config)

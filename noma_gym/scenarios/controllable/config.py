@@ -1,4 +1,7 @@
-"""The arguments that all controllable channels share. A scenario adds its sizes, its band and its model's."""
+"""The arguments that all controllable channels share.
+
+A scenario adds its sizes, its bandwidth and the arguments of its model.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -26,7 +29,7 @@ OBSERVATIONS = ("flat", "users")
 
 
 def check_product(limit: int, **sizes: int) -> None:
-    """Refuse sizes that are allowed one by one, but not together."""
+    """Raise ValueError if the product of the sizes exceeds `limit`."""
     product = 1
     for size in sizes.values():
         product *= size
@@ -37,14 +40,14 @@ def check_product(limit: int, **sizes: int) -> None:
 
 @dataclass(frozen=True, eq=False)
 class ControllableConfig(BaseConfig):
-    """A subclass makes the model."""
+    """The base of the configs of controllable channels. A subclass makes the channel model."""
 
-    max_users_per_subchannel: int = argument(2, "The cap d_f.", 1, 8)
+    max_users_per_subchannel: int = argument(2, "The most users on one sub-channel, d_f.", 1, 8)
     reward: Any = argument(
         None, "A built-in reward, or a function of the state and the info (module:attribute)."
     )
-    action: str = argument("control", "control, or powers to set the links' powers too.")
-    observation: str = argument("flat", "flat, or users for a row for each user.")
+    action: str = argument("control", "The kind of action: control, or powers to set the links' powers too.")
+    observation: str = argument("flat", "The kind of observation: flat, or users for a row for each user.")
 
     if TYPE_CHECKING:  # a subclass has these as its arguments, or derives them
         num_users: int = 0
@@ -79,12 +82,12 @@ class ControllableConfig(BaseConfig):
 
     @classmethod
     def make(cls, **arguments: Any) -> Self:
-        """Check the arguments, and warn of each that was changed from its default to no effect."""
+        """Check the arguments, and warn of each one that differs from its default but has no effect."""
         defaults = cls.plain_defaults()
         if "channel" in arguments and "channel" not in defaults:
             raise TypeError(
-                "the environment got an unexpected keyword argument 'channel', since it draws its own. To "
-                "replay a file or to use another model, write a model for NOMA-Steered-v0 (channel=model)"
+                "the environment got an unexpected keyword argument 'channel', since it has its own model. "
+                "To replay a file or to use another model, write a model for NOMA-Steered-v0 (channel=model)"
             )
         config = super().make(**arguments)
         for name, verdict in config.idle_arguments():
@@ -93,41 +96,44 @@ class ControllableConfig(BaseConfig):
         return config
 
     def idle_arguments(self) -> Idle:
-        """Those that would do nothing beside the others."""
+        """Yield each argument that has no effect with the other arguments' values, and the reason."""
         yield from idle_in_weights(self)
 
     def make_model(self) -> Any:
-        """A new one for each env."""
+        """Return a new channel model. Each env has its own."""
         raise NotImplementedError
 
     @cached_property
     def goal(self) -> Objective:
-        """What the inner solve maximises."""
+        """Return the objective that the inner solver maximises."""
         return Objective()
 
     @property
     def has_own_model(self) -> bool:
-        """Whether the model is a user's, whose state, seeding and budget must be checked."""
+        """Return whether the model is a user's, whose state, seeding and budget must be checked."""
         return False
 
     @property
     def scores_bound(self) -> bool:
-        """Whether an evaluation computes the model's bound in every slot."""
+        """Return whether an evaluation computes the model's bound in every slot."""
         return True
 
     @cached_property
     def sharing(self) -> Sharing:
-        """What the model states about the rows of its gains."""
+        """Return how the rows of the model's gains share the band and the budget."""
         return sharing_of(self.make_model())
 
     @cached_property
     def shape(self) -> tuple[int, int]:
-        """That of the gains. Beams and cells have a row for each beam, or each cell's sub-channel."""
+        """Return the shape of the gains, (rows, M).
+
+        A row is a sub-channel, a beam, or one sub-channel of one radio cell.
+        """
         return self.num_subchannels * self.sharing.rows_per_subchannel, self.num_users
 
     @property
     def quota(self) -> int:
-        """The most rows that one user may have."""
+        """Return the largest number of rows that one user may be assigned to."""
         return self.shape[0]
 
     @property
@@ -136,7 +142,10 @@ class ControllableConfig(BaseConfig):
 
     @property
     def numbers_per_link(self) -> int:
-        """Roughly, that an env holds for each user on each sub-channel. It limits the size of a batch."""
+        """Return roughly how many numbers an env stores for each user on each sub-channel.
+
+        This limits the number of envs in a batch.
+        """
         return 100
 
     @property
@@ -145,21 +154,28 @@ class ControllableConfig(BaseConfig):
 
     @property
     def noise_w(self) -> float:
-        """In one sub-channel, raised by the extra loss."""
+        """Return the noise power in one sub-channel, raised by the extra loss."""
         return self.noise_w_per_hz * self.bandwidth_hz / self.num_subchannels
 
 
 @dataclass(frozen=True, eq=False)
 class SharedBudgetConfig(ControllableConfig):
-    """Where the inner solve moves power between the sub-channels, it can heed a quota and any objective."""
+    """The config of a channel whose sub-channels share one power budget.
 
-    max_subchannels_per_user: int | None = argument(None, "The cap d_v.", 1, 2**62)
-    objective: str = argument("weighted_sum_rate", "Or max_min, energy_efficiency or min_power.")
-    min_rate_mbps: Any = argument(
-        0.0, "The rate that each user needs in every slot: one number, or one a user."
+    The inner solver moves power between the sub-channels, so it supports the limit d_v and every objective.
+    """
+
+    max_subchannels_per_user: int | None = argument(
+        None, "The most sub-channels for one user, d_v.", 1, 2**62
     )
-    amplifier_efficiency: float = argument(0.3, "For energy_efficiency: radiated over drawn power.")
-    circuit_power_w: float = argument(0.1, "For energy_efficiency: drawn whatever is sent.")
+    objective: str = argument(
+        "weighted_sum_rate", "The objective: weighted_sum_rate, max_min, energy_efficiency or min_power."
+    )
+    min_rate_mbps: Any = argument(0.0, "The minimum rate in every slot: one number, or one for each user.")
+    amplifier_efficiency: float = argument(
+        0.3, "For energy_efficiency: the ratio of radiated to consumed power."
+    )
+    circuit_power_w: float = argument(0.1, "For energy_efficiency: the constant power consumption.")
 
     @classmethod
     def default_reward(cls, values: Values) -> str:

@@ -7,11 +7,11 @@ import numpy as np
 from noma_gym.scenarios.controllable.interface import project_control
 from noma_gym.utils import Array
 
-_SAME = 1e-6  # of an entry's range
+_TOLERANCE = 1e-6  # two controls count as equal within this share of half an entry's range
 
 
 class ControlBox:
-    """In standard units each entry runs from -1 to 1, whatever its own unit and offset.
+    """The bounds of a control. In standard units each entry runs from -1 to 1, whatever its own unit.
 
     Attributes:
         free: the indices of the entries whose two bounds differ.
@@ -37,12 +37,15 @@ class ControlBox:
         return np.minimum(np.maximum(control, self.low), self.high)
 
     def test_control(self) -> Array:
-        """A fixed control inside the box. It is irregular, so that no symmetry of a model hides a fault."""
+        """Return a fixed control inside the box.
+
+        It is irregular, so that no symmetry of a model hides a fault.
+        """
         return self.from_standard(0.8 * np.sin(1 + 7.0 * np.arange(len(self.low)) ** 2))
 
     def is_own_projection(self, model: Any, control: Array) -> bool:
-        """Whether the control lies in the box, and the model's `project` leaves it as it is."""
-        tolerance = _SAME * self.half_width + np.spacing(np.abs(control))
+        """Return whether the control lies in the box, and the model's `project` leaves it unchanged."""
+        tolerance = _TOLERANCE * self.half_width + np.spacing(np.abs(control))
         if (np.abs(self.clip(control) - control) > tolerance).any():
             return False
         return bool((np.abs(project_control(model, control.copy()) - control) <= tolerance).all())

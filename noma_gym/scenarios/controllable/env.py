@@ -1,4 +1,4 @@
-"""What the envs of all controllable channels share."""
+"""The base class of the envs of all controllable channels."""
 
 from dataclasses import fields
 from typing import Any
@@ -17,14 +17,18 @@ _PLAIN = np.ndarray | list | tuple | str | int | float | None
 
 
 def _described(value: Any) -> Any:
-    """A function or a model appears as its name alone, since a digest of it may be slow."""
+    """Return a value as JSON. A function or a model appears only by name, since its digest may be slow."""
     if isinstance(value, _PLAIN):
         return describe(value)
     return {"name": getattr(value, "__qualname__", type(value).__qualname__)}
 
 
 class ControllableEnv(BaseEnv):
-    """A subclass names its arguments, which make its model, and the panel that shows its control."""
+    """An env whose action controls the channel.
+
+    A subclass sets `arguments`, the config class that makes its model, and `draw_control`, the panel that
+    shows its control.
+    """
 
     arguments: type[ControllableConfig]
     draw_control: Panel
@@ -32,12 +36,12 @@ class ControllableEnv(BaseEnv):
 
     @property
     def channel(self) -> Any:
-        """The live model."""
+        """Return the channel model that the env is using, and not a copy."""
         return self._simulator.models[self._env_index]
 
     @property
     def preview(self) -> Preview:
-        """The slot that the next action answers, in which controls can be tried."""
+        """Return a preview of the current slot, in which controls can be tried before the next action."""
         self._need_start()
         return self._simulator.preview(self._env_index)
 

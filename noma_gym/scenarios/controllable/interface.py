@@ -1,19 +1,21 @@
-"""What the model of a controllable channel must offer, and the checks of each answer that it gives.
+"""The interface of a controllable channel's model, and the checks of what its methods return.
 
-    control_space               a Box of one axis
-    reset(rng, config)          draw an episode's layout and its first slot
-    gains(control)              (rows, M) in this slot, |h|^2 with path loss
-    observe()                   a vector: what the agent knows
-    advance(rng, control)       the control was applied; draw the next slot
+A model must have:
 
-It may offer more:
+    control_space               a Box with one axis
+    reset(rng, config)          samples an episode's layout and its first slot
+    gains(control)              returns this slot's |h|^2 with path loss, (rows, M)
+    observe()                   returns a vector of what the agent knows
+    advance(rng, control)       samples the next slot, after the control was applied
 
-    observe_users()             (M, F), for observation="users"
-    powers(control)             (rows,) in W, if the control fixes each row's power
-    project(control)            the control that is applied when any real vector is asked for
-    gradient(control, slopes)   that of sum(slopes * log(gains * powers)), which speeds up `ascent`
-    guesses(weights)            a list of controls, from which `ascent` starts
-    bound(weights)              a weighted sum-rate that no control exceeds in this slot
+It may also have:
+
+    observe_users()             returns an array (M, F), for observation="users"
+    powers(control)             returns each row's power in W, (rows,), if the control fixes it
+    project(control)            returns the control that is applied when any real vector is asked for
+    gradient(control, slopes)   returns the gradient of sum(slopes * log(gains * powers)); speeds up `ascent`
+    guesses(weights)            returns a list of controls, from which `ascent` starts
+    bound(weights)              returns a weighted sum-rate that no control exceeds in this slot
     accepts_any_control         True if its methods take any real vector, so that `ascent` may leave the box
     the fields of `Sharing`     how the rows share the band and the budget
 
@@ -31,7 +33,7 @@ from noma_gym.utils import Array, check_flag, check_int, check_nonnegative
 METHODS = ("reset", "gains", "observe", "advance")
 MAX_CONTROLS = 10_000
 MAX_OBSERVED = 1e30  # within float32
-_MAX_GAIN = 1e20  # over the least noise, it stays far from overflow
+_MAX_GAIN = 1e20  # divided by the smallest allowed noise, this is still far from overflow
 _ROWS_ADVICE = (
     "The number of rows is num_subchannels times the model's attribute rows_per_subchannel, which is for "
     "beams or cells that share the band"
@@ -42,9 +44,9 @@ class Sharing(NamedTuple):
     """What a model states about the rows of its gains. By default each row is a sub-channel.
 
     Attributes:
-        rows_per_subchannel: the rows that use each sub-channel at the same time, such as beams or cells.
+        rows_per_subchannel: how many rows use each sub-channel at the same time, such as beams or cells.
         num_budgets: the rows form this many equal groups, one after the other, and each has the whole budget.
-        uses_whole_band: the model has a single sub-channel.
+        uses_whole_band: whether the model has a single sub-channel.
     """
 
     rows_per_subchannel: int = 1
@@ -87,7 +89,7 @@ def control_space(model: Any) -> gym.spaces.Box:
 
 
 def project_control(model: Any, control: Array) -> Array:
-    """The control as the model's methods get it: projected, and read-only."""
+    """Return the control as the model's methods receive it: projected, and read-only."""
     control = np.array(model.project(control) if hasattr(model, "project") else control, float)
     control.flags.writeable = False
     return control
@@ -122,7 +124,10 @@ def powers_of(model: Any, control: Array, count: int, budget: float) -> Array:
 
 
 def observed(model: Any, method: str, shape: tuple[int, ...] | None = None) -> Array:
-    """What `observe` or `observe_users` returns. It keeps the `shape` that it had at first."""
+    """Call the model's `observe` or `observe_users`, and return the checked result.
+
+    If `shape` is given, the result must have that shape.
+    """
     name, answer = f"what channel.{method}() returns", getattr(model, method)()
     try:
         array = np.asarray(answer)
@@ -143,7 +148,7 @@ def observed(model: Any, method: str, shape: tuple[int, ...] | None = None) -> A
 
 
 def _finite_vector(answer: Any, size: int) -> Array | None:
-    """A copy of the answer, or None if it is no such vector."""
+    """Return a copy of `answer` as a vector of `size` finite numbers, or None if it is not one."""
     try:
         vector = np.array(answer, float)
     except (TypeError, ValueError):
@@ -171,7 +176,10 @@ def guesses_of(model: Any, weights: Array) -> list[Array]:
 
 
 def bound_of(model: Any, weights: Array) -> float:
-    """NaN if the model has no bound in this slot, which it says by NaN or infinity."""
+    """Return the model's bound for this slot, or NaN if it has none.
+
+    A model says that it has none by returning NaN or infinity.
+    """
     answer = model.bound(weights.copy())
     if np.size(answer) != 1 or np.asarray(answer).dtype.kind not in "iuf":
         raise ValueError(f"channel.bound() must return one real number, or NaN for none; got {answer!r:.80}")

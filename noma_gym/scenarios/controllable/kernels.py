@@ -1,4 +1,4 @@
-"""The loops of every step, on arrays so small that NumPy's calls would cost more than their sums."""
+"""Compiled loops that run in every step. The arrays are so small that NumPy's overhead would dominate."""
 
 import math
 
@@ -17,13 +17,16 @@ def _within(values: Array, low: float, high: float) -> bool:
 
 
 def within(array: Array, low: float, high: float) -> bool:
-    """False for NaN too."""
+    """Return whether all entries lie between `low` and `high`. An entry of NaN gives False."""
     return _within(array.astype(float).ravel(), float(low), float(high))
 
 
 @kernel
 def exceeds_budget(powers: Array, num_budgets: int, budget: float) -> bool:
-    """Whether any of the equal groups of rows, whose watts are `powers`, has more than the budget."""
+    """Return whether any group of rows exceeds the budget.
+
+    `powers` holds each row's power in W. The rows form `num_budgets` equal groups, one after the other.
+    """
     size = len(powers) // num_budgets
     for group in range(num_budgets):
         total = 0.0
@@ -44,7 +47,7 @@ def write_history(
 
 @kernel
 def end_slot(env_indices: Array, rates: Array, total_rates: Array, clock: Array) -> None:
-    """Add each user's rate in the slot to its total."""
+    """Advance each env's clock, and add each user's rate in the slot to its total."""
     for i in env_indices:
         clock[i] += 1
         for j in range(rates.shape[2]):

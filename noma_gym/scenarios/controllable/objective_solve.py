@@ -1,4 +1,4 @@
-"""The inner solve under `objective` and `min_rate_mbps`."""
+"""The inner solver for an `objective` or a `min_rate_mbps`."""
 
 from dataclasses import replace
 from typing import Any
@@ -14,7 +14,10 @@ _MARGIN = 1 + 1e-4  # so that float32's rounding of an action leaves no rate jus
 
 
 class ObjectiveSolver(Solver):
-    """Its `info` also has the objective's value, and the share of its minimum that each user misses."""
+    """A solver whose `info` also has the objective's value and each user's shortfall.
+
+    The shortfall is the share of its minimum rate that the user misses.
+    """
 
     def __init__(self, config: Any, count: int) -> None:
         super().__init__(config, count)

@@ -1,4 +1,4 @@
-"""The present slot as a function of the control, for baselines."""
+"""The value of the current slot as a function of the control, for baselines."""
 
 import warnings
 from contextlib import AbstractContextManager, nullcontext
@@ -22,8 +22,8 @@ from noma_gym.scenarios.controllable.objective_solve import ObjectiveSolver
 from noma_gym.scenarios.controllable.solve import FixedPowerSolver, Solver
 from noma_gym.utils import Array
 
-_DIFFERENCE = 1e-6  # of an entry's range
-_GRADIENT_TOLERANCE = 0.2  # wide, since differences of a model in float32 are rough
+_DIFFERENCE = 1e-6  # the step of a finite difference, as a share of an entry's range
+_GRADIENT_TOLERANCE = 0.2  # wide, since finite differences of a model in float32 are inaccurate
 _TRIAL_METHODS = ("gains", "powers", "project", "gradient", "guesses")
 
 
@@ -34,18 +34,18 @@ def make_solver(config: Any, model: Any, count: int) -> Solver:
 
 
 def write_problem(solver: Any, env_index: int, config: Any, model: Any, control: Array) -> None:
-    """Write the problem that a control gives into a row of the solver."""
+    """Write the problem that a control gives into the solver's arrays, at `env_index`."""
     np.divide(gains_of(model, control, solver.gains.shape[1:]), config.noise_w, out=solver.gains[env_index])
     if hasattr(model, "powers"):
         solver.powers[env_index] = powers_of(model, control, solver.gains.shape[1], config.power_w)
 
 
 class Preview:
-    """Tries controls without applying them. It holds until the env's next step.
+    """A view of the current slot that tries controls without applying them. It is valid until the next step.
 
     Attributes:
-        channel: the live model.
-        weights: (M,), this slot's.
+        channel: the model that the env is using, and not a copy.
+        weights: the users' weights in this slot, (M,).
         state: the users' rates so far, and the number of past slots.
     """
 
@@ -60,14 +60,14 @@ class Preview:
 
     @cached_property
     def is_projection(self) -> bool:
-        """Whether the model's `project` leaves its own answers as they are, as rounding does."""
+        """Return whether the model's `project` leaves its own results unchanged, as rounding does."""
         return self.box.is_own_projection(
             self.channel, project_control(self.channel, self.box.test_control())
         )
 
     def value(self, control: Array) -> float:
-        """What the inner solve reaches if the env is given `action(control)`."""
-        # From -1 to 1 the rounding of an action is below 1e-7, and the published results leave it out.
+        """Return the objective's value that the inner solver reaches if the env gets `action(control)`."""
+        # In a box from -1 to 1, rounding changes an action by less than 1e-7. Published results ignore it.
         if not self.box.is_standard:
             control = self._rounded(control)
         elif not self.accepts_any_control:
@@ -75,9 +75,11 @@ class Preview:
         return self._solve(project_control(self.channel, np.array(control, float)))
 
     def value_and_gradient(self, control: Array, projected: bool = False) -> tuple[float, Array]:
-        """Of the control as it is, so that the model's `project` does not round the gradient away.
+        """Return the value of a control, and its gradient.
 
-        With `projected`, it is that of the control that `project` gives, and is found by differences.
+        By default the control is not projected, because the rounding in a model's `project` would remove the
+        gradient. With `projected`, both are for the control that `project` gives, and the gradient is found
+        by finite differences.
         """
         control = np.asarray(control, float)
         if projected or not self.accepts_any_control:
@@ -85,29 +87,29 @@ class Preview:
         value = self._solve(project_control(self.channel, control.copy()) if projected else control)
         slopes = self._solver.slopes(self._info)
         if projected or not hasattr(self.channel, "gradient"):
-            return value, self._by_differences(control, slopes, projected)
+            return value, self._finite_difference_gradient(control, slopes, projected)
         return value, gradient_of(self.channel, control, slopes)
 
     def best(self, controls: list[Array], count: int = 1) -> list[Array]:
-        """Those of the largest values, the best first."""
+        """Return the `count` controls with the largest values, the best first."""
         return sorted(controls, key=lambda control: -self.value(control))[:count]
 
     def guesses(self) -> list[Array]:
-        """The model's starting points, if it has any."""
+        """Return the model's starting points for a search, or an empty list if it has none."""
         return guesses_of(self.channel, self.weights) if hasattr(self.channel, "guesses") else []
 
     def bound(self) -> float:
-        """The model's bound on this slot's weighted sum-rate, or NaN."""
+        """Return the model's upper bound on this slot's weighted sum-rate, or NaN if there is none."""
         if not (hasattr(self.channel, "bound") and self.config.goal.is_plain):
             return np.nan
         with self.unchanged(("bound",)):
             return bound_of(self.channel, self.weights)
 
     def into_box(self, control: Array) -> Array:
-        """The control within the box that stands for any real vector.
+        """Return the control inside the box that corresponds to any real vector.
 
-        A vector outside is projected, so a phase wraps around. It is clipped if the env, which projects
-        every action, would change that projection again.
+        A vector outside the box is projected, so that a phase wraps around. It is clipped instead if the env,
+        which projects every action, would change that projection again.
         """
         control = np.asarray(control, float)
         if self.box.contains(control):
@@ -119,7 +121,10 @@ class Preview:
         return self.box.clip(control)
 
     def action(self, control: Array) -> Array:
-        """The action that applies the control. With action="powers" it has the inner solve's powers."""
+        """Return the action that applies the control.
+
+        With action="powers", the action also holds the powers that the inner solver finds.
+        """
         action = self._rounded(control)
         with self.unchanged():  # for a user's own policy, which may have tried controls before
             if self.config.action == "powers":
@@ -128,7 +133,7 @@ class Preview:
         return action
 
     def unchanged(self, methods: tuple[str, ...] = _TRIAL_METHODS) -> AbstractContextManager[None]:
-        """Check that a block, which may call those methods, leaves a user's model as it was."""
+        """Check that a `with` block, which may call `methods`, leaves a user's model unchanged."""
         if not self.config.has_own_model:
             return nullcontext()
         model = self.channel
@@ -137,12 +142,12 @@ class Preview:
         return unchanged(model, self.config, calls, culprit)
 
     def check_gradient(self) -> None:
-        """Warn if a user's `gradient` disagrees with differences, since a baseline would climb badly."""
+        """Warn if a user's `gradient` disagrees with finite differences, since that weakens `ascent`."""
         if not (self.config.has_own_model and hasattr(self.channel, "gradient") and self.is_projection):
             return
         control, scale = self.box.test_control(), self.box.half_width
         stated, slopes = scale * self.value_and_gradient(control)[1], self._solver.slopes(self._info)
-        measured = scale * self._by_differences(control, slopes, projected=False)
+        measured = scale * self._finite_difference_gradient(control, slopes, projected=False)
         allowed = _GRADIENT_TOLERANCE * np.linalg.norm(measured) + 1e-3 * slopes.sum()
         if np.linalg.norm(stated - measured) > allowed:
             warnings.warn(
@@ -152,7 +157,7 @@ class Preview:
             )
 
     def _rounded(self, control: Array) -> Array:
-        """The control as an action holds it."""
+        """Return the control as an action holds it: inside the box, and in the dtype of the control space."""
         if self.accepts_any_control:
             control = project_control(self.channel, np.array(control, float))
         return self.into_box(control).astype(self.channel.control_space.dtype)
@@ -162,8 +167,8 @@ class Preview:
         write_problem(self._solver, 0, self.config, self.channel, control)
         return float(self._solver.solve(ONE_ENV, self._info)[0])
 
-    def _by_differences(self, control: Array, slopes: Array, projected: bool) -> Array:
-        """What `gradient` would give, from one more call of `gains` for each entry."""
+    def _finite_difference_gradient(self, control: Array, slopes: Array, projected: bool) -> Array:
+        """Estimate the model's `gradient` by finite differences, with one more call of `gains` per entry."""
         model, box, used = self.channel, self.box, slopes > 0
 
         def received(point: Array) -> Array:

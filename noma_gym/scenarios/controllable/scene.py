@@ -1,4 +1,4 @@
-"""What a frame of a controllable channel shows."""
+"""The picture that `render` shows for a controllable channel."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -13,11 +13,11 @@ _MAX_LABELS = 16
 
 @dataclass(frozen=True)
 class ControllableScene(Scene):
-    """The first panel shows what the control does."""
+    """A scene whose first panel shows what the control does."""
 
     channel: Any
     draw_control: Panel
-    row_name: str  # of a row of the gains
+    row_name: str  # what a row of the gains is called on the axis, such as "beam"
 
     def panels(self) -> tuple[Panel, Panel, Panel]:
         return self.draw_control, _draw_rows, draw_rates
@@ -29,7 +29,7 @@ def _draw_rows(axes: Any, scene: ControllableScene, colours: Array) -> None:
 
 
 def draw_users(axes: Any, points: Array, scene: Any, colours: Array) -> None:
-    """At (M, 2) points. Those served in the slot are filled."""
+    """Plot the users at `points`, (M, 2). The users that are served in the slot get filled markers."""
     served, size = scene.info["rates"].any(axis=0), float(np.clip(600 / len(points), 6, 40))
     axes.scatter(*points[~served].T, s=size, facecolors="white", edgecolors=colours[~served], zorder=3)
     axes.scatter(*points[served].T, s=size, c=colours[served], zorder=4)
@@ -38,7 +38,7 @@ def draw_users(axes: Any, points: Array, scene: Any, colours: Array) -> None:
 
 
 def draw_gains(axes: Any, scene: Any, colours: Array) -> None:
-    """For any model: the SNR that the control gave each user."""
+    """Plot each user's best SNR under the control. This works for any model."""
     snr = scene.info["gains"].max(axis=0) * scene.config.power_w / scene.config.shape[0]
     draw_users(
         axes, np.column_stack([np.arange(len(snr)), 10 * np.log10(np.maximum(snr, 1e-3))]), scene, colours

@@ -1,4 +1,4 @@
-"""What is measured on an episode of a controllable channel."""
+"""The metrics of an episode of a controllable channel."""
 
 from typing import Any, NamedTuple
 
@@ -9,19 +9,19 @@ from noma_gym.scenarios.controllable.checks import OVER_BUDGET
 from noma_gym.scenarios.controllable.kernels import exceeds_budget
 from noma_gym.utils import Array
 
-_SHARES = "Each policy's share is of the slots that it met, under its own weights."
+_SHARES = "Each policy's share is measured on the slots of its own episodes, under its own weights."
 _BOUND_TOLERANCE = 1e-6
-_MODEL_FAULTS = {  # an episode has such a figure only if the fault occurred in it
+_MODEL_FAULTS = {  # an episode has such a metric only if the fault occurred in it
     "over_budget": OVER_BUDGET,
     "over_bound": "The weighted sum-rate exceeds channel.bound(), which is therefore no bound.",
 }
 
 
 class SlotStart(NamedTuple):
-    """What is known of a slot before its control."""
+    """What is known about a slot before its control is chosen."""
 
     weights: Array
-    bound: float  # on the weighted sum-rate; NaN if the model has none
+    bound: float  # the upper bound on the weighted sum-rate; NaN if the model has none
 
 
 class ControllableMeter(Meter):
@@ -40,7 +40,10 @@ class ControllableMeter(Meter):
 
 
 class ControllableScoring(CellScoring):
-    """The weights follow each policy's own past, so the users' rates rank policies better than the return."""
+    """The metrics and tables of controllable channels.
+
+    The weights depend on each policy's own past, so the users' rates rank policies better than the return.
+    """
 
     meter = ControllableMeter
     tables: tuple[tuple[str, ...], ...] = (
@@ -101,5 +104,5 @@ class ControllableScoring(CellScoring):
 
 
 def plays(settings: Settings, *kinds: str) -> list[str]:
-    """The labels of a comparison's policies that are of those classes of baseline."""
+    """Return the labels of a comparison's policies whose baseline class is named in `kinds`."""
     return [label for label, policy in settings["policies"].items() if policy.get("kind") in kinds]

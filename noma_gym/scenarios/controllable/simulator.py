@@ -1,4 +1,4 @@
-"""A batch of controllable channels, and a slot's way through them."""
+"""The simulator that steps a batch of envs with controllable channels."""
 
 import warnings
 from typing import Any
@@ -20,7 +20,7 @@ PRIOR_RATE = 0.1  # bit/s/Hz that every user had in an imaginary first slot, wha
 
 
 class ControllableSimulator:
-    """Each env has a model of its own, which runs in Python. The inner solve takes the whole batch at once.
+    """A batch of envs, each with its own model in Python. The inner solver takes the whole batch at once.
 
     Methods take `env_indices`, an int64 array of the envs to act on.
     """
@@ -43,7 +43,7 @@ class ControllableSimulator:
         self._rewards = None if config.reward == "objective" else Rewards(config, batch)
 
     def new_info(self, make: Any = np.zeros) -> Info:
-        """A batch for each key of the env's `info`."""
+        """Return a new array for each key of the env's `info`, with one entry for each env."""
         count = len(self.models)
         return self._solver.new_info(make) | {
             "spectral_efficiency": make(count, float),

@@ -1,4 +1,4 @@
-"""The inner solve: the gains give the paper's problem, for the downlink's matching and power solve."""
+"""The inner solver. It applies the downlink's matching and power allocation to the gains of a control."""
 
 from typing import Any, NamedTuple
 
@@ -13,37 +13,37 @@ _OUTCOME = ("assignment", "power_w", "rates", "weighted_sum_rate", "repaired")
 
 
 def index_of(env_indices: Array, count: int) -> Array | slice:
-    """A slice if the rows are the whole batch, since NumPy takes that ten times faster."""
+    """Return an index for the envs. For the whole batch it is a slice, which is ten times faster in NumPy."""
     return slice(None) if len(env_indices) == count else env_indices
 
 
 class _Mac(NamedTuple):
-    """All that an action needs of one."""
+    """The two attributes of a `Mac` that the action class `Powers` needs."""
 
     radio: Radio
     problems: Problems
 
 
 class Solver:
-    """Solves a batch of slots, in each of which the sub-channels share the budget.
+    """A solver for a batch of slots, in each of which the sub-channels share the power budget.
 
     Attributes:
-        gains: (n, K, M), |h|^2 / noise. The caller writes them.
-        weights: (n, M). Likewise.
+        gains: each link's |h|^2 / noise, (n, K, M). The caller writes them.
+        weights: the users' weights, (n, M). The caller writes them.
     """
 
     def __init__(self, config: Any, count: int) -> None:
         self.gains, self.weights = np.zeros((count, *config.shape)), np.zeros((count, config.num_users))
         self.problems = self._make_problems(config)
         problems = self.problems
-        cell = Config(
+        downlink_config = Config(
             num_subchannels=problems.gains.shape[1],
             num_users=config.num_users,
             max_users_per_subchannel=problems.max_users,
             max_subchannels_per_user=problems.max_subchannels,
         )
-        self.radio = make_radio(vars(cell))
-        self._action = Powers(cell, _Mac(self.radio, problems))  # type: ignore[arg-type]
+        self.radio = make_radio(vars(downlink_config))
+        self._action = Powers(downlink_config, _Mac(self.radio, problems))  # type: ignore[arg-type]
         self.seats, self._power = self._action.seats, self._action.power
 
     def new_info(self, make: Any = np.zeros) -> Info:
@@ -52,9 +52,10 @@ class Solver:
         return {name: make(*layout) for name, layout in zip(_OUTCOME, layouts, strict=True)}
 
     def solve(self, env_indices: Array, info: Info, entries: Array | None = None) -> Array:
-        """Write the rows of `info`, and return what was maximised, (n,).
+        """Solve the slots of `env_indices`, write their `info`, and return the objective's values, (n,).
 
-        `entries`, (n, K * M), set the links' powers as in NOMA-Power-v0, in place of the solve.
+        If `entries`, (n, K * M), are given, they set the links' powers as in NOMA-Power-v0, and nothing is
+        optimised.
         """
         problems, at = self.problems, index_of(env_indices, len(self.seats))
         if entries is None:
@@ -68,7 +69,7 @@ class Solver:
         return info["weighted_sum_rate"]
 
     def slopes(self, info: Info) -> Array:
-        """(K, M): the slope of the first row's maximum in the logarithm of each link's gain.
+        """Return the derivative of the first env's optimum by the logarithm of each link's gain, (K, M).
 
         By the envelope theorem the powers count as fixed. A link's rate is log2(1 + SINR), with
         SINR = p g / (1 + I g), so its slope is SINR^2 / (1 + SINR) / (p g) / ln 2.
@@ -77,8 +78,8 @@ class Solver:
         return self.weights[0] * LOG2_E * sinr * sinr / ((1 + sinr) * np.maximum(snr, 1e-300))
 
     def encode(self, info: Info) -> Array:
-        """(K * M,): the entries that play the first row's powers."""
-        return _entries(info["power_w"][0] / self.problems.budget)
+        """Return the action entries, (K * M,), that give the powers in the first env's `info`."""
+        return _to_action_entries(info["power_w"][0] / self.problems.budget)
 
     def _make_problems(self, config: Any) -> Problems:
         caps = min(config.max_users_per_subchannel, config.num_users), config.quota
@@ -91,33 +92,35 @@ class Solver:
         self.radio.set_power(env_indices, self.problems, self.seats, self._power)
 
     def _adjust(self, env_indices: Array) -> None:
-        """Change the powers that an action has set."""
+        """Adjust the powers that an action has set. By default they stay as they are."""
 
 
 class FixedPowerSolver(Solver):
-    """The control has fixed each sub-channel's power, and so each is a problem of its own.
+    """A solver for a control that fixes each sub-channel's power, so that each is a separate problem.
 
-    Its gains are multiplied by that power, and its users share a budget of 1.
+    A sub-channel's gains are multiplied by its power, and its users share a budget of 1.
 
     Attributes:
-        powers: (n, K), in W. The caller writes them.
+        powers: each sub-channel's power in W, (n, K). The caller writes them.
     """
 
     def __init__(self, config: Any, count: int) -> None:
         super().__init__(config, count)
         self.powers = np.zeros(self.gains.shape[:2])
-        self._parts = np.arange(self.powers.size).reshape(self.powers.shape)
+        self._problem_indices = np.arange(self.powers.size).reshape(self.powers.shape)
         self._sums, self._repaired = np.zeros(self.powers.shape), np.zeros(self.powers.shape, np.int64)
 
     def solve(self, env_indices: Array, info: Info, entries: Array | None = None) -> Array:
-        at, apart = index_of(env_indices, len(self.gains)), self.problems.gains.shape
+        at, split_shape = index_of(env_indices, len(self.gains)), self.problems.gains.shape
         powers = self.powers[at, :, None]
         self.problems.gains.reshape(self.gains.shape)[at] = self.gains[at] * powers
         self.problems.weights.reshape(self.gains.shape)[at] = self.weights[at, None]
-        each = {name: info[name].reshape(apart) for name in ("assignment", "power_w", "rates")}
-        each |= {"weighted_sum_rate": self._sums.ravel(), "repaired": self._repaired.ravel()}
+        split_info = {name: info[name].reshape(split_shape) for name in ("assignment", "power_w", "rates")}
+        split_info |= {"weighted_sum_rate": self._sums.ravel(), "repaired": self._repaired.ravel()}
         super().solve(
-            self._parts[at].ravel(), each, None if entries is None else entries.reshape(apart[0], -1)
+            self._problem_indices[at].ravel(),
+            split_info,
+            None if entries is None else entries.reshape(split_shape[0], -1),
         )
         info["power_w"][at] *= powers
         info["weighted_sum_rate"][at] = self._sums[at].sum(axis=1)
@@ -125,7 +128,7 @@ class FixedPowerSolver(Solver):
         return info["weighted_sum_rate"]
 
     def encode(self, info: Info) -> Array:
-        return _entries(info["power_w"][0] / np.maximum(self.powers[0, :, None], 1e-300))
+        return _to_action_entries(info["power_w"][0] / np.maximum(self.powers[0, :, None], 1e-300))
 
     def _make_problems(self, config: Any) -> Problems:
         count, num_rows, num_users = self.gains.shape
@@ -134,9 +137,9 @@ class FixedPowerSolver(Solver):
         return Problems(gains, weights, np.zeros((len(gains), 0)), 1.0, max_users, 1, IDEAL)
 
     def _adjust(self, env_indices: Array) -> None:
-        """The sub-channel's power is sent in any case, so the entries only split it."""
+        """Scale each sub-channel's powers to a sum of 1. Its power is fixed, so the action only splits it."""
         self._power[env_indices] /= np.maximum(self._power[env_indices].sum(axis=2, keepdims=True), 1e-300)
 
 
-def _entries(shares: Array) -> Array:
+def _to_action_entries(shares: Array) -> Array:
     return (2 * np.log1p(shares * np.expm1(POWER_NATS)) / POWER_NATS - 1).clip(-1, 1).ravel()

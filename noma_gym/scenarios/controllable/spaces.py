@@ -11,11 +11,16 @@ from noma_gym.simulation.actions import as_array
 from noma_gym.simulation.observations import weight_unit_of
 from noma_gym.utils import Array
 
-_ROUNDING = 1e-5  # of an entry's range: wrappers such as RescaleAction overshoot by float32's rounding
+# An action may exceed its bounds by this share of their range, since wrappers such as RescaleAction overshoot
+# by float32's rounding.
+_ROUNDING = 1e-5
 
 
 class Action:
-    """The control. With action="powers", an entry for each link's power follows it, as in NOMA-Power-v0."""
+    """The action, which is the control.
+
+    With action="powers", an entry for each link's power follows the control, as in NOMA-Power-v0.
+    """
 
     def __init__(self, config: Any, model: Any) -> None:
         controls = control_space(model)
@@ -31,7 +36,7 @@ class Action:
         )
 
     def check(self, action: Any, shape: tuple[int, ...]) -> Array:
-        """One action, or a batch of them, as an array (n, size) within the box."""
+        """Check one action or a batch of actions, and return an array (n, size) within the box."""
         given = as_array(action, shape, "iuf", "numbers within the action space")
         given = given.astype(float, order="C")
         inside = np.minimum(np.maximum(given, self._low), self._high)
@@ -44,7 +49,7 @@ class Action:
 
 
 class Observation:
-    """What the model shows, and then the weights, the users' average rates and the episode's progress.
+    """The model's observation, followed by the weights, the users' average rates and the episode's progress.
 
     With observation="users" each user has a row, and the progress is in every row.
     """

@@ -6,7 +6,7 @@ from noma_gym.scenarios.downlink.env import NomaEnv, NomaVectorEnv
 
 
 class PriorityEnv(NomaEnv):
-    """NOMA-v0 for stock trainers: the agent weighs the users, and greedy does the matching.
+    """NOMA-v0 for off-the-shelf algorithms: the agent sets users' priorities, and greedy does the matching.
 
     ## Action
     `Box(-1, 1, (M,))`. Entry a scales a user's weight by exp(2 a), for the matching alone. The zero action is
@@ -40,13 +40,13 @@ class PriorityVectorEnv(NomaVectorEnv, VectorEnv):
 
 
 class PowerEnv(NomaEnv):
-    """NOMA-v0 with no inner solve: the agent sets the powers.
+    """NOMA-v0 without the env's power allocation: the agent sets the powers.
 
     ## Action
     `Box(-1, 1, (K * M,))`: entry `k * M + j` is user j's power on sub-channel k, on a log scale. 1 is the
     whole budget, each 0.1 less is 6 dB less, and the last few dB taper to none at -1. Links are taken from
-    the highest down while both caps allow, and `info["repaired"]` counts the others. If the powers then
-    exceed the budget, all are scaled down to it.
+    the highest down while the limits d_f and d_v allow, and `info["repaired"]` counts the others. If the
+    powers then exceed the budget, all are scaled down to it.
 
     ## Observation
     A flat float32 `Box`: each link's rate at equal power, each user's weight and average rate, and the
@@ -80,14 +80,15 @@ class ContinuousEnv(NomaEnv):
 
     ## Action
     `Box(-1, 1, (K * M,))`: entry `k * M + j` scores user j on sub-channel k. Links with a positive score are
-    taken from the highest down while both caps allow; of equal scores, the earlier entry goes first.
+    taken from the highest down while the limits d_f and d_v allow. If scores are equal, the earlier entry
+    goes first.
 
     ## Observation
     A flat float32 `Box`: each link's rate at equal power, each user's weight and average rate, and the
     episode's progress.
 
     ## Reward
-    The weighted sum-rate that NOMA-v0 pays for the same assignment.
+    The weighted sum-rate, as in NOMA-v0 for the same assignment.
 
     ## Start
     Users are placed at random, with equal average rates.

@@ -8,4 +8,4 @@ from noma_gym.simulation.config import DownlinkArguments
 
 @dataclass(frozen=True, eq=False)
 class DownlinkConfig(SchedulingConfig, DownlinkArguments):
-    """The cell, its channel and its radio, with the base station's budget."""
+    """The arguments of the radio cell, its channel and its radio, and the base station's power budget."""

@@ -1,4 +1,4 @@
-"""NOMA-v0, its other sizes, and NOMA-Mobile-v0. The action names the user in each seat."""
+"""NOMA-v0, its other sizes, and NOMA-Mobile-v0. The action lists the users of each sub-channel."""
 
 from gymnasium.vector import VectorEnv
 
@@ -13,8 +13,8 @@ class NomaEnv(SchedulingEnv):
     NOMA-Large-v0 has 100 on 25.
 
     ## Action
-    `MultiDiscrete([M + 1] * (K * d_f))`. Entry `k * d_f + s` is the user in seat s of sub-channel k, and M
-    leaves it empty. A repeated user counts once; a user over d_v keeps its strongest sub-channels.
+    `MultiDiscrete([M + 1] * (K * d_f))`. Entry `k * d_f + s` is the user in place s of sub-channel k, and M
+    leaves it empty. A repeated user counts once; a user on more than d_v sub-channels keeps its strongest.
 
     ## Observation
     A flat float32 `Box`: each link's rate at equal power, each user's weight and average rate, and the
@@ -45,7 +45,7 @@ class MobileEnv(NomaEnv):
     """NOMA-v0 with moving users, shadowing, and a channel estimate that is one slot old.
 
     ## Action
-    `MultiDiscrete([M + 1] * (K * d_f))`: a user for each seat, as in NOMA-v0.
+    `MultiDiscrete([M + 1] * (K * d_f))`: the users of each sub-channel, as in NOMA-v0.
 
     ## Observation
     NOMA-v0's, with the estimated gains in place of the true ones.
@@ -55,7 +55,7 @@ class MobileEnv(NomaEnv):
     layer whose true gain is lower still delivers nothing.
 
     ## Start
-    Users are placed at random, and each draws its shadowing.
+    Users are placed at random, each with its own random shadowing.
 
     ## End
     Truncated after `num_slots` slots; never terminated.

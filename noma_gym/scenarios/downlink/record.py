@@ -22,7 +22,7 @@ _MOBILE = {
 
 _IDS = {
     "NOMA-v0": EnvId(
-        "The paper's problem: assign sub-channels for the most weighted sum-rate.", *_SEATS, {}, "seats"
+        "The paper's problem: assign sub-channels to maximise the weighted sum-rate.", *_SEATS, {}, "seats"
     ),
     "NOMA-Small-v0": EnvId("NOMA-v0 with 4 users on 2 sub-channels.", *_SEATS, _SMALL, "seats"),
     "NOMA-Large-v0": EnvId("NOMA-v0 with 100 users on 25 sub-channels.", *_SEATS, _LARGE, "seats"),
@@ -39,7 +39,7 @@ _IDS = {
         interface="scores",
     ),
     "NOMA-Sequential-v0": EnvId(
-        "NOMA-v0 one seat at a time, with action masks.",
+        "NOMA-v0 with one user scheduled in each step, and action masks.",
         "noma_gym.scenarios.downlink.sequential:SequentialEnv",
         interface="sequential",
     ),

@@ -10,20 +10,22 @@ from noma_gym.utils import Array
 
 
 class SequentialEnv(SeatBySeatEnv, NomaEnv):
-    """NOMA-v0 one seat at a time, for MaskablePPO and DQN. A slot takes K * d_f steps.
+    """NOMA-v0 with one user scheduled in each step, for MaskablePPO and DQN.
+
+    Each sub-channel has d_f places for users, so a slot takes K * d_f steps.
 
     ## Action
-    `Discrete(M + 1)`: the user for the current seat, or M to leave it empty. A choice that `action_masks()`
-    forbids leaves the seat empty and counts in `info["repaired"]`. `encode` gives a whole slot's actions.
+    `Discrete(M + 1)`: the user for the current place, or M to leave it empty. A choice that `action_masks()`
+    forbids leaves the place empty and counts in `info["repaired"]`. `encode` gives a whole slot's actions.
 
     ## Observation
-    NOMA-v0's, then the partial assignment (K * M), then the current seat, one-hot (K * d_f).
+    NOMA-v0's, then the partial assignment (K * M), then the current place, one-hot (K * d_f).
 
     ## Reward
-    The slot's reward at its last seat. Before that the reward and all of `info` are zero.
+    The slot's reward at its last step. Before that the reward and all of `info` are zero.
 
     ## Start
-    Users are placed at random, and the first seat of sub-channel 0 is to be filled.
+    Users are placed at random, and the first place on sub-channel 0 is to be filled.
 
     ## End
     Truncated after `num_slots` slots, which are `num_slots * K * d_f` steps; never terminated.
@@ -41,7 +43,7 @@ class SequentialEnv(SeatBySeatEnv, NomaEnv):
             raise ValueError("NOMA-Sequential-v0 has its own action and observation; give these to NOMA-v0")
 
     def action_masks(self) -> Array:
-        """(M + 1,) bool: exactly the choices that keep the assignment feasible."""
+        """Return a bool mask, (M + 1,), of exactly the choices that keep the assignment feasible."""
         config = self.config
         present = self._partial[self._seat // config.max_users_per_subchannel]
         return np.append(~present & (self._partial.sum(axis=0) < config.max_subchannels_per_user), True)

@@ -22,7 +22,7 @@ def _invert_channels(
     budget: float,
     out: tuple[Array, Array, Array, Array],
 ) -> None:
-    """A device sends with the power that brings it to its level, or with its budget if that is less."""
+    """Give each sending device the power that reaches its level, or its budget if that is less."""
     seats, power, assignment, repaired = out
     taken = np.empty(gains.shape[1], np.int64)
     for i in env_indices:
@@ -38,7 +38,10 @@ def _invert_channels(
 
 
 class Access(Action):
-    """Entry j is 0 for silence, or 1 + k * L + l for sub-channel k and level l, from the lowest."""
+    """The joint action of all devices.
+
+    Entry j is 0 for silence, or 1 + k * L + l for sub-channel k and level l. Level 0 is the lowest.
+    """
 
     name = "access"
 
@@ -61,7 +64,7 @@ class Access(Action):
     def encode(self, assignment: Any) -> Array:
         raise ValueError(
             "grant-free access has no assignment to encode, since each device picks for itself; "
-            "a scheduler plays NOMA-Traffic-v0 with direction='uplink'"
+            "a scheduler needs NOMA-Traffic-v0 with direction='uplink'"
         )
 
     def plan(self, env_indices: Array, actions: Array, info: Info) -> None:

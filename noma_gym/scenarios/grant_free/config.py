@@ -22,8 +22,8 @@ _DEFAULTS = {
     "frames_per_s": 50.0,
 }
 _CHANNEL = {"extra_loss_db": 12.0, "shadowing_db": 0.0}  # the median device has a mean SNR of 22 dB
-# What grant-free access settles. The other arguments of a scheduler must keep their defaults.
-_SETTLED = {
+# The values that grant-free access fixes. The other arguments of a scheduler must keep their defaults.
+_FIXED_VALUES = {
     "direction": "uplink",
     "decoding": "gain",
     "weights": "equal",
@@ -31,7 +31,8 @@ _SETTLED = {
     "action": "access",
     "observation": "devices",
 }
-_THE_SAME: dict[str, list[Any]] = {"action": [None], "observation": ["users"]}  # as what it settles
+# Other values that are accepted, because they mean the same as the fixed ones.
+_EQUIVALENT_VALUES: dict[str, list[Any]] = {"action": [None], "observation": ["users"]}
 _FOR_SCHEDULERS = ("power", "target_snr_db", "pathloss_alpha", "backoff_db", "link", "snr_gap_db")
 _FOR_OTHER_SCHEDULERS = ("power_dbm", "ftpc_decay", "combining", "link_adaptation")  # not on the uplink
 
@@ -46,9 +47,11 @@ def _refusal(name: str, value: Any) -> ValueError:
 @dataclass(frozen=True, eq=False)
 class GrantFreeConfig(UplinkTrafficConfig):
     grant_free: bool = argument(False, "Devices send without being scheduled, as in NOMA-GrantFree-v0.")
-    num_levels: int = argument(3, "Grant-free: received power levels, L.", 1, 32)
+    num_levels: int = argument(3, "Grant-free: the number of received power levels, L.", 1, 32)
     min_sinr: float = argument(3.0, "Grant-free: the SINR, not in dB, that a packet needs.", 1e-3, 1e6)
-    level_margin_db: float = argument(1.0, "Grant-free: each level's SINR over min_sinr.", 0, 30)
+    level_margin_db: float = argument(
+        1.0, "Grant-free: the margin of each level's SINR above min_sinr.", 0, 30
+    )
 
     @classmethod
     def refuse_or_warn(cls, name: str, value: Any) -> None:
@@ -58,7 +61,7 @@ class GrantFreeConfig(UplinkTrafficConfig):
 
     @classmethod
     def defaults_for(cls, arguments: Values) -> Values:
-        """Leave out what a recording or a user's channel supplies."""
+        """Return the defaults, without those that a recording or the user's channel supplies."""
         traffic, defaults = arguments.get("traffic"), dict(_DEFAULTS)
         if traffic is None:
             raise ValueError("grant_free needs traffic, as in NOMA-GrantFree-v0")
@@ -67,21 +70,24 @@ class GrantFreeConfig(UplinkTrafficConfig):
         if arguments.get("positions_m") is not None:
             defaults.pop("num_users", None)
         channel = _CHANNEL if arguments.get("channel") is None else {}
-        return super().defaults_for(arguments) | defaults | _SETTLED | channel
+        return super().defaults_for(arguments) | defaults | _FIXED_VALUES | channel
 
     @classmethod
     def with_defaults(cls, arguments: Values) -> Values:
         """Refuse the arguments of a scheduler, and add the values that follow from grant-free access."""
         values = cls.converted(super().with_defaults(arguments))
-        settled: Values = _SETTLED | {"max_users_per_subchannel": values["num_users"]}
-        for name, value in (settled | {name: getattr(cls, name) for name in _FOR_SCHEDULERS}).items():
+        fixed: Values = _FIXED_VALUES | {"max_users_per_subchannel": values["num_users"]}
+        for name, value in (fixed | {name: getattr(cls, name) for name in _FOR_SCHEDULERS}).items():
             asked = arguments.get(name, value)
-            if not isinstance(asked, str | Real | None) or asked not in (value, *_THE_SAME.get(name, ())):
+            if not isinstance(asked, str | Real | None) or asked not in (
+                value,
+                *_EQUIVALENT_VALUES.get(name, ()),
+            ):
                 raise _refusal(name, asked)
         if not isinstance(values["traffic"], Arrivals) and "traffic_mbps" not in arguments:
-            packet_bits = cls(**values | settled).packet_bits  # a frame is one packet
-            settled["traffic_mbps"] = values["frames_per_s"] * packet_bits / 1e6
-        return values | settled
+            packet_bits = cls(**values | fixed).packet_bits  # a frame is one packet
+            fixed["traffic_mbps"] = values["frames_per_s"] * packet_bits / 1e6
+        return values | fixed
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -95,13 +101,16 @@ class GrantFreeConfig(UplinkTrafficConfig):
 
     @property
     def level_snrs(self) -> Array:
-        """(L,), rising. With one device on every level, each has the same SINR once those above are gone."""
+        """Return the received SNR of each level, (L,), in rising order.
+
+        With one device on every level, each has the same SINR once the higher levels are cancelled.
+        """
         sinr = self.min_sinr * 10 ** (self.level_margin_db / 10)
         return sinr * (1 + sinr) ** np.arange(self.num_levels)
 
     @property
     def packet_rate(self) -> float:
-        """Of a transmission, in bit/s/Hz."""
+        """Return the rate of one transmission, in bit/s/Hz."""
         return math.log2(1 + self.min_sinr)
 
     @property
@@ -114,7 +123,7 @@ class GrantFreeConfig(UplinkTrafficConfig):
 
     @property
     def trusts_a_wrong_estimate(self) -> bool:
-        """A device sends at a fixed rate, and `level_margin_db` is its margin."""
+        """Return False, since a device sends at a fixed rate and has `level_margin_db` as its margin."""
         return False
 
     def idle_arguments(self) -> Idle:

@@ -38,7 +38,7 @@ class GrantFreeEnv(SchedulingEnv):
 
     def make_config(self, arguments: dict[str, Any]) -> SchedulingConfig:
         config = super().make_config(arguments)
-        if config.action is None:  # grant_free=True settles it
+        if config.action is None:  # grant_free=True always sets the action
             raise ValueError("NOMA-GrantFree-v0 needs grant_free=True; NOMA-Traffic-v0 is the scheduled env")
         return config
 

@@ -15,7 +15,7 @@ from noma_gym.utils import Array, Streams, kernel, record_type
 _OUTCOME = record_type(
     [
         ("subchannel", np.int64),
-        ("snr", float),  # that it aimed at; 0 if it was silent
+        ("snr", float),  # the SNR that it aimed at; 0 if it was silent
         ("ack", np.int64),
         ("nack", np.int64),
         ("failures", np.int64),  # since its last success, or its last lost frame
@@ -23,7 +23,7 @@ _OUTCOME = record_type(
 )
 # What the base station broadcasts of a sub-channel. It cannot count the packets that it has not decoded.
 _LOAD = record_type([("decoded", np.int64), ("undecoded_snr", float), ("congestion", float)])
-_LATEST = 0.3  # the weight of the last slot in the congestion, which is a running mean
+_CONGESTION_STEP = 0.3  # the weight of the last slot in the congestion, which is a running mean
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +62,7 @@ def _receive(
                 rates[i, k, j], outcomes[i, j].ack = rate, 1
             for j in senders[load.decoded : count]:
                 outcomes[i, j].nack = 1
-            load.congestion += _LATEST * ((load.decoded < count) - load.congestion)
+            load.congestion += _CONGESTION_STEP * ((load.decoded < count) - load.congestion)
             sums[i] += rate * load.decoded
 
 
@@ -74,7 +74,10 @@ def _count_failures(env_indices: Array, frames_lost: Array, outcomes: Array) -> 
 
 
 class GrantFreeMac(Mac):
-    """A sub-channel's seats are the devices that send on it, and the empty seats come last."""
+    """The MAC of grant-free access.
+
+    A sub-channel's row of `seats` lists the devices that send on it, and the empty entries come last.
+    """
 
     states: AccessStates
 

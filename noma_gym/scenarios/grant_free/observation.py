@@ -18,28 +18,28 @@ _MAX_SNR = 1e30
 class Rows(NamedTuple):
     """The columns of observations, in order. An SNR x is shown as log10(1 + x), and so is 0 for no power."""
 
-    packets: Any  # (..., M): the transmissions that its queue needs
-    slots_left: Any  # for its oldest frame, this one included
-    failures: Any  # since its last success, or its last lost frame
+    packets: Any  # (..., M): the number of transmissions that the device's queue needs
+    slots_left: Any  # the slots left for its oldest frame, including this slot
+    failures: Any  # its failed transmissions since its last success, or its last lost frame
     ack: Any  # 1 if it was decoded in the last slot
-    nack: Any  # 1 if it sent in the last slot, and was not
-    device: Any  # its index over M
-    progress: Any  # the slots played over `num_slots`
+    nack: Any  # 1 if it sent in the last slot, and was not decoded
+    device: Any  # its index, divided by M
+    progress: Any  # the number of past slots, divided by `num_slots`
     congestion: Any  # broadcast: the running mean of the share of sub-channels with undecoded packets
-    snr: Any  # (..., M, K), as are the following: what its whole budget would reach now
+    snr: Any  # (..., M, K), as are the following: the SNR that its whole budget would reach now
     sent: Any  # the SNR that it aimed at in the last slot
     decoded: Any  # broadcast: the packets decoded in the last slot
-    undecoded: Any  # broadcast: the SNR of all others together
+    undecoded: Any  # broadcast: the total SNR of the packets that were not decoded
 
 
-_SINGLE = Rows._fields.index("snr")  # the columns before it do not go by sub-channel
+_NUM_SCALARS = Rows._fields.index("snr")  # the later fields have a column for each sub-channel
 
 
 def split_rows(observations: Any) -> Rows:
-    """Views of an array or a tensor, (..., F)."""
-    width = (observations.shape[-1] - _SINGLE) // (len(Rows._fields) - _SINGLE)
-    wide = (observations[..., n : n + width] for n in range(_SINGLE, observations.shape[-1], width))
-    return Rows(*(observations[..., n] for n in range(_SINGLE)), *wide)
+    """Split observations (..., F), an array or a tensor, into views of their named columns."""
+    width = (observations.shape[-1] - _NUM_SCALARS) // (len(Rows._fields) - _NUM_SCALARS)
+    wide = (observations[..., n : n + width] for n in range(_NUM_SCALARS, observations.shape[-1], width))
+    return Rows(*(observations[..., n] for n in range(_NUM_SCALARS)), *wide)
 
 
 @kernel
@@ -50,10 +50,14 @@ def _write(
     snrs: Array,
     out: Array,
 ) -> None:
-    """Write all but `snr`, whose 1 + x goes to `snrs`, (len(rows), M, K), for NumPy's faster logarithm."""
+    """Write all columns of the observations except `snr`.
+
+    For that column, 1 + SNR is written into `snrs`, (len(env_indices), M, K), since NumPy's logarithm is
+    faster.
+    """
     (gains, queues, clock, outcomes, loads), (budget, packet_bits, num_slots) = state, scales
     _, num_subchannels, num_users = gains.shape
-    sent, decoded = _SINGLE + num_subchannels, _SINGLE + 2 * num_subchannels
+    sent, decoded = _NUM_SCALARS + num_subchannels, _NUM_SCALARS + 2 * num_subchannels
     broadcast = np.empty(2 * num_subchannels, np.float32)
     for n, i in enumerate(env_indices):
         congestion = 0.0
@@ -82,18 +86,18 @@ def _put_snrs(snrs: Array, out: Array) -> None:
     for n in range(len(out)):
         for j in range(out.shape[1]):
             for k in range(snrs.shape[2]):
-                out[n, j, _SINGLE + k] = snrs[n, j, k]
+                out[n, j, _NUM_SCALARS + k] = snrs[n, j, k]
 
 
 class DevicesObservation:
-    """(M, F), with the columns of `Rows`."""
+    """The observation of all devices, (M, F), with the columns of `Rows`."""
 
     def __init__(self, config: GrantFreeConfig) -> None:
         self._config, subchannels = config, range(config.num_subchannels)
         self._scales = config.power_w, config.packet_bits, float(config.num_slots)
         self.feature_names = [
-            *Rows._fields[:_SINGLE],
-            *(f"{name}_{k}" for name in Rows._fields[_SINGLE:] for k in subchannels),
+            *Rows._fields[:_NUM_SCALARS],
+            *(f"{name}_{k}" for name in Rows._fields[_NUM_SCALARS:] for k in subchannels),
         ]
 
     def space(self) -> spaces.Box:
@@ -106,7 +110,7 @@ class DevicesObservation:
         return spaces.Box(np.zeros_like(high), high)
 
     def write(self, env_indices: Array, states: Any, weights: Array, out: Array) -> None:
-        """`states` are those of a `GrantFreeMac`."""
+        """Write the observations into `out`. The `states` must be those of a `GrantFreeMac`."""
         snrs = np.empty((*out.shape[:2], self._config.num_subchannels), np.float32)
         state = states.gains, states.queues, states.clock, states.outcomes, states.loads
         _write(env_indices, state, self._scales, snrs, out)
@@ -115,5 +119,5 @@ class DevicesObservation:
     def to_slot(self, observation: Any) -> Slot:
         raise ValueError(
             "an observation of grant-free access shows no slot to schedule; "
-            "its rivals are aloha, noma-aloha, deadline-aloha, hopping-aloha and central"
+            "its baselines are aloha, noma-aloha, deadline-aloha, hopping-aloha and central"
         )

@@ -24,13 +24,13 @@ class DevicesEnv(BaseParallelEnv):
         super().__init__(env, shared_reward, dict.fromkeys(names, spaces))
         self.feature_names = env.unwrapped.feature_names
         if not shared_reward and self.config.reward != "frames_lost":
-            raise ValueError("reward= pays the whole cell, so it needs shared_reward=True")
+            raise ValueError("reward= gives one reward for the whole cell, so it needs shared_reward=True")
 
     def own_observations(self, observation: Array, info: dict[str, Any]) -> Array:
         return np.array(observation)
 
     def joint_action(self, actions: list[Any]) -> list[Any]:
-        """Some libraries give each action as an array of one number."""
+        """Return the actions as scalars, since some libraries give each as an array of one number."""
         return [np.squeeze(action) for action in actions]
 
     def own_rewards(self, info: dict[str, Any]) -> list[float]:

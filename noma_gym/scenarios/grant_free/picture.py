@@ -1,4 +1,4 @@
-"""What the base station received of grant-free packets: a panel of the picture."""
+"""The panel that shows the grant-free packets that the base station received."""
 
 from typing import Any
 
@@ -11,7 +11,7 @@ _MAX_LABELS = 60
 
 
 def draw_received(axes: Any, scene: Any, colours: Array) -> None:
-    """A bar for each packet, with those of a sub-channel side by side from the strongest down."""
+    """Plot a bar for each packet. The bars of a sub-channel stand side by side, the strongest first."""
     config, snrs = scene.config, scene.info["received_snr"]
     levels_db = 10 * np.log10(config.level_snrs)
     floor, top = min(0.0, levels_db[0] - 5), levels_db[-1] + 5

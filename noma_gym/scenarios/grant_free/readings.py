@@ -1,4 +1,4 @@
-"""What a device can work out from its own row. The rivals and the agent of grant-free access share it."""
+"""Quantities that a device can compute from its own observation. The baselines and the agent share them."""
 
 import numpy as np
 
@@ -6,7 +6,7 @@ from noma_gym.scenarios.grant_free.config import GrantFreeConfig
 from noma_gym.scenarios.grant_free.observation import Rows
 from noma_gym.utils import Array
 
-_ROUNDING = 1e-4  # of a level, in float32
+_ROUNDING = 1e-4  # allows for float32's rounding, as a share of a level
 
 
 def as_snr(shown: Array) -> Array:
@@ -15,12 +15,18 @@ def as_snr(shown: Array) -> Array:
 
 
 def reachable(rows: Rows, config: GrantFreeConfig) -> Array:
-    """(..., K, L) bool: the levels at which the budget still gives `min_sinr`, if not the whole margin."""
+    """Return a bool mask, (..., K, L), of the levels that a device can reach with its budget.
+
+    A level counts if it still gives `min_sinr`, even without the whole margin.
+    """
     return as_snr(rows.snr)[..., None] >= config.level_snrs / 10 ** (config.level_margin_db / 10)
 
 
 def undecoded_packets(rows: Rows, config: GrantFreeConfig) -> Array:
-    """(..., K): an estimate, which explains the undecoded power by packets from the top level down."""
+    """Estimate the number of undecoded packets on each sub-channel, (..., K).
+
+    The estimate splits the undecoded power into packets, from the top level down.
+    """
     power, count = as_snr(rows.undecoded), np.zeros(rows.undecoded.shape)
     for level in config.level_snrs[::-1]:
         packets = np.floor(np.maximum(power, 0) / level + _ROUNDING)
@@ -29,16 +35,17 @@ def undecoded_packets(rows: Rows, config: GrantFreeConfig) -> Array:
 
 
 def own_share(rows: Rows) -> Array:
-    """A failed device's share of the undecoded power on its sub-channel, or else 0.
+    """Return a failed device's share of the undecoded power on its sub-channel, and 0 for other devices.
 
-    It is about a half if it collided with one other, and small if a collision above only blocked it.
+    The share is about a half if the device collided with one other. It is small if the device was only
+    blocked by a collision on a higher level.
     """
     undecoded = (as_snr(rows.undecoded) * (rows.sent > 0)).sum(-1)
     return np.minimum(rows.nack * as_snr(rows.sent.max(-1)) / np.maximum(undecoded, 1e-9), 1)
 
 
 def hopping_pattern(rows: Rows, config: GrantFreeConfig) -> Array:
-    """(..., K, L) bool: the device's resource in a hopping pattern over the K * L resources.
+    """Return a bool mask, (..., K, L), of the device's resource in a hopping pattern over K * L resources.
 
     Device j has resource (j + t * (j // (K L))) mod K L in slot t. So the resources hold equally many
     devices, and with up to (K L)^2 devices, two that share one are apart in the next slot.

@@ -11,9 +11,10 @@ _ROUNDING = 1e-9  # with no margin, a level's SINR is exactly the threshold
 
 @helper
 def decode(senders: Array, snrs: Array, min_sinr: float, residual: float) -> tuple[int, float]:
-    """Move the decoded of `senders` to its front. `snrs`, (M,), holds what is received of each device.
+    """Decode one sub-channel, and move the decoded devices to the front of `senders`.
 
-    Returns their number, and the power of the packets that are not decoded.
+    `snrs`, (M,), holds each device's received SNR. Return the number of decoded packets, and the total power
+    of the packets that are not decoded.
     """
     floor = 1.0  # the noise, and what cancellation has left
     for done in range(len(senders)):

@@ -1,10 +1,10 @@
-"""The priorities, and M more entries that move each user's back-off for this slot."""
+"""The action with HARQ: M priorities, and M more entries that shift each user's back-off for this slot."""
 
 from noma_gym.model import Info
 from noma_gym.simulation.actions import Priorities
 from noma_gym.utils import Array, kernel
 
-STEP_DB = 6.0  # that an action can add to a user's back-off, or take from it
+STEP_DB = 6.0  # the most that an action can add to a user's back-off, or subtract from it
 
 
 @kernel

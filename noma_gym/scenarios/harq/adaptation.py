@@ -1,7 +1,7 @@
 """The built-in rules of link adaptation. To add one, write one function here.
 
-A rule writes each user's back-off in dB, (M,). `memory`, (M, MEMORY), is its own, and zero when an episode
-starts.
+A rule writes each user's back-off in dB, (M,). It keeps its own state in `memory`, (M, MEMORY), which is zero
+when an episode starts.
 """
 
 import math
@@ -15,7 +15,7 @@ from noma_gym.utils import Array, RuleTable, inline
 LINK_RULES = RuleTable("link_adaptation", target=(0.001, 0.9), step_db=(0.0, 20.0))
 _MAX_OFFSET_DB = 20.0
 _SHORTEST = 0.02  # in slots of the whole band; a frame with less left gets no more margin
-_DEEPEST_FADE = 0.1  # of the user's mean gain; a linear prediction of less is not believed
+_DEEPEST_FADE = 0.1  # of the user's mean gain; a lower prediction is raised to this value
 
 
 @LINK_RULES.add
@@ -32,7 +32,10 @@ def olla(
     step_db: float = 1.0,
     start_db: float = 0.0,
 ) -> None:
-    """The outer loop. Its steps up and down balance when the share `target` of first transmissions fail."""
+    """Apply outer-loop link adaptation (OLLA).
+
+    Its steps up and down balance when the share `target` of first transmissions fails.
+    """
     for j, queue in enumerate(state.queues):
         offset = (memory[j, 0] if state.slots_played else start_db) + step_db * queue.nack
         offset -= step_db * target / (1.0 - target) * queue.ack
@@ -41,7 +44,10 @@ def olla(
 
 @inline
 def _expected_fall_db(series: Array, system: Array, selectivity: float) -> float:
-    """From the estimate to the prediction. Strong links count most, since the user is likely to get those."""
+    """Return the mean fall in dB from the estimated gains to the predicted gains.
+
+    Strong links count most, since the user is likely to be assigned to those.
+    """
     total = weights = 0.0
     for k in range(series.shape[1]):
         estimate, predicted = 1.0 + series[0, k], 1.0
@@ -70,11 +76,12 @@ def predictive(
     short_db: float = 0.39,
     fading_db: float = -0.36,
 ) -> None:
-    """The predicted fall of the user's gains, and a margin that grows with the predictor's error.
+    """Back off by the predicted fall of the gains, plus a margin that grows with the predictor's error.
 
-    The margin is larger when no retry would fit before the deadline, and for a short rest of a frame, which
-    is cheap to protect. It changes with the frame's slack, the user's fading and the number of users waiting.
-    The receiver holds most of what has failed, so a block with such bits can be larger than the channel.
+    The margin is larger when no retransmission would fit before the deadline, and when little of a frame is
+    left, which is cheap to protect. It also depends on the frame's slack, the user's fading and the number of
+    waiting users. The receiver holds most of the bits that have failed, so a block with such bits can be
+    larger than the channel's capacity.
     """
     series, system = np.empty((len(state.past_gains) + 1, len(state.gains))), np.empty((TAPS + 1, TAPS + 1))
     waiting = 0.0

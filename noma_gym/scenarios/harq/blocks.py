@@ -1,4 +1,4 @@
-"""What the true channel carries of each user's transport block."""
+"""The rate that the true channel can carry for each user's transport block."""
 
 import numpy as np
 
@@ -11,33 +11,36 @@ from noma_gym.utils import Array, inline, kernel
 def _layer_capacity(
     problem: Problem, gain: float, seats: Array, power: Array, sent: Array, k: int, own: int
 ) -> float:
-    """Of seat (k, own), for its user's true `gain`.
+    """Return the capacity of layer `own` of sub-channel k, for its user's true `gain`.
 
-    The user takes the layers from the weakest user's on, as they were planned. One that it decodes leaves
-    only the residual, and one that it cannot decode stays as interference.
+    The user decodes the layers in the planned order, starting with the weakest user's. A layer that it
+    decodes leaves only the residual, and a layer that it cannot decode stays as interference.
     """
-    left, seat = 0.0, -1
+    left, layer = 0.0, -1
     while True:
-        previous, seat, above = seat, -1, 0.0
+        previous, layer, above = layer, -1, 0.0
         for s in range(seats.shape[1]):
             if power[k, s] > 0.0 and (
                 previous < 0 or is_stronger(problem.gains, k, seats[k, s], seats[k, previous])
             ):
-                weaker = seat < 0 or is_stronger(problem.gains, k, seats[k, seat], seats[k, s])
-                above += (power[k, seat] if seat >= 0 else 0.0) if weaker else power[k, s]
-                seat = s if weaker else seat
-        rate = layer_capacity(power[k, seat] * gain, 1.0 + (above + left) * gain, problem.receiver)
-        if seat == own:
+                weaker = layer < 0 or is_stronger(problem.gains, k, seats[k, layer], seats[k, s])
+                above += (power[k, layer] if layer >= 0 else 0.0) if weaker else power[k, s]
+                layer = s if weaker else layer
+        rate = layer_capacity(power[k, layer] * gain, 1.0 + (above + left) * gain, problem.receiver)
+        if layer == own:
             return rate
-        decoded = rate >= sent[k, seats[k, seat]] * (1 - TOLERANCE)
-        left += power[k, seat] * (problem.receiver.sic_residual if decoded else 1.0)
+        decoded = rate >= sent[k, seats[k, layer]] * (1 - TOLERANCE)
+        left += power[k, layer] * (problem.receiver.sic_residual if decoded else 1.0)
 
 
 @kernel
 def withhold_small_blocks(
     env_indices: Array, least: float, seats: Array, power: Array, sent: Array, watts: Array
 ) -> None:
-    """A user whose `sent` rates add up to less than `least` gets none, and no `power` or `watts` by link."""
+    """Withhold the block of each user whose `sent` rates sum to less than `least`.
+
+    That user's `sent` rates, its `power` and its `watts` by link are set to zero.
+    """
     for i in env_indices:
         for j in range(sent.shape[2]):
             rate = 0.0
@@ -59,7 +62,7 @@ def add_up_blocks(
     sent: Array,
     blocks: Array,
 ) -> None:
-    """Write `blocks`, (n, M, 2): the sum of each user's `sent` rates, and that of what their layers carry."""
+    """Write `blocks`, (n, M, 2): the sum of each user's `sent` rates, and that of its layers' capacities."""
     for i in env_indices:
         problem = problem_of(problems, i)
         blocks[i].fill(0.0)
@@ -82,7 +85,7 @@ def add_up_whole_blocks(
     sent: Array,
     blocks: Array,
 ) -> None:
-    """As `add_up_blocks`, for cancellation="block"."""
+    """Write `blocks` as `add_up_blocks` does, but for cancellation="block"."""
     gains, cancelled = np.empty(sent.shape[1]), np.empty(sent.shape[2], np.bool_)
     for i in env_indices:
         receiver = problem_of(problems, i).receiver

@@ -15,7 +15,7 @@ from noma_gym.utils import Idle, check_choice, check_flag, no_effect
 
 _DEFAULTS = {"link_adaptation": "olla", "csi_delay_slots": 2, "csi_error": 0.01, "deadline_ms": 15.0}
 _FADING = {"doppler": "jakes", "speed_m_per_s": 8.0}
-_SLOWEST_SHARE = 0.1  # of the top speed
+_SLOWEST_SHARE = 0.1  # the default minimum speed, as a share of the top speed
 _NR_LEAST_BLOCK_BITS = 24.0  # TS 38.214, table 5.1.3.2-1
 NO_RETRY = "no failed block can be sent again within deadline_ms, at these feedback_slots"
 V1_MBPS = 5.5  # an argument of the id, so that a change of `link` leaves the load alone
@@ -40,7 +40,10 @@ class HarqConfig(TrafficConfig):
 
     @classmethod
     def defaults_for(cls, arguments: Values) -> Values:
-        """Leave out what a recording, a channel with no fading or another Doppler model has no use for."""
+        """Return the defaults, without those that the chosen traffic or channel does not use.
+
+        That concerns a recording, a channel without fading, and another Doppler model.
+        """
         if arguments.get("traffic") is None:
             raise ValueError("feedback_slots needs traffic, since failed bits go back to a queue")
         channel, defaults = arguments.get("channel"), dict(_DEFAULTS)
@@ -75,17 +78,20 @@ class HarqConfig(TrafficConfig):
             )
         if self.deadline_slots.min() < 2:
             raise ValueError(
-                "with HARQ a frame is first sent in the slot after it arrives, so deadline_ms needs two"
+                "with HARQ a frame is first sent in the slot after it arrives, so deadline_ms needs two slots"
             )
 
     @property
     def can_resend(self) -> bool:
-        """A frame is first sent in the second of its slots."""
+        """Return whether a failed block can be sent again before a deadline.
+
+        A frame is first sent in the slot after the one in which it arrives.
+        """
         return self.feedback_slots is not None and bool(self.deadline_slots.max() >= self.feedback_slots + 2)
 
     @property
     def least_block_bits(self) -> float:
-        """A shorter rest of a queue is padded to it, and a smaller block is not sent."""
+        """Return the smallest block size. A shorter queue is padded to it, and no smaller block is sent."""
         return _NR_LEAST_BLOCK_BITS if self.link == "nr" else 0.0
 
     @property

@@ -6,18 +6,18 @@ from noma_gym.scenarios.downlink.box_envs import PriorityEnv
 class HarqEnv(PriorityEnv):
     """Downlink NOMA with deadlines, a late channel estimate, link adaptation and retransmissions (HARQ).
 
-    A transport block may fail. The base station hears of it `feedback_slots` later, and sends the bits again.
+    A transport block may fail. The base station learns of it `feedback_slots` later, and resends the bits.
 
     ## Action
-    `Box(-1, 1, (2 * M,))`. Entry j, a, scales user j's weight by exp(6 a). Entry M + j, b, adds 6 b dB to its
-    back-off for this slot. The zero action is `m-lwdf` with outer-loop link adaptation.
+    `Box(-1, 1, (2 * M,))`. A value a in entry j scales user j's weight by exp(6 a). A value b in entry M + j
+    adds 6 b dB to its back-off for this slot. The zero action is `m-lwdf` with outer-loop link adaptation.
 
     ## Observation
     That of NOMA-Traffic-v0 with the estimated gains, then each user's back-off, bits in flight and feedback,
-    then the three estimates before. `feature_names` names the entries.
+    then the three previous estimates. `feature_names` names the entries.
 
     ## Reward
-    Minus the frames lost in the slot, unless `reward` names another. It can tell of a failure before the
+    Minus the frames lost in the slot, unless `reward` names another. It can reveal a failure before the
     feedback does, so a policy must not take it as an input.
 
     ## Start
@@ -31,6 +31,6 @@ class HarqEnv(PriorityEnv):
     docs/envs/harq.md describes them.
 
     ## Versions
-    v0: the first, with Shannon's rate and 6 Mbit/s a user.
-    v1: link="nr", and 5.5 Mbit/s a user.
+    v0: the first, with Shannon's rate and 6 Mbit/s per user.
+    v1: link="nr", and 5.5 Mbit/s per user.
     """

@@ -1,4 +1,4 @@
-"""The rules' settings that have no effect in some cells with HARQ."""
+"""Warnings about parameters of the weight and link adaptation rules that have no effect in a HARQ env."""
 
 from noma_gym.scenarios.harq.adaptation import LINK_RULES
 from noma_gym.scenarios.harq.config import NO_RETRY, HarqConfig

@@ -1,4 +1,4 @@
-"""A base station that plans on backed-off estimates, and hears of each block some slots later."""
+"""A base station that plans on backed-off estimates, and learns each block's outcome some slots later."""
 
 import copy
 import functools
@@ -24,7 +24,7 @@ from noma_gym.simulation.radio import Mac
 from noma_gym.simulation.traffic import Band, band_bits, survey_head
 from noma_gym.utils import Array, Streams, kernel
 
-_MAX_BACKOFF_DB = 40.0  # either way, from a rule
+_MAX_BACKOFF_DB = 40.0  # a rule's back-off is clipped to plus or minus this value
 
 
 @functools.cache
@@ -52,7 +52,10 @@ def _back_off(
     planned: Array,
     unshifted: Array,
 ) -> None:
-    """Write the gains to plan for, a copy that the action leaves alone, and the queues' fields."""
+    """Apply the back-offs to the gains, and update the fields of the queues that depend on them.
+
+    `planned` gets the gains to plan for, and `unshifted` gets a copy that the action does not change.
+    """
     for i in env_indices:
         for j, queue in enumerate(queues[i]):
             queue.backoff_db = extra_db + min(max(backoffs[i, j], -_MAX_BACKOFF_DB), _MAX_BACKOFF_DB)
@@ -65,7 +68,7 @@ def _back_off(
 
 
 @kernel
-def _remember(env_indices: Array, gains: Array, past_gains: Array) -> None:
+def _push_past_gains(env_indices: Array, gains: Array, past_gains: Array) -> None:
     for i in env_indices:
         latest, past = gains[i].ravel(), past_gains[i].ravel()
         for n in range(len(past) - 1, len(latest) - 1, -1):
@@ -74,7 +77,7 @@ def _remember(env_indices: Array, gains: Array, past_gains: Array) -> None:
             past[n] = latest[n]
 
 
-def _checked(answer: Any, num_users: int) -> Array:
+def _checked_backoffs(answer: Any, num_users: int) -> Array:
     try:
         backoffs = np.broadcast_to(np.asarray(answer, float), num_users)
     except (TypeError, ValueError):
@@ -116,7 +119,7 @@ class HarqMac(Mac):
 
     def begin_slot(self, env_indices: Array) -> None:
         super().begin_slot(env_indices)
-        _remember(env_indices, self._last_gains, self._past_gains)
+        _push_past_gains(env_indices, self._last_gains, self._past_gains)
         states, queues = self.states, self.states.queues
         if self._rule:
             arrays = states.gains, states.total_rates, states.clock, states.power_w, queues, self._past_gains
@@ -126,7 +129,7 @@ class HarqMac(Mac):
         else:
             for i in env_indices.tolist():
                 queues["backoff_db"][i] = self._backoffs[i] if states.clock[i] else 0.0
-                self._backoffs[i] = _checked(self._functions[i](states[i]), queues.shape[1])
+                self._backoffs[i] = _checked_backoffs(self._functions[i](states[i]), queues.shape[1])
         _back_off(
             env_indices,
             self._backoffs,

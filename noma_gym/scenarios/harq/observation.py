@@ -1,4 +1,4 @@
-"""The observation under traffic, and then the links of the slots before."""
+"""The observation with traffic, followed by the estimated links of the previous slots."""
 
 from noma_gym.model import States
 from noma_gym.simulation.config import Config

@@ -1,8 +1,8 @@
 """A linear predictor of each link's gain, which learns each user's coefficients as the episode goes on.
 
-It is fitted by least squares to the user's own estimates: the newest, from the four that were known as many
-slots earlier as an estimate is old. Gains are taken as deviations from the user's mean, in units of that
-mean.
+It is fitted by least squares to the user's own estimates. The target is the newest estimate. The inputs are
+the four newest estimates that were known `csi_delay_slots` slots earlier. Gains are taken as deviations from
+the user's mean, in units of that mean.
 """
 
 import math
@@ -11,11 +11,12 @@ from noma_gym.model import State
 from noma_gym.utils import Array, inline
 
 TAPS = 4
-# A user's memory: the sums of products of the taps and the target, (TAPS + 1, TAPS + 1), then these.
+# A user's memory holds the sums of products of the taps and the target, (TAPS + 1, TAPS + 1). The user's mean
+# gain and the number of samples follow.
 _SUMS = (TAPS + 1) ** 2
 _MEAN, _SAMPLES, MEMORY = _SUMS, _SUMS + 1, _SUMS + 2
 _PRIOR = 0.02  # the weight, in samples, of the guess that the gain stays as it was estimated
-_UNTRIED_ERROR = 0.4
+_PRIOR_ERROR = 0.4
 
 
 @inline
@@ -44,7 +45,7 @@ def learn(state: State, j: int, memory: Array, series: Array) -> None:
 def solve(memory: Array, system: Array) -> float:
     """Leave the coefficients in the last column of `system`, and return their root-mean-square error.
 
-    This is Gauss and Jordan's elimination. `system` is (TAPS + 1, TAPS + 1).
+    This is Gauss-Jordan elimination. `system` is (TAPS + 1, TAPS + 1).
     """
     for a in range(TAPS + 1):
         for b in range(TAPS + 1):
@@ -57,5 +58,5 @@ def solve(memory: Array, system: Array) -> float:
             factor = system[a, pivot] * (a != pivot)
             for b in range(pivot, TAPS + 1):
                 system[a, b] -= factor * system[pivot, b]
-    squares = max(system[TAPS, TAPS], 0.0) + TAPS * _UNTRIED_ERROR**2
+    squares = max(system[TAPS, TAPS], 0.0) + TAPS * _PRIOR_ERROR**2
     return math.sqrt(squares / (memory[_SAMPLES] + TAPS))

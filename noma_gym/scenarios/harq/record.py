@@ -15,7 +15,7 @@ from noma_gym.simulation import Parts
 from noma_gym.simulation.actions import ACTIONS
 from noma_gym.simulation.rendering import BlockScene
 
-# A run starts as link-aware, which PPO makes worse.
+# Training starts from the baseline link-aware. PPO makes that worse, so only evolution strategies are used.
 _ALGORITHMS = {**TRAFFIC.training.algorithms, "priority": {"slots": 3_072_000, "es_share": 1.0}}
 
 HARQ = Scenario(

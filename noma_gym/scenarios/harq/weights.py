@@ -22,7 +22,7 @@ def link_index(
     flight_gain: float = -0.3,
     resent_gain: float = 0.7,
 ) -> None:
-    """`deadline_index`, which also counts a user's bits in flight, and the share that it must send again."""
+    """Write `deadline_index`'s weights, adjusted for each user's bits in flight and its share to resend."""
     deadline_index(
         state,
         weights,

@@ -1,3 +1,3 @@
-"""The downlink with full buffers under minimum rates, max-min, energy efficiency or least power."""
+"""The full-buffer downlink with minimum rates, max-min fairness, energy efficiency or power minimisation."""
 
 from noma_gym.scenarios.objectives.config import ObjectiveArguments

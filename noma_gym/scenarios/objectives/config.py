@@ -12,13 +12,16 @@ from noma_gym.utils import Idle
 
 @dataclass(frozen=True, eq=False)
 class ObjectiveArguments(DownlinkArguments):
-    objective: str = argument(Objective.name, f"What a slot is to achieve: {', '.join(OBJECTIVES)}.")
-    min_rate_mbps: Any = argument(0.0, "The rate that a user needs in every slot: one number, or one a user.")
+    objective: str = argument(Objective.name, f"The objective of each slot: {', '.join(OBJECTIVES)}.")
+    min_rate_mbps: Any = argument(0.0, "The minimum rate in every slot: one number, or one for each user.")
     amplifier_efficiency: float = argument(
-        Objective.amplifier_efficiency, "For energy_efficiency: radiated over drawn power.", 1e-6, 1
+        Objective.amplifier_efficiency,
+        "For energy_efficiency: the ratio of radiated to consumed power.",
+        1e-6,
+        1,
     )
     circuit_power_w: float = argument(
-        Objective.circuit_power_w, "For energy_efficiency: the power drawn whatever is sent.", 1e-12, 1e12
+        Objective.circuit_power_w, "For energy_efficiency: the constant power consumption.", 1e-12, 1e12
     )
 
     @classmethod

@@ -1,4 +1,7 @@
-"""A policy that treats all users' rows alike must see which user needs which rate."""
+"""The observation with each user's minimum rate.
+
+A policy that treats all users' rows alike must see which user needs which rate.
+"""
 
 import numpy as np
 
@@ -9,7 +12,10 @@ from noma_gym.utils import Array
 
 
 class _WithMinimums(FlatObservation):
-    """The minimums follow if each user has its own, in the unit of the links."""
+    """The flat observation, followed by the minimum rates if each user has its own.
+
+    The minimum rates have the same unit as the links' rates.
+    """
 
     def __init__(self, config: Config) -> None:
         super().__init__(config)
@@ -27,4 +33,4 @@ class _WithMinimums(FlatObservation):
 
 
 class UsersWithMinimums(UsersObservation, _WithMinimums):
-    """With a row for each user."""
+    """The same observation, with a row for each user."""

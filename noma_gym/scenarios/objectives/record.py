@@ -1,4 +1,7 @@
-"""It has no id of its own: `objective` or `min_rate_mbps` selects it in those of the downlink."""
+"""The downlink with an objective.
+
+It has no id of its own. `objective` or `min_rate_mbps` selects it in the ids of the downlink.
+"""
 
 from dataclasses import replace
 
@@ -11,7 +14,7 @@ from noma_gym.scenarios.scheduling import SchedulingArguments
 from noma_gym.simulation import Parts
 from noma_gym.simulation.observations import OBSERVATIONS
 
-# Only small cells have a certified optimum, so no table shows it unasked.
+# Only small problems have a certified optimum, so no table shows it by default.
 _ACTIONS = {name: one._replace(against_optimum=False) for name, one in DOWNLINK.interfaces.actions.items()}
 
 OBJECTIVES = replace(

@@ -9,27 +9,29 @@ from noma_gym.simulation.config import Values, argument
 from noma_gym.traces import Trace
 from noma_gym.utils import check_int
 
-_OFFERED = """num_users num_subchannels max_users_per_subchannel num_slots power_dbm bandwidth_hz
+_KEYWORDS = """num_users num_subchannels max_users_per_subchannel num_slots power_dbm bandwidth_hz
 noise_dbm_per_hz area_side_m channel objective min_rate_mbps amplifier_efficiency circuit_power_w weights
 reward power weak_share"""
-_LEAST_POWERS_MINIMUM_MBPS = 1.0  # without a minimum, min_power would send nothing
+_MIN_POWER_DEFAULT_RATE_MBPS = 1.0  # without a minimum, min_power would send nothing
 
 
 @dataclass(frozen=True, eq=False)
 class PairingConfig(ObjectiveArguments):
-    num_users: int = argument(6, "Users, M: an even number.")
-    num_subchannels: int = argument(3, "Sub-channels: M / 2.")
-    max_users_per_subchannel: int = argument(2, "2, or 1 for orthogonal access.", 1, 2)
-    max_subchannels_per_user: int = argument(1, "The cap d_v.", 1, 1)
-    power_dbm: float = argument(30.0, "The base station's budget, P.", -200, 200)
-    objective: str = argument("max_min", "What a slot is to achieve.")
+    num_users: int = argument(6, "The number of users, M, which must be even.")
+    num_subchannels: int = argument(3, "The number of sub-channels, which must be M / 2.")
+    max_users_per_subchannel: int = argument(
+        2, "Users on a sub-channel: 2, or 1 for orthogonal access.", 1, 2
+    )
+    max_subchannels_per_user: int = argument(1, "The most sub-channels for one user, d_v.", 1, 1)
+    power_dbm: float = argument(30.0, "The base station's power budget, P.", -200, 200)
+    objective: str = argument("max_min", "The objective of each slot.")
     reward: Any = argument("objective", "The objective, another built-in reward, or a function.")
 
     fills_seats = True
 
     @classmethod
     def keywords(cls) -> list[str]:
-        return _OFFERED.split()
+        return _KEYWORDS.split()
 
     def __post_init__(self) -> None:
         if self.num_users != 2 * self.num_subchannels:
@@ -49,7 +51,7 @@ class PairingConfig(ObjectiveArguments):
             "num_subchannels": check_int("num_users", users, 2) // 2,
         }
         if str(arguments.get("objective")) == "min_power":
-            defaults["min_rate_mbps"] = _LEAST_POWERS_MINIMUM_MBPS
+            defaults["min_rate_mbps"] = _MIN_POWER_DEFAULT_RATE_MBPS
         return defaults
 
     @property

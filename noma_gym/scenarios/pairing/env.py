@@ -12,29 +12,30 @@ from noma_gym.simulation.observations import BITS, split
 from noma_gym.solvers.objectives import with_seats_filled
 from noma_gym.utils import Array
 
-_SPAN = 8 / BITS  # a lead of 4 bit/s/Hz is shown as 1, and one of -4 as 0
+_SPAN = 8 / BITS  # a rate 4 bit/s/Hz above the mean is shown as 1, and one 4 below it as 0
 
 
 class PairingEnv(SeatBySeatEnv):
     """Downlink NOMA with M users in pairs on M / 2 sub-channels. The env finds the best powers.
 
-    The default is 6 users at 30 dBm, and the least user's rate. A slot takes one step for each seat.
+    By default there are 6 users, the budget is 30 dBm, and the objective is the worst user's rate. A slot
+    takes one step for each place on a sub-channel.
 
     ## Action
-    `Discrete(M)`: the user for the current seat. Steps 2k and 2k + 1 fill sub-channel k. `action_masks()`
-    shows the users that are still free. Any other choice seats a free user at random, and counts in
+    `Discrete(M)`: the user for the current place. Steps 2k and 2k + 1 fill sub-channel k. `action_masks()`
+    shows the users that are still free. Any other choice schedules a random free user, and counts in
     `info["repaired"]`. So every slot ends in a full pairing, and random actions give a uniformly random one.
 
     ## Observation
     NOMA-v0's; then for each free user how good the current sub-channel is for it, and how weak it is (M
-    each); the partial assignment (K * M); and the current seat, one-hot.
+    each); the partial assignment (K * M); and the current place, one-hot.
 
     ## Reward
-    The objective's value at the slot's last seat, or minus the mean shortfall if a minimum rate is missed.
+    The objective's value at the slot's last step, or minus the mean shortfall if a minimum rate is missed.
     Before that the reward and all of `info` are zero.
 
     ## Start
-    Users are placed at random, and the first seat of sub-channel 0 is to be filled.
+    Users are placed at random, and the first place on sub-channel 0 is to be filled.
 
     ## End
     Truncated after `num_slots` slots, which are `num_slots * M` steps; never terminated.
@@ -57,16 +58,19 @@ class PairingEnv(SeatBySeatEnv):
         }
 
     def action_masks(self) -> Array:
-        """(M,) bool: the users without a seat."""
+        """Return a bool mask, (M,), of the users that are not scheduled yet."""
         return self._partial.sum(axis=0) == 0
 
     def encode(self, assignment: Any) -> Array:
-        """A slot's actions, one for each seat. Users that the assignment leaves out take its empty seats."""
+        """Return a slot's actions, one for each step.
+
+        Users that the assignment leaves out fill its empty places.
+        """
         count, seats = self.config.num_users, super().encode(assignment)
         return with_seats_filled(np.where(seats == count, EMPTY, seats), count)
 
     def _stand_in(self) -> int:
-        return int(self._spare[self.action_masks()[self._spare].argmax()])
+        return int(self._fallback_order[self.action_masks()[self._fallback_order].argmax()])
 
     def _own_parts(self) -> dict[str, int]:
         return dict.fromkeys(("lead", "weakness"), self.config.num_users) | super()._own_parts()
@@ -76,7 +80,8 @@ class PairingEnv(SeatBySeatEnv):
         return [self._leads[k] * free, self._weakness * free, *super()._own_entries()]
 
     def _begin_slot(self, observation: Array) -> Array:
-        self._spare = self.np_random.permutation(self.config.num_users)  # drawn whatever the actions are
+        # This is sampled in every slot, so that the random stream does not depend on the actions.
+        self._fallback_order = self.np_random.permutation(self.config.num_users)
         links = split(observation, *self.config.shape)[0]
         means = links.mean(axis=0)
         self._leads = np.clip(0.5 + (links - means) / _SPAN, 0, 1)

@@ -24,7 +24,7 @@ PAIRING = Scenario(
     title="the pairing of users",
     ids={
         _ID: EnvId(
-            "Six users in pairs on three sub-channels, for the best least rate. For DQN, with action masks.",
+            "Six users in pairs on three sub-channels, for the max-min rate. For DQN, with action masks.",
             "noma_gym.scenarios.pairing.env:PairingEnv",
             arguments={"objective": "max_min"},
             interface="sequential",

@@ -13,14 +13,14 @@ MAX_PATHS = 2_000_000
 
 @dataclass(frozen=True, eq=False)
 class RisConfig(SharedBudgetConfig):
-    num_elements: int = argument(32, "Elements of the reflecting surface, N.", 1, 4096)
+    num_elements: int = argument(32, "The number of elements of the reflecting surface, N.", 1, 4096)
     phase_bits: int | None = argument(None, "Round each phase to this many bits.", 1, 8)
     reflection: float = argument(1.0, "The amplitude that an element reflects; 0 is no surface.", 0, 1)
-    rician_factor: float = argument(3.0, "The line of sight's power over the scattered power.", 0, 1e12)
+    rician_factor: float = argument(3.0, "The ratio of line-of-sight to scattered power.", 0, 1e12)
     blockage_db: float = argument(25.0, "Further loss on the direct link.", 0, 300)
-    num_users: int = argument(6, "Users, M.", 1, 1000)
-    num_subchannels: int = argument(2, "Sub-channels, K.", 1, 100)
-    power_dbm: float = argument(20.0, "The base station's budget, P.", -200, 200)
+    num_users: int = argument(6, "The number of users, M.", 1, 1000)
+    num_subchannels: int = argument(2, "The number of sub-channels, K.", 1, 100)
+    power_dbm: float = argument(20.0, "The base station's power budget, P.", -200, 200)
     bandwidth_hz: float = argument(360e3, "Bandwidth of all sub-channels together.", 1, 1e12)
     extra_loss_db: float = argument(9.0, "Loss on every link, for walls and the noise figure.", -200, 200)
 

@@ -12,14 +12,14 @@ class RisEnv(ControllableEnv):
     """The agent sets the phases of a reflecting surface, which helps a blocked downlink.
 
     ## Action
-    `Box(-1, 1, (N,))`: each element's phase, over pi.
+    `Box(-1, 1, (N,))`: each element's phase, divided by pi.
 
     ## Observation
     Each user's position, and its direct and cascaded channels.
     Then come the weights, the users' average rates and the episode's progress.
 
     ## Reward
-    The slot's weighted sum-rate, after the inner solve has assigned the users and split the power.
+    The slot's weighted sum-rate, after the env has scheduled the users and allocated the power.
 
     ## Start
     Users are placed at random within 30 m of the surface.

@@ -12,7 +12,7 @@ from noma_gym.simulation.radio import relaxed_bound
 from noma_gym.utils import Array
 
 BASE_M = np.array([30.0, -40.0])  # the surface is at the origin, along the y axis
-NEAREST_M, FARTHEST_M = 3.0, 30.0  # of the users, from the surface
+NEAREST_M, FARTHEST_M = 3.0, 30.0  # the range of the users' distances from the surface
 GAIN_AT_1_M = 1e-3
 HOP_EXPONENT, DIRECT_EXPONENT = 2.2, 3.5
 
@@ -41,7 +41,7 @@ class Surface:
         self.advance(rng, None)
 
     def advance(self, rng: np.random.Generator, control: Array | None) -> None:
-        """Only a link's relative phases count, so its direct path is taken as real."""
+        """Sample the next slot. Only a link's relative phases matter, so its direct path is made real."""
         (num_subchannels, num_users), size, factor = self.config.shape, self.num_elements, self.rician_factor
         first = rician(rng, (num_subchannels, 1, size), self.incoming, factor)
         second = rician(rng, (num_subchannels, num_users, size), self.outgoing, factor)
@@ -54,7 +54,10 @@ class Surface:
         return np.abs(self.direct + self.cascaded @ np.exp(1j * np.pi * control)) ** 2
 
     def observe_users(self) -> Array:
-        """Position; for each sub-channel the best SNR, and the paths' amplitudes over their best sum."""
+        """Return each user's position and, for each sub-channel, its best SNR and its paths' amplitudes.
+
+        The amplitudes are relative to their sum under the best phases.
+        """
         best = self.best_amplitudes()
         snr = snr_feature(best**2 * (self.config.power_w / len(best) / self.config.noise_w))
         paths = (self.cascaded * (self.num_elements / best)[..., None]).view(float)
@@ -79,14 +82,14 @@ class Surface:
         )
 
     def guesses(self, weights: Array) -> list[Array]:
-        """For each link, the phases that bring all its paths in step."""
+        """Return for each link the phases that align all its paths."""
         return list(-np.angle(self.cascaded).reshape(-1, self.num_elements) / np.pi)
 
     def best_amplitudes(self) -> Array:
-        """(K, M): of each link under its own best phases."""
+        """Return each link's amplitude under the phases that are best for that link, (K, M)."""
         return self.direct + np.abs(self.cascaded).sum(axis=2)
 
     def bound(self, weights: Array) -> float:
-        """Every link has its own best phases, and neither cap holds."""
+        """Return an upper bound, in which every link has its own best phases and d_f and d_v do not apply."""
         gains = self.best_amplitudes() ** 2 / self.config.noise_w
         return relaxed_bound(Slot(gains, weights, self.config.power_w, *gains.shape[::-1]))

@@ -1,4 +1,4 @@
-"""Where the surface sends the base station's signal."""
+"""The panel that shows where the surface reflects the base station's signal."""
 
 from typing import Any
 
@@ -10,7 +10,7 @@ from noma_gym.utils import Array
 
 
 def draw_control(axes: Any, scene: Any, colours: Array) -> None:
-    """The lobes are the amplitude that the line of sight reflects in each direction. The arc is the most."""
+    """Plot the amplitude of the reflected line-of-sight signal in each direction. The arc is the maximum."""
     model, angles = scene.channel, np.linspace(-np.pi / 2, np.pi / 2, 721)
     reflected = model.incoming * np.exp(1j * np.pi * scene.info["control"])
     pattern = (

@@ -1,4 +1,4 @@
-"""What the ids that take NOMA-v0's keywords share.
+"""The code shared by all ids that take NOMA-v0's keywords.
 
 These are the downlink, its objectives, traffic, the uplink, HARQ and grant-free access. The keywords select
 one of those scenarios when the env is made, and the env then has only that scenario's config and parts.

@@ -11,11 +11,11 @@ from noma_gym.utils import warn_idle
 
 @dataclass(frozen=True, eq=False)
 class SchedulingConfig(Config):
-    """It holds its own scenario's arguments, and accepts those of the other scenarios at their defaults."""
+    """A config that holds its own scenario's arguments, and accepts other scenarios' at their defaults."""
 
     @classmethod
     def plain_defaults(cls) -> Values:
-        """These are NOMA-v0's, whichever scenario the keywords select."""
+        """Return NOMA-v0's defaults, whichever scenario the keywords select."""
         return Config.plain_defaults() | {name: keyword.default for name, keyword in KEYWORDS.items()}
 
     @classmethod
@@ -28,17 +28,17 @@ class SchedulingConfig(Config):
 
     @classmethod
     def refuse_or_warn(cls, name: str, value: Any) -> None:
-        """Respond to a value for a keyword of another scenario."""
+        """Raise an error, or warn, because a keyword of another scenario was given a value."""
         if refusal := KEYWORDS[name].refusal:
             raise ValueError(f"{name} {refusal}")
-        user = (
+        used_by = (
             "the downlink's power='fixed_split'" if name == "weak_share" else "objective='energy_efficiency'"
         )
-        warn_idle(name, value, f"has no effect, since only {user} uses it")
+        warn_idle(name, value, f"has no effect, since only {used_by} uses it")
 
     @classmethod
     def with_defaults(cls, arguments: Values) -> Values:
-        """A trace supplies the sizes that the user does not give."""
+        """Add the defaults. A recorded channel supplies the sizes that the user does not give."""
         channel = arguments.get("channel")
         return super().with_defaults(
             channel.with_sizes(arguments) if isinstance(channel, Trace) else arguments

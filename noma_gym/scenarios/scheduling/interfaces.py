@@ -1,4 +1,4 @@
-"""The arguments and the kinds of action, as the records name them."""
+"""The `Arguments` and `Interfaces` that the records of the scheduling scenarios share."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -22,19 +22,19 @@ class SchedulingArguments(Arguments):
         return describe_config(config)
 
 
-def _links(config: SchedulingConfig) -> int:
+def _num_links(config: SchedulingConfig) -> int:
     return config.num_subchannels * config.num_users
 
 
 SCHEDULED = Interfaces(
     {
         "seats": Interface("NOMA-v0", (spaces.MultiDiscrete, spaces.MultiBinary)),
-        "scores": Interface("NOMA-Continuous-v0", (spaces.Box,), _links),
+        "scores": Interface("NOMA-Continuous-v0", (spaces.Box,), _num_links),
         "priorities": Interface(
             "NOMA-Priority-v0", (spaces.Box,), lambda config: config.num_users, zero_action="greedy"
         ),
         "powers": Interface(
-            "NOMA-Power-v0", (spaces.Box,), _links, replaces=("power",), against_optimum=True
+            "NOMA-Power-v0", (spaces.Box,), _num_links, replaces=("power",), against_optimum=True
         ),
         "sequential": Interface(
             "NOMA-Sequential-v0", (spaces.Discrete,), steps=lambda config: config.num_seats

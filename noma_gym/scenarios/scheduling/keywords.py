@@ -15,8 +15,9 @@ from noma_gym.utils import check_choice, check_flag
 class Keyword(NamedTuple):
     """A keyword that every scheduling id accepts, though only some scenarios have it in their config."""
 
-    default: Any  # which every scenario accepts
-    refusal: str = ""  # of any other value, in a scenario without it. With none, that value gets a warning
+    default: Any  # every scenario accepts this value
+    # The error text for any other value, in a scenario without this keyword. Empty text means a warning.
+    refusal: str = ""
 
 
 _DOWNLINK, _UPLINK = "is for direction='downlink' alone", "is for direction='uplink' alone"
@@ -53,7 +54,7 @@ KEYWORDS = {
 
 
 def sets_a_goal(arguments: Mapping[str, Any]) -> bool:
-    """Return whether unchecked arguments ask for more than the paper's problem."""
+    """Return whether the arguments, which are not checked yet, set another objective or a minimum rate."""
     return any(
         differs(arguments[name], KEYWORDS[name].default)
         for name in ("objective", "min_rate_mbps")

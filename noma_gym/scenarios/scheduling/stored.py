@@ -1,4 +1,4 @@
-"""A config as results and run folders store it."""
+"""The form in which results and run folders store a config."""
 
 from typing import Any
 
@@ -8,13 +8,15 @@ from noma_gym.scenarios.scheduling.config import SchedulingConfig
 from noma_gym.traces import Arrivals, Trace
 from noma_gym.utils.storage import describe, digest
 
-# What 0.1.0 stored, and what 0.2.0 added under traffic. Their folders resume because any other argument is
-# left out while it has its default.
-_ALWAYS = """num_users num_subchannels max_users_per_subchannel max_subchannels_per_user power_dbm
+# The arguments that version 0.1.0 stored, and those that 0.2.0 added with traffic. Any other argument is left
+# out while it has its default, so that the folders of those versions can be resumed.
+_ALWAYS_STORED = """num_users num_subchannels max_users_per_subchannel max_subchannels_per_user power_dbm
 noise_dbm_per_hz bandwidth_hz carrier_hz area_side_m min_distance_m base_height_m user_height_m num_slots
 channel weights power ftpc_decay reward shadowing_db speed_m_per_s slot_duration_s delay_spread_s
 csi_delay_slots csi_error backoff_db"""
-_UNDER_TRAFFIC = "extra_loss_db sic_residual link snr_gap_db traffic traffic_mbps deadline_ms frames_per_s"
+_STORED_WITH_TRAFFIC = (
+    "extra_loss_db sic_residual link snr_gap_db traffic traffic_mbps deadline_ms frames_per_s"
+)
 
 
 def _describe(value: Any, digests: bool) -> Any:
@@ -26,8 +28,11 @@ def _describe(value: Any, digests: bool) -> Any:
 
 
 def describe_config(config: SchedulingConfig, digests: bool = True) -> dict[str, Any]:
-    """The config as JSON values. A part appears as its name and a digest of its content."""
-    always = f"{_ALWAYS} {_UNDER_TRAFFIC * config.has_traffic}".split()
+    """Return the config as JSON values.
+
+    A function or another object appears as its name and, with `digests`, a digest of its content.
+    """
+    always = f"{_ALWAYS_STORED} {_STORED_WITH_TRAFFIC * config.has_traffic}".split()
     defaults = config.plain_defaults()
     record = {name: _describe(getattr(config, name), digests) for name in defaults}
     return {name: value for name, value in record.items() if name in always or value != defaults[name]}

@@ -22,9 +22,9 @@ MAX_LINKS = 500_000
 @dataclass(frozen=True, eq=False)
 class SteeredConfig(SharedBudgetConfig):
     channel: Any = argument(None, "Your own channel model (module:attribute).")
-    num_users: int = argument(6, "Users, M.", 1, MAX_USERS)
-    num_subchannels: int = argument(2, "Sub-channels, K.", 1, MAX_SUBCHANNELS)
-    power_dbm: float = argument(10.0, "The base station's budget, P.", -200, 200)
+    num_users: int = argument(6, "The number of users, M.", 1, MAX_USERS)
+    num_subchannels: int = argument(2, "The number of sub-channels, K.", 1, MAX_SUBCHANNELS)
+    power_dbm: float = argument(10.0, "The base station's power budget, P.", -200, 200)
     bandwidth_hz: float = argument(2e6, "Bandwidth of all sub-channels together.", 1, 1e12)
 
     @classmethod
@@ -64,7 +64,7 @@ class SteeredConfig(SharedBudgetConfig):
 
     @cached_property
     def sharing(self) -> Sharing:
-        return sharing_of(self.channel)  # a copy of a user's model may be costly
+        return sharing_of(self.channel)  # not from make_model(), since copying a model may be slow
 
     def make_model(self) -> Any:
         return SlidingAntenna() if self.channel is None else copy.deepcopy(self.channel)

@@ -9,20 +9,20 @@ from noma_gym.scenarios.steered.picture import draw_control
 
 
 class SteeredEnv(ControllableEnv):
-    """The agent steers the user's own channel model, `channel=`, and the env solves each slot that results.
+    """The agent controls the user's own channel model, `channel=`. The env solves each resulting slot.
 
     ## Action
-    `Box(-1, 1, (1,))` by default: the place of an antenna on a rail. With a model, its `control_space`.
+    `Box(-1, 1, (1,))` by default: the position of an antenna on a rail. With a model, its `control_space`.
 
     ## Observation
     The model's `observe()`.
     Then come the weights, the users' average rates and the episode's progress.
 
     ## Reward
-    The slot's weighted sum-rate, after the inner solve has assigned the users and split the power.
+    The slot's weighted sum-rate, after the env has scheduled the users and allocated the power.
 
     ## Start
-    The model's `reset` draws the layout.
+    The model's `reset` samples the layout.
 
     ## End
     Truncated after `num_slots` slots; never terminated.

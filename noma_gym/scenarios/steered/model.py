@@ -9,7 +9,7 @@ from noma_gym.utils import Array
 
 
 class SlidingAntenna:
-    """One antenna slides along a rail of 100 m, 3 m above a hall 20 m wide. The control is its place."""
+    """One antenna slides along a rail of 100 m, 3 m above a hall 20 m wide. The control is its position."""
 
     control_space = gym.spaces.Box(-1, 1, (1,))
 

@@ -1,4 +1,4 @@
-"""Where the antenna is or, for a user's model, what its control gave each user."""
+"""The panel that shows the antenna's position or, for a user's model, each user's SNR under the control."""
 
 from typing import Any
 

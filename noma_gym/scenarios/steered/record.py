@@ -1,4 +1,4 @@
-"""NOMA-Steered-v0, and what the records of the built-in models take from it."""
+"""The record of NOMA-Steered-v0, and the parts that the records of the built-in models share with it."""
 
 from typing import Any
 
@@ -16,7 +16,7 @@ def env_id(summary: str, folder: str, name: str) -> EnvId:
 
 _VALIDATION = {"validations": 10, "validation_episodes": 8}
 RAW = {"inputs": "raw"}  # the built-in models' observations are near 1 already
-# Where an action changes its own slot alone, the learners need no discount.
+# Where an action affects only its own slot, the discount factor can be 0.
 SLOT_BY_SLOT = Training({"ppo": RAW}, settings={"gamma": 0.0, **_VALIDATION})
 
 
@@ -31,9 +31,11 @@ class OwnModelScoring(ControllableScoring):
 
 STEERED = Scenario(
     name="steered",
-    title="a steered channel",
+    title="a controllable channel",
     ids={
-        "NOMA-Steered-v0": env_id("Your own model of a channel that the action steers.", "steered", "Steered")
+        "NOMA-Steered-v0": env_id(
+            "Your own model of a channel that the action controls.", "steered", "Steered"
+        )
     },
     arguments=Arguments(SteeredConfig),
     baselines=Baselines("random", ("search",)),

@@ -8,4 +8,4 @@ from noma_gym.simulation.config import DownlinkArguments, TrafficArguments
 
 @dataclass(frozen=True, eq=False)
 class TrafficConfig(SchedulingConfig, TrafficArguments, DownlinkArguments):
-    """The cell, its channel and its radio, with the base station's budget and the traffic."""
+    """The arguments of the downlink with full buffers, and those of the traffic."""

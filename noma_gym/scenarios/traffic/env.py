@@ -8,8 +8,8 @@ class TrafficEnv(NomaEnv):
     """Downlink NOMA with frames that have deadlines: the agent assigns sub-channels, to lose few frames.
 
     ## Action
-    `MultiDiscrete([M + 1] * (K * d_f))`. Entry `k * d_f + s` is the user in seat s of sub-channel k, and M
-    leaves it empty. The power solve gives no user more than its backlog.
+    `MultiDiscrete([M + 1] * (K * d_f))`. Entry `k * d_f + s` is the user in place s of sub-channel k, and M
+    leaves it empty. The power allocation gives no user more than its backlog.
 
     ## Observation
     A flat float32 `Box`: each link's rate at equal power, and each user's weight, average rate and queue.
@@ -33,11 +33,11 @@ class TrafficEnv(NomaEnv):
 
 
 class TrafficPriorityEnv(PriorityEnv):
-    """NOMA-Traffic-v0, where the agent weighs the users whose frames wait, and greedy does the matching.
+    """NOMA-Traffic-v0, where the agent sets the priorities of waiting users, and greedy does the matching.
 
     ## Action
     `Box(-1, 1, (M,))`. Entry a scales a user's weight by exp(6 a), which is enough to give up a frame. The
-    scaled weights steer the matching and the power solve. The zero action is the scheduler `m-lwdf`.
+    matching and the power allocation use the scaled weights. The zero action is the scheduler `m-lwdf`.
 
     ## Observation
     That of NOMA-Traffic-v0: the links, and each user's weight, average rate and queue.

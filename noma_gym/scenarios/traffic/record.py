@@ -8,7 +8,7 @@ from noma_gym.scenarios.traffic.config import TrafficConfig
 
 _XR = {"traffic": "xr"}
 
-# Scaling the many links up to unit variance lets an MLP fit their noise, and PPO then ends below its start.
+# Scaling the many links up to unit variance lets an MLP fit their noise, and PPO then gets worse.
 _PPO = {"inputs": "raw", "learning_rate": 6e-4, "batch_size": 500, "epochs": 3}
 
 TRAFFIC = Scenario(

@@ -12,14 +12,14 @@ class UavEnv(ControllableEnv):
     """The agent flies a base station over hot spots of users.
 
     ## Action
-    `Box(-1, 1, (2,))`: the velocity, over the top speed. A longer vector than 1 is shortened.
+    `Box(-1, 1, (2,))`: the velocity, divided by the top speed. A vector longer than 1 is shortened to 1.
 
     ## Observation
-    The way to each user, the UAV's place and the fading.
+    The vector from the UAV to each user, the UAV's position and the fading.
     Then come the weights, the users' average rates and the episode's progress.
 
     ## Reward
-    The gain in the sum of the logarithms of the users' total rates.
+    The increase in the sum of the logarithms of the users' total rates.
 
     ## Start
     The hot spots are placed at random, and the UAV is over the area's centre.

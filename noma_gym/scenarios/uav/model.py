@@ -13,7 +13,8 @@ import numpy as np
 from noma_gym.scenarios.controllable import rician
 from noma_gym.utils import Array
 
-# a and b of the line-of-sight probability, and the dB that are lost beyond free space with and without it
+# For each terrain: the parameters a and b of the line-of-sight probability, and the loss in dB beyond free
+# space with a line of sight and without one.
 TERRAINS = {
     "suburban": (4.88, 0.43, 0.1, 21.0),
     "urban": (9.61, 0.16, 1.0, 20.0),
@@ -21,7 +22,7 @@ TERRAINS = {
     "high_rise": (27.23, 0.08, 2.3, 34.0),
 }
 LIGHT_M_PER_S = 299_792_458.0
-HOT_SPOT_SPREAD = 0.04  # the standard deviation of a hot spot's users, over the side of the area
+HOT_SPOT_SPREAD = 0.04  # the standard deviation of positions in a hot spot, over the side of the area
 
 
 def path_loss_db(ground_m: Array, height_m: Array | float, carrier_hz: float, terrain: str) -> Array:
@@ -34,7 +35,7 @@ def path_loss_db(ground_m: Array, height_m: Array | float, carrier_hz: float, te
 
 @dataclass(eq=False)
 class Flight:
-    """Points of the plane are complex numbers, in m from the area's centre."""
+    """The channel model of a UAV. Points of the plane are complex numbers, in m from the area's centre."""
 
     num_hot_spots: int
     area_side_m: float
@@ -52,7 +53,7 @@ class Flight:
         around = centres[np.arange(config.num_users) % self.num_hot_spots]
         self.positions_m = rng.normal(around, HOT_SPOT_SPREAD * self.area_side_m).clip(-half, half)
         self.users = self.positions_m @ [1, 1j]
-        self.path = [0j]  # where it has been
+        self.path = [0j]  # the UAV's positions so far
         self.fading = self.draw_fading(rng, self.shape)
 
     def advance(self, rng: np.random.Generator, control: Array) -> None:
@@ -63,7 +64,10 @@ class Flight:
         return self.mean_gains(self.moved(control)) * self.fading
 
     def observe_users(self) -> Array:
-        """The way to the user and the UAV's place, over half the area's side, and the fading."""
+        """Return for each user the vector from the UAV to it, the UAV's position, and the fading.
+
+        Lengths are divided by half the side of the area.
+        """
         places = np.empty((len(self.users), 2), complex)
         places[:, 0], places[:, 1] = self.users - self.path[-1], self.path[-1]
         return np.concatenate([places.view(float) * (2 / self.area_side_m), self.fading.T], axis=1)
@@ -72,13 +76,13 @@ class Flight:
         return self.observe_users().ravel()
 
     def moved(self, control: Array) -> complex:
-        """Where the control takes it: by at most `step_m`, and not out of the area."""
+        """Return the UAV's position after the control. It moves at most `step_m`, and stays in the area."""
         velocity, half = complex(*control), self.area_side_m / 2
         place = self.path[-1] + self.step_m * velocity / max(1.0, abs(velocity))
         return complex(min(max(place.real, -half), half), min(max(place.imag, -half), half))
 
     def mean_gains(self, places: Array | complex) -> Array:
-        """(M,) from one place, or (..., M) from places of shape (..., 1)."""
+        """Return the users' mean gains: (M,) for one UAV position, or (..., M) for positions (..., 1)."""
         loss_db = path_loss_db(np.abs(self.users - places), self.height_m, self.carrier_hz, self.terrain)
         return 10 ** (-loss_db / 10)
 

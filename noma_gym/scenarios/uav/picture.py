@@ -1,4 +1,4 @@
-"""The flight so far."""
+"""The panel that shows the UAV's path so far."""
 
 from typing import Any
 

@@ -1,10 +1,10 @@
-"""The exact power solve, for full buffers decoded in the order of the weights.
+"""The optimal power allocation for full buffers, when users are decoded in the order of their weights.
 
 With a sub-channel's users numbered by falling weight, its weighted rate is the sum over i of
 (w_i - w_{i+1}) ln N_i, where N_i is 1 plus the received power of users 0 to i. That is concave in the powers,
 and each budget binds one user alone, so ascent user by user finds the optimum. With equal weights it is
 iterative water-filling. By concavity the optimum exceeds the value by at most the gap: what the users would
-gain, at today's slopes, by moving all their power to their steepest links.
+gain, at the current derivatives, by moving all their power to their links with the largest derivative.
 """
 
 from typing import NamedTuple
@@ -15,16 +15,16 @@ from noma_gym.model import EMPTY
 from noma_gym.scenarios.uplink.links import Links, list_links, new_links, seat_of_link, split_equally
 from noma_gym.utils import Array, helper, inline
 
-TOLERANCE = 1e-6  # of the gap, as a share of the value
+TOLERANCE = 1e-6  # the largest gap that is accepted, as a share of the value
 _MAX_SWEEPS = 100_000
 
 
 class Scratch(NamedTuple):
     links: Links
-    slopes: Array  # (K, S): the value's derivative by a seat's received power
+    slopes: Array  # (K, S): the value's derivative by each scheduled link's received power
     bends: Array  # (K, S): minus its second derivative
-    widths: Array  # (K,): of one user's vessels, for the water-filling
-    floors: Array  # (K,)
+    widths: Array  # (K,): the width of each of one user's links, in the water-filling
+    floors: Array  # (K,): the level at which each of those links starts to get power
 
 
 @helper
@@ -52,7 +52,7 @@ def _differentiate(
 
 @inline
 def _water_level(widths: Array, floors: Array, count: int, budget: float) -> float:
-    """The level at which the vessels hold the budget. The lowest floor is zero."""
+    """Return the water level at which the links' powers sum to the budget. The lowest floor must be zero."""
     level = np.inf
     while True:
         water, width = budget, 0.0
@@ -65,10 +65,13 @@ def _water_level(widths: Array, floors: Array, count: int, budget: float) -> flo
 
 
 @inline
-def _refill(
+def _update_user_power(
     gains: Array, weights: Array, seats: Array, budget: float, power: Array, user: int, scratch: Scratch
 ) -> None:
-    """A Newton step: water-filling on the logarithms that have each link's slope and bend."""
+    """Update one user's powers by a Newton step.
+
+    The step is water-filling on logarithms that have the same first and second derivatives as the links.
+    """
     links, widths, floors = scratch.links, scratch.widths, scratch.floors
     count, lowest = links.counts[user], np.inf
     for n in range(count):
@@ -94,7 +97,10 @@ def _refill(
 
 @inline
 def _gap(gains: Array, budget: float, power: Array, scratch: Scratch) -> tuple[float, float]:
-    """The gap, and the sum of the powers times their slopes, which the value is not below. In nats."""
+    """Return the gap, and a lower bound on the value, both in nats.
+
+    The lower bound is the sum of the powers times their derivatives.
+    """
     best = now = 0.0
     for user, count in enumerate(scratch.links.counts):
         steepest = 0.0
@@ -110,7 +116,7 @@ def _gap(gains: Array, budget: float, power: Array, scratch: Scratch) -> tuple[f
 def ascend(
     gains: Array, weights: Array, seats: Array, budget: float, power: Array, scratch: Scratch
 ) -> float:
-    """Write the best `power` for arranged `seats`, and return the gap in nats."""
+    """Write the optimal `power` for `seats` sorted by falling weight, and return the gap in nats."""
     list_links(seats, scratch.links)
     split_equally(seats, scratch.links, budget, power)
     for k in range(len(seats)):
@@ -121,7 +127,7 @@ def ascend(
     for _ in range(_MAX_SWEEPS):
         for user, count in enumerate(scratch.links.counts):
             if count > 1:
-                _refill(gains, weights, seats, budget, power, user, scratch)
+                _update_user_power(gains, weights, seats, budget, power, user, scratch)
         gap, least = _gap(gains, budget, power, scratch)
         if not gap > TOLERANCE * least:
             break

@@ -12,13 +12,17 @@ from noma_gym.utils import Idle, check_choice, no_effect
 
 @dataclass(frozen=True, eq=False)
 class UplinkArguments(Config):
-    direction: str = argument("uplink", "Who sends: downlink or uplink.")
-    user_power_dbm: float = argument(23.0, "On the uplink, each user's budget.", -200, 200)
-    decoding: str = argument("weight", "On the uplink: the lowest weight first, or the strongest gain.")
+    direction: str = argument("uplink", "The direction of transmission: downlink or uplink.")
+    user_power_dbm: float = argument(23.0, "On the uplink, each user's power budget.", -200, 200)
+    decoding: str = argument(
+        "weight", "The uplink's decoding order: weight (lowest first) or gain (strongest first)."
+    )
     target_snr_db: float = argument(
         TARGET_SNR_DB, "The SNR that the power method fractional aims at.", -100, 200
     )
-    pathloss_alpha: float = argument(PATHLOSS_ALPHA, "The share of the path loss that it makes up for.", 0, 1)
+    pathloss_alpha: float = argument(
+        PATHLOSS_ALPHA, "The share of the path loss that the power method fractional compensates.", 0, 1
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()

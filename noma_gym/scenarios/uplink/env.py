@@ -6,11 +6,11 @@ from noma_gym.scenarios.downlink.env import NomaEnv
 class UplinkEnv(NomaEnv):
     """Uplink NOMA scheduling in one cell: the agent assigns sub-channels, the env allocates power.
 
-    Each user sends on its own budget. The base station decodes a sub-channel's layers by successive
+    Each user has its own power budget. The base station decodes a sub-channel's layers by successive
     interference cancellation, in the order that `decoding` names.
 
     ## Action
-    `MultiDiscrete([M + 1] * (K * d_f))`. Entry `k * d_f + s` is the user who sends in seat s of sub-channel
+    `MultiDiscrete([M + 1] * (K * d_f))`. Entry `k * d_f + s` is the user who sends in place s of sub-channel
     k, and M leaves it empty.
 
     ## Observation

@@ -1,4 +1,4 @@
-"""The seats of each user, who has one budget for all of them."""
+"""The list of each user's links, which all share that user's power budget."""
 
 from typing import NamedTuple
 
@@ -9,8 +9,8 @@ from noma_gym.utils import Array, helper, inline
 
 
 class Links(NamedTuple):
-    counts: Array  # (M,)
-    seat_indices: Array  # (M, K, 2): the sub-channel and the seat of each of a user's first `counts` links
+    counts: Array  # (M,): the number of links of each user
+    seat_indices: Array  # (M, K, 2): each link's index (k, s) in `seats`; the first `counts` are valid
 
 
 @helper

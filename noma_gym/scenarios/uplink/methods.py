@@ -1,4 +1,7 @@
-"""The table of the uplink's power methods, called as the downlink's are. The seats have been arranged."""
+"""The uplink's power methods, which are called in the same way as the downlink's.
+
+They expect the users of each sub-channel in `seats` to be sorted by falling weight.
+"""
 
 from dataclasses import replace
 
@@ -29,7 +32,7 @@ def _price(env_indices: Array, problems: Packed, by_gain: bool, seats: Array, po
 
 @kernel
 def _polish(env_indices: Array, problems: Packed, by_gain: bool, seats: Array, power: Array) -> None:
-    """The better of two starts: the powers given, and equal ones."""
+    """Run the pattern search from the given powers and from equal powers, and keep the better result."""
     links, other = new_links(*problems[0].shape[1:]), np.empty(power.shape[1:])
     for i in env_indices:
         problem = problem_of(problems, i)
@@ -49,7 +52,10 @@ def _equal(env_indices: Array, num_users: int, budget: float, seats: Array, powe
 
 
 def optimal(env_indices: Array, problems: Problems, seats: Array, power: Array, options: Options) -> None:
-    """For the ideal receiver. It is exact for full buffers in the order of the weights."""
+    """Allocate the power for the ideal receiver.
+
+    The result is exact for full buffers that are decoded in the order of the weights.
+    """
     if options["decoding"] == "weight" and not problems.backlog.size:
         _ascend(env_indices, problems.gains, problems.weights, problems.budget, seats, power)
         return
@@ -72,7 +78,7 @@ def equal(env_indices: Array, problems: Problems, seats: Array, power: Array, op
 
 
 def fractional(env_indices: Array, problems: Problems, seats: Array, power: Array, options: Options) -> None:
-    """3GPP's open loop. A user's mean gain over the band stands for its path loss."""
+    """Apply 3GPP's open-loop power control. A user's mean gain over the band stands for its path loss."""
     equal(env_indices, problems, seats, power, options)
     full_snrs = np.maximum(problems.budget * problems.gains[env_indices].mean(axis=1), 1e-200)
     shares = (10 ** (options["target_snr_db"] / 10) / full_snrs) ** options["pathloss_alpha"]

@@ -64,8 +64,8 @@ def _transmit(
 
 
 @kernel
-def _relax(gains: Array, weights: Array, budget: float) -> Array:
-    """For each cell, the value with every user on every sub-channel, plus the gap that is left."""
+def _relaxed_bounds(gains: Array, weights: Array, budget: float) -> Array:
+    """Return an upper bound for each env: the value with every user on every sub-channel, plus the gap."""
     count, num_subchannels, num_users = gains.shape
     scratch, bounds = new_scratch(num_subchannels, num_users, num_users), np.empty(count)
     seats, power, received = np.empty(gains.shape[1:], np.int64), np.empty(gains.shape[1:]), scratch.slopes
@@ -116,9 +116,15 @@ class Uplink(Radio):
         _transmit(env_indices, problems.packed, self._by_gain, true_gains, seats, power, out)
 
     def bound(self, env_indices: Array, problems: Problems) -> Array:
-        """With backlogs it is the lesser of that for the waiting users, and the value of all that waits."""
+        """Return an upper bound on each env's weighted sum-rate.
+
+        With backlogs, it is the smaller of the bound for the waiting users and the weighted sum of the
+        backlogs.
+        """
         gains, weights = problems.gains[env_indices], problems.weights[env_indices]
         if not problems.backlog.size:
-            return _relax(gains, weights, problems.budget)
+            return _relaxed_bounds(gains, weights, problems.budget)
         backlog = np.where(weights > 0, problems.backlog[env_indices], 0.0)
-        return np.minimum(_relax(gains, weights * (backlog > 0), problems.budget), (weights * backlog).sum(1))
+        return np.minimum(
+            _relaxed_bounds(gains, weights * (backlog > 0), problems.budget), (weights * backlog).sum(1)
+        )

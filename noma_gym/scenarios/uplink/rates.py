@@ -1,7 +1,8 @@
 """The uplink's rate formula: successive interference cancellation at the base station.
 
-`received` is (K, S), each seat's power times its gain. A sub-channel's seats are arranged by falling weight,
-and decoded from the last to the first. With `by_gain` they are decoded from the strongest received down.
+`received` is (K, S), and holds the power times the gain of each entry of `seats`. A sub-channel's users are
+sorted by falling weight, and decoded from the last to the first. With `by_gain` they are decoded in falling
+order of received power.
 """
 
 from noma_gym.model import EMPTY, Problem, Receiver, layer_rate
@@ -9,16 +10,19 @@ from noma_gym.utils import Array, helper, inline
 
 
 @inline
-def is_heavier(weights: Array, user: int, rival: int) -> bool:
-    """Of two equal weights, the lower index counts as the heavier. An empty seat is the lightest."""
-    if user == EMPTY or rival == EMPTY:
+def is_heavier(weights: Array, user: int, other_user: int) -> bool:
+    """Return whether `user` has a larger weight than `other_user`.
+
+    If the weights are equal, the lower index counts as larger. `EMPTY` counts as the smallest.
+    """
+    if user == EMPTY or other_user == EMPTY:
         return user != EMPTY
-    return weights[user] > weights[rival] or (weights[user] == weights[rival] and user < rival)
+    return weights[user] > weights[other_user] or (weights[user] == weights[other_user] and user < other_user)
 
 
 @inline
 def arrange_row(weights: Array, seats: Array, k: int) -> None:
-    """Sort the seats of sub-channel k, the heaviest user first."""
+    """Sort the users of sub-channel k by falling weight."""
     for s in range(1, seats.shape[1]):
         user, rank = seats[k, s], s
         while rank and is_heavier(weights, user, seats[k, rank - 1]):
@@ -35,7 +39,7 @@ def is_decoded_before(received: Array, k: int, s: int, t: int, by_gain: bool) ->
 
 @inline
 def coupling(received: Array, k: int, s: int, t: int, by_gain: bool, receiver: Receiver) -> float:
-    """The share of seat t's layer that is still there when seat s is decoded."""
+    """Return the share of layer t that is still there when layer s of sub-channel k is decoded."""
     if s == t:
         return 0.0
     return 1.0 if is_decoded_before(received, k, s, t, by_gain) else receiver.sic_residual
@@ -43,7 +47,7 @@ def coupling(received: Array, k: int, s: int, t: int, by_gain: bool, receiver: R
 
 @inline
 def noise_at(received: Array, k: int, s: int, by_gain: bool, receiver: Receiver) -> float:
-    """Noise and interference, in units of the noise."""
+    """Return the noise plus interference for layer s of sub-channel k, in units of the noise."""
     noise = 1.0
     for t in range(received.shape[1]):
         noise += coupling(received, k, s, t, by_gain, receiver) * received[k, t]
@@ -52,7 +56,10 @@ def noise_at(received: Array, k: int, s: int, by_gain: bool, receiver: Receiver)
 
 @inline
 def seat_rate(received: Array, k: int, s: int, by_gain: bool, receiver: Receiver) -> float:
-    """The rate chosen for a seat, in bit/s/Hz. The back-off lowers its own gain, and not the others'."""
+    """Return the rate that is chosen for layer s of sub-channel k, in bit/s/Hz.
+
+    The back-off lowers this layer's own gain, and not the gains of the others.
+    """
     if received[k, s] == 0.0:
         return 0.0
     return layer_rate(received[k, s] * receiver.margin, noise_at(received, k, s, by_gain, receiver), receiver)
@@ -62,18 +69,18 @@ def seat_rate(received: Array, k: int, s: int, by_gain: bool, receiver: Receiver
 def receive(gains: Array, seats: Array, power: Array, received: Array) -> None:
     for k in range(seats.shape[0]):
         for s in range(seats.shape[1]):
-            received[k, s] = power[k, s] * gains[k, seats[k, s]]  # an empty seat has no power
+            received[k, s] = power[k, s] * gains[k, seats[k, s]]  # an empty place has no power
 
 
 @inline
 def useful(problem: Problem, user: int, rate: float) -> float:
-    """The user's weight, times as much of this rate as its backlog has use for."""
+    """Return the user's weight times its rate, with the rate limited to its backlog."""
     return problem.weights[user] * (min(rate, problem.backlog[user]) if len(problem.backlog) else rate)
 
 
 @helper
 def utility(problem: Problem, seats: Array, received: Array, by_gain: bool, totals: Array) -> float:
-    """The weighted sum-rate of a plan. `totals`, (M,), gets each user's rate."""
+    """Return the weighted sum-rate of an allocation, and write each user's rate into `totals`, (M,)."""
     totals.fill(0.0)
     for k in range(seats.shape[0]):
         for s in range(seats.shape[1]):
@@ -95,10 +102,10 @@ def decode(
     left: Array,
     link_rates: Array,
 ) -> None:
-    """Write the rates that sub-channel k delivers, when the plan expected `planned` and `actual` arrives.
+    """Write the rates that sub-channel k delivers, for the `planned` and the `actual` received powers.
 
-    A layer whose SINR falls short of its rate is lost. It cannot be cancelled, so it hinders all later ones.
-    `left`, (S,), holds the share of each layer that is still there.
+    A layer whose SINR falls short of its rate is lost. It cannot be cancelled, so it interferes with all
+    later layers. `left`, (S,), holds the share of each layer that is still there.
     """
     width = seats.shape[1]
     left.fill(1.0)

@@ -1,4 +1,4 @@
-"""NOMA-Uplink-v0. With `traffic` it is a scenario with other rivals and metrics."""
+"""NOMA-Uplink-v0. With `traffic` it is a scenario with other baselines and metrics."""
 
 from dataclasses import replace
 
@@ -14,7 +14,7 @@ UPLINK = Scenario(
     title="the uplink",
     ids={
         "NOMA-Uplink-v0": EnvId(
-            "The uplink: each user sends, on its own power budget.",
+            "The uplink: each user sends with its own power budget.",
             "noma_gym.scenarios.uplink.env:UplinkEnv",
             SEATS_BATCH,
             {"direction": "uplink"},

@@ -1,6 +1,6 @@
-"""A pattern search on the powers, for what no slope shows: steps of the CQI table, and changes of order.
+"""A pattern search on the powers, for effects that no gradient shows: CQI steps and a new decoding order.
 
-It scales one link, or all of a user's, by ever smaller factors, and keeps each change that helps.
+It scales one link, or all links of a user, by ever smaller factors, and keeps each change that helps.
 """
 
 from typing import NamedTuple
@@ -14,7 +14,7 @@ from noma_gym.utils import Array, helper, inline
 
 _FACTORS = (1e4, 1e3, 100.0, 30.0, 10.0, 5.0, 3.0, 2.0, 1.5, 1.2, 1.1, 1.03, 1.01)
 _MAX_ROUNDS = 4  # at each factor
-_ALL = -1  # of a user's links
+_ALL_LINKS = -1  # as a link's index, it means all links of a user
 
 
 class Plan(NamedTuple):
@@ -22,8 +22,8 @@ class Plan(NamedTuple):
     links: Links
     power: Array
     received: Array
-    rates: Array  # by seat
-    totals: Array  # (M,)
+    rates: Array  # (K, S), for each entry of `seats`
+    totals: Array  # (M,): each user's rate
     by_gain: bool
 
 
@@ -46,7 +46,7 @@ def _exchange(problem: Problem, plan: Plan, user: int, watts: Array) -> float:
 
 
 @helper
-def _try(
+def _try_scaling(
     problem: Problem,
     plan: Plan,
     user: int,
@@ -56,15 +56,17 @@ def _try(
     least: float,
     watts: Array,
 ) -> bool:
-    """Scale a link, keep within the budget or `refill` it, and take that back unless it gains `least`.
+    """Scale a link's power, and return whether the weighted sum-rate rises by more than `least`.
 
-    A change that saves power at no loss is kept too, since it makes room for later ones.
+    The user's powers are scaled down to the budget if they exceed it. With `refill` they are also scaled up
+    to it. If the rise is too small, the change is undone, unless it saves power at no loss: such a change
+    makes room for later ones.
     """
     count, before, after = plan.links.counts[user], 0.0, 0.0
     for n in range(count):
         watts[n] = plan.power[seat_of_link(plan.links, user, n)]
         before += watts[n]
-        if link == _ALL or link == n:  # noqa: SIM109
+        if link == _ALL_LINKS or link == n:  # noqa: SIM109
             watts[n] = factor * watts[n] if watts[n] or factor < 1.0 else problem.budget / factor
         after += watts[n]
     scale = problem.budget / after if after > problem.budget or (refill and after > 0.0) else 1.0
@@ -80,7 +82,7 @@ def _try(
 
 @helper
 def polish(problem: Problem, seats: Array, by_gain: bool, power: Array) -> float:
-    """Improve the `power` of arranged `seats`, and return the weighted sum-rate."""
+    """Improve the `power` for `seats` sorted by falling weight, and return the weighted sum-rate."""
     num_subchannels, num_users = problem.gains.shape
     links, watts = new_links(num_subchannels, num_users), np.empty(num_subchannels)
     plan = Plan(
@@ -95,11 +97,11 @@ def polish(problem: Problem, seats: Array, by_gain: bool, power: Array) -> float
         for _ in range(_MAX_ROUNDS):
             gained = False
             for user, count in enumerate(links.counts):
-                for link in range(_ALL if count > 1 else 0, count):
-                    gained |= _try(problem, plan, user, link, factor, False, least, watts)
-                    gained |= _try(problem, plan, user, link, 1.0 / factor, False, least, watts)
-                    if link != _ALL and count > 1:
-                        gained |= _try(problem, plan, user, link, 1.0 / factor, True, least, watts)
+                for link in range(_ALL_LINKS if count > 1 else 0, count):
+                    gained |= _try_scaling(problem, plan, user, link, factor, False, least, watts)
+                    gained |= _try_scaling(problem, plan, user, link, 1.0 / factor, False, least, watts)
+                    if link != _ALL_LINKS and count > 1:
+                        gained |= _try_scaling(problem, plan, user, link, 1.0 / factor, True, least, watts)
             if not gained:
                 break
     return utility(problem, seats, plan.received, by_gain, plan.totals)
