@@ -1,4 +1,4 @@
-"""A trained network acting in one env."""
+"""Run one of our trained networks in an env."""
 
 import warnings
 from typing import Any
@@ -13,18 +13,22 @@ from noma_gym.envs import config_of, single_spaces
 from noma_gym.scenarios import scenario_of
 from noma_gym.utils import Array
 
-_EXAMPLE_IDS = {"priorities": "NOMA-Traffic-Priority-v0", "powers": "NOMA-Power-v0"}  # of the Box actions
+# An id that has each kind of Box action.
+_EXAMPLE_IDS = {"priorities": "NOMA-Traffic-Priority-v0", "powers": "NOMA-Power-v0"}
 
 
 class NetworkAgent:
-    """Has SB3's `predict`. It holds no optimiser, which would take seconds to import."""
+    """One of our networks with SB3's `predict` method.
 
-    own_quota: int | None = None  # a d_v to keep to, in place of the env's
+    It holds no optimiser, because importing one would take seconds.
+    """
+
+    own_quota: int | None = None  # if set, this d_v is used in place of the env's
 
     def __init__(self, network: Any, env: Any, name: str, quota: int | None = None) -> None:
         if (config := config_of(env)) is None:
             raise ValueError(
-                f"{name} plays only noma-gym's scenarios {', '.join(network.scenarios)}; got the env {env}"
+                f"{name} supports only noma-gym's scenarios {', '.join(network.scenarios)}; got the env {env}"
             )
         scenario_of(config).check_supported_by(name, network.scenarios)
         if quota:
@@ -46,21 +50,23 @@ class NetworkAgent:
         flat = scenario_of(self._config).parts.observations["flat"](self._config)
         is_flat = self.observation_space.shape == (flat.size,)
         if not is_flat or vars(self.action_space).get("noma_interface") != interface:
-            raise ValueError(f"{name} plays {_EXAMPLE_IDS[interface]}, with its own action and observation")
+            raise ValueError(
+                f"{name} needs the action and the observation that {_EXAMPLE_IDS[interface]} has by default"
+            )
 
     def _check_rules(self, own: dict[str, str]) -> None:
-        """Of a network that corrects the env's rules."""
+        """Store the rules that the network was trained to correct, and warn if the env has others."""
         self.env_settings, names = own, {name: rule.partition(",")[0] for name, rule in own.items()}
         if any(str(getattr(self._config, name)).partition(",")[0] != rule for name, rule in names.items()):
             wanted = ", ".join(f"{name}={rule!r}" for name, rule in names.items())
             warnings.warn(
-                f"this agent corrects the env's rules, and plays well only with {wanted}", stacklevel=4
+                f"this agent corrects the env's rules, and works well only with {wanted}", stacklevel=4
             )
 
     def predict(
         self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
     ) -> tuple[Array, Any]:
-        """The action for one observation, or the actions for a batch, and the unchanged state."""
+        """Return the action for one observation (or the actions for a batch), and the unchanged state."""
         batch = np.array(observation, np.float32, ndmin=len(self.observation_space.shape) + 1)
         if batch.shape[1:] != self.observation_space.shape:
             raise ValueError(

@@ -1,4 +1,4 @@
-"""The checkpoint format: safetensors, with a JSON header. It holds no pickle, and a digest finds damage."""
+"""The checkpoint format: safetensors with a JSON header. It holds no pickle, and a digest detects damage."""
 
 import hashlib
 import json
@@ -18,13 +18,14 @@ from noma_gym.utils import check_choice, check_flag, check_float, check_int
 from noma_gym.utils.storage import check_format, replacing
 
 FORMAT = "noma-gym agent"
+# The first version of the format that can hold each kind of network.
 VERSIONS = {
     "seats": 1,
     "priorities": 2,
     "powers": 2,
     "access": 4,
-}  # the first that holds each kind of network
-_SINCE_3 = {"period_slots", "env_settings"}  # of a priority network
+}
+_SINCE_3 = {"period_slots", "env_settings"}  # a priority network with one of these needs version 3
 
 
 class Checkpoint(NamedTuple):

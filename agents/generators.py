@@ -1,4 +1,4 @@
-"""Borrow Python's, NumPy's and torch's global generators, and give them back as they were."""
+"""Seed the global generators of Python, NumPy and torch for a block of code, and restore them afterwards."""
 
 import random
 import sys
@@ -8,12 +8,12 @@ from contextlib import contextmanager
 
 import numpy as np
 
-_IN_USE = threading.RLock()  # a process has one set of generators, so its threads take turns
+_IN_USE = threading.RLock()  # a process has one set of global generators, so threads take turns
 
 
 @contextmanager
 def seeded_globals(seed: int) -> Iterator[None]:
-    """The block's draws depend on `seed` alone, and the caller's later draws not on the block."""
+    """Make the block's random numbers depend on `seed` alone, and leave the caller's later ones unchanged."""
     with _IN_USE:
         python_state, numpy_state = random.getstate(), np.random.get_state(legacy=False)
         random.seed(seed)
@@ -22,7 +22,7 @@ def seeded_globals(seed: int) -> Iterator[None]:
         if torch:
             torch_state, threads = torch.get_rng_state(), torch.get_num_threads()
             torch.default_generator.manual_seed(seed)
-            torch.set_num_threads(1)  # the order of its sums depends on the number
+            torch.set_num_threads(1)  # the order of torch's sums depends on the number of threads
         try:
             yield
         finally:

@@ -1,4 +1,4 @@
-"""Shipped agents, our checkpoints and SB3's zip files."""
+"""Load shipped agents, our checkpoints and SB3's zip files."""
 
 import os
 import warnings
@@ -19,7 +19,7 @@ from noma_gym.utils.storage import describe
 
 
 def locate(source: str | os.PathLike[str]) -> Path:
-    """The file of a shipped agent's name, or of a path."""
+    """Return the file that a shipped agent's name or a path refers to."""
     path = shipped_file(str(source)) if is_shipped(source) else Path(source)
     if not path.is_file():
         raise FileNotFoundError(
@@ -30,10 +30,10 @@ def locate(source: str | os.PathLike[str]) -> Path:
 
 
 def _narrow_scenarios(network: Any, config: dict[str, Any]) -> None:
-    """From those that its kind of network can play to those that suit its training."""
-    trained_in, apart = arguments.scenario_of_record(config).name, network.needs_own_training
-    others = tuple(name for name in network.scenarios if name not in apart)
-    network.scenarios = (trained_in,) if trained_in in apart else others
+    """Restrict the scenarios that the network supports to those that suit the env of its training."""
+    trained_in, need_own_training = arguments.scenario_of_record(config).name, network.needs_own_training
+    others = tuple(name for name in network.scenarios if name not in need_own_training)
+    network.scenarios = (trained_in,) if trained_in in need_own_training else others
 
 
 def read(source: str | os.PathLike[str], vecnormalize: StatisticsFile = None) -> Trained:
@@ -45,24 +45,27 @@ def read(source: str | os.PathLike[str], vecnormalize: StatisticsFile = None) ->
             f"{path} was written by torch.save, and does not say how its network acts. Load it in a function "
             "of the observation, or in an object with predict(), and give that, or its module:attribute"
         )
-    with seeded_globals(0):  # making a network draws from them, and SB3's load seeds them
+    # Making a network uses the global generators, and SB3's `load` seeds them.
+    with seeded_globals(0):
         if is_sb3_file(path):
             return from_file(path, vecnormalize)
         if vecnormalize:
             raise ValueError(f"vecnormalize is for SB3's zip files; {source} takes the env's observations")
         saved = checkpoint.read(path)
         _narrow_scenarios(saved.network, saved.training.get("config", {}))
-        config = None if is_shipped(source) else saved.training.get("config")  # those are for any scenario
+        # Shipped agents are meant for any setting, so their training's config is dropped.
+        config = None if is_shipped(source) else saved.training.get("config")
         return Trained(saved.network, None, config or None)
 
 
 def load(source: str | os.PathLike[str], env: Any, *, vecnormalize: StatisticsFile = None) -> Any:
-    """An agent with `predict()` for `env`: a shipped agent's name, a checkpoint's path or an SB3 zip's.
+    """Load an agent with `predict()` for `env`, from a shipped agent's name, a checkpoint or an SB3 zip.
 
-    An SB3 model may be for any Gymnasium env, or for one row of it. It gets its observations normalised
-    and stacked as in training, unless `env` does that. `vecnormalize` names the file of statistics, if it is
-    not where SB3's checkpoints or RL Zoo put it; False plays the model without any. A warning says if `env`
-    has other weights or another power method than the model was trained with.
+    An SB3 model may be for any Gymnasium env, or for one row of its observation. Its observations are
+    normalised and stacked as in training, unless `env` does that already. `vecnormalize` names the file of
+    statistics, if it is not where SB3's checkpoints or RL Zoo put it; False runs the model without
+    statistics. A warning is given if `env` has other weights or another power method than the model was
+    trained with.
 
     Loading an SB3 zip, or a file of statistics, runs code that is stored in it. Load only those you trust.
     """

@@ -17,7 +17,7 @@ _LOG_STD = -2.0
 
 
 def _outputs_per_user(observations: spaces.Space, actions: spaces.Space) -> int:
-    """The entries of a Box that belong to one user, or the choices that one user has."""
+    """Return the number of a Box's entries that belong to one user, or the number of one user's choices."""
     if not isinstance(observations, spaces.Box) or len(observations.shape) != 2:
         raise ValueError(
             'PerUserPolicy needs a row for each user: make the env with observation="users"; '
@@ -36,10 +36,13 @@ def _outputs_per_user(observations: spaces.Space, actions: spaces.Space) -> int:
         return actions.shape[0] // num_users
     if isinstance(actions, spaces.MultiDiscrete):
         choices = int(actions.nvec.flat[0])
-        # A seat holds a user or nobody, and there may happen to be M seats. Other kinds name themselves.
+        # Each entry of action="seats" is a user or nobody, and there may happen to be M entries. Our other
+        # kinds of action state their kind.
         kind = getattr(actions, "noma_interface", "seats") if hasattr(actions, "noma_arguments") else None
         if choices == num_users + 1 and kind == "seats":
-            got = 'the seat action, which chooses a user for each seat (try action="priorities")'
+            got = (
+                'the assignment action, which chooses the users of each sub-channel (try action="priorities")'
+            )
         elif actions == spaces.MultiDiscrete([choices] * num_users, actions.dtype):
             return choices
     raise ValueError(
@@ -49,26 +52,26 @@ def _outputs_per_user(observations: spaces.Space, actions: spaces.Space) -> int:
 
 
 def _as_box(outputs: Tensor) -> Tensor:
-    """From (B, M, n) to (B, n * M), in which entry b * M + j belongs to user j."""
+    """Reshape (B, M, n) to (B, n * M), in which entry b * M + j belongs to user j."""
     return outputs.mT.flatten(1)
 
 
 class _Choices(MultiCategoricalDistribution):
-    """SB3's, with all users in one batch where it would loop over them."""
+    """SB3's multi-categorical distribution, with all users in one batch instead of a loop over them."""
 
     def proba_distribution(self, action_logits: Tensor) -> "_Choices":
-        """The logits are (B, M, choices)."""
+        """Set the logits, which are (B, M, choices)."""
         self.users = torch.distributions.Categorical(logits=action_logits)
         return self
 
     @property
     def distribution(self) -> Any:
-        """One for each user, as SB3's `kl_divergence` reads them."""
+        """Return one distribution for each user, which is the form that SB3's `kl_divergence` reads."""
         return [torch.distributions.Categorical(logits=logits) for logits in self.users.logits.unbind(1)]
 
     @distribution.setter
     def distribution(self, value: Any) -> None:
-        """SB3's constructor sets it to None."""
+        """Ignore the None that SB3's constructor assigns."""
 
     def log_prob(self, actions: Tensor) -> Tensor:
         return self.users.log_prob(actions).sum(1)
@@ -84,7 +87,7 @@ class _Choices(MultiCategoricalDistribution):
 
 
 class PerUserPolicy(ActorCriticPolicy):
-    """`PPO(PerUserPolicy, env)`, for an env with `observation="users"`. All users share its weights.
+    """An SB3 policy whose weights all users share: `PPO(PerUserPolicy, env)` with `observation="users"`.
 
     It knows nothing of what the columns mean, and scales them itself, so it needs no `VecNormalize`. The
     action is `Box(n * M)`, whose entry b * M + j belongs to user j, or `MultiDiscrete([c] * M)`.
@@ -95,7 +98,7 @@ class PerUserPolicy(ActorCriticPolicy):
         pooling: if False, a user's action depends on its own row alone.
         width: units in each layer.
         depth: hidden layers.
-        log_std_init: the logarithm of the first deviation of a `Box` action's noise.
+        log_std_init: the logarithm of the initial standard deviation of a `Box` action's noise.
     """
 
     def __init__(
@@ -146,7 +149,7 @@ class PerUserPolicy(ActorCriticPolicy):
         return {name: inherited[name] for name in (*names, "log_std_init")} | self._architecture
 
     def resized(self, observation_space: spaces.Space, action_space: spaces.Space) -> "PerUserPolicy":
-        """A copy, with the same weights and scaling, for the spaces of another number of users."""
+        """Return a copy with the same weights and scaling, for the spaces of another number of users."""
         columns, outputs = self.network.scaler.gains.numel(), self._outputs
         if (
             _outputs_per_user(observation_space, action_space) != outputs
@@ -159,7 +162,7 @@ class PerUserPolicy(ActorCriticPolicy):
                 f"shape {observation_space.shape} and a {type(action_space).__name__} of {action_space.shape}"
             )
         new_spaces: dict[str, Any] = {"observation_space": observation_space, "action_space": action_space}
-        with torch.random.fork_rng(devices=[]):  # new layers draw their first weights
+        with torch.random.fork_rng(devices=[]):  # new layers sample their initial weights
             policy = type(self)(**self._get_constructor_parameters() | new_spaces)
         policy.load_state_dict(self.state_dict())
         return policy.to(self.device)
@@ -172,10 +175,10 @@ class PerUserPolicy(ActorCriticPolicy):
         return DiagGaussianDistribution(len(log_std)).proba_distribution(means, log_std), values
 
     def forward(self, obs: Tensor, deterministic: bool = False) -> tuple[Tensor, Tensor, Tensor]:
-        """SB3 collects its rollouts by this method, and `predict` does not use it.
+        """Return actions, values and log-probabilities. SB3 calls this in rollouts, but not in `predict`.
 
-        Statistics are gathered during an update and come into force here, at the next rollout's first step.
-        So a rollout and the update that learns from it share one scaling, and PPO's ratios start at 1.
+        Statistics are gathered during an update and are applied here, at the next rollout's first step. So a
+        rollout and the update that learns from it share one scaling, and PPO's ratios start at 1.
         """
         if not (deterministic or self.training):
             self.network.scaler.start_rollout(obs)
@@ -194,7 +197,7 @@ class PerUserPolicy(ActorCriticPolicy):
         return self._run(obs)[1]
 
     def _predict(self, observation: Any, deterministic: bool = False) -> Tensor:
-        """A Box's deterministic action needs no distribution, which is slow to make."""
+        """Return the action. A deterministic Box action skips the distribution, which is slow to make."""
         if deterministic and isinstance(self.action_space, spaces.Box):
             return _as_box(self.network(observation.float())[0])
         return super()._predict(observation, deterministic)

@@ -1,4 +1,4 @@
-"""The network as an ordinary SB3 actor-critic policy."""
+"""The equivariant network as an SB3 actor-critic policy."""
 
 import sys
 import warnings
@@ -32,14 +32,14 @@ def read_limits(observation_space: spaces.Space, action_space: spaces.Space, max
                 num_subchannels, num_users, action_space.nvec.size // num_subchannels, max_subchannels
             )
     raise ValueError(
-        "the equivariant policy needs NOMA-v0's seat action and flat observation; got a "
+        "the equivariant policy needs NOMA-v0's assignment action and flat observation; got a "
         f"{type(action_space).__name__} action and a {type(observation_space).__name__} observation "
         f"of shape {observation_space.shape}"
     )
 
 
 class EquivariantPolicy(ActorCriticPolicy):
-    """`PPO(EquivariantPolicy, env)`. Relabelling users or sub-channels relabels its action likewise.
+    """An SB3 policy whose action is permuted as the users or sub-channels are: `PPO(EquivariantPolicy, env)`.
 
     These can be given in `policy_kwargs`, beside SB3's optimiser arguments:
 

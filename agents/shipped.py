@@ -1,12 +1,12 @@
-"""The agents that come with the package. Naming them needs no torch."""
+"""The agents that come with the package. This module does not import torch."""
 
 from pathlib import Path
 
 SHIPPED = {
-    "ppo": "Assigns seats with full buffers; trained by PPO on each slot's reward.",
+    "ppo": "Schedules users with full buffers; trained by PPO on each slot's reward.",
     "es-lookahead": "ppo, with weights rescaled for the whole episode's return by evolution strategies.",
     "traffic-agent": "Sets priorities under deadlines; trained by PPO, then by evolution strategies.",
-    "harq-agent": "Corrects link-aware's priorities and back-offs under HARQ; by evolution strategies.",
+    "harq-agent": "Corrects link-aware's HARQ priorities and back-offs; trained by evolution strategies.",
     "access-agent": "Grant-free: one policy that each device runs alone; trained with a central critic.",
 }
 _FORMER_NAMES = {"ppo-lookahead": "es-lookahead"}

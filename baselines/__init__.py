@@ -1,4 +1,4 @@
-"""Reference policies: the paper's algorithms, a fast greedy rival and the certified optimum."""
+"""Reference policies: the paper's algorithms, a fast greedy heuristic and the certified optimum."""
 
 from baselines.base import Baseline
 from baselines.downlink.optimal.search import solve_optimal

@@ -1,4 +1,4 @@
-"""A baseline behind SB3's `predict`."""
+"""Give a baseline SB3's `predict` method."""
 
 import warnings
 from dataclasses import replace
@@ -22,7 +22,7 @@ _RULE_TABLES = {"weights": RULES, "link_adaptation": LINK_RULES}
 
 
 def _is_set(config: Config, name: str, needed: Any) -> bool:
-    """One rule has many spellings, such as "olla" and "olla,target=0.1"."""
+    """Tell whether the config has the needed value, in any spelling, such as "olla" or "olla,target=0.1"."""
     found, table = getattr(config, name, needed), _RULE_TABLES.get(name)
     if table and isinstance(found, str) and isinstance(needed, str):
         return table.choose(found, has_traffic=True) == table.choose(needed, has_traffic=True)
@@ -30,7 +30,7 @@ def _is_set(config: Config, name: str, needed: Any) -> bool:
 
 
 class BaselineAgent:
-    """Reads the slot from an observation, assigns it, and encodes the answer for the env's interface."""
+    """An agent that reads the slot from an observation, assigns it, and encodes that as the env's action."""
 
     def __init__(self, baseline: Any, env: Any) -> None:
         self.baseline, self.env_settings = baseline, baseline.env_settings
@@ -52,18 +52,18 @@ class BaselineAgent:
         if self._interface == "priorities" and not hasattr(baseline, "weights"):
             raise ValueError(
                 f"{type(baseline).__name__} chooses an assignment, which priorities cannot express; "
-                "play it with action='seats', whose returns compare with this env's"
+                "run it with action='seats', whose returns compare with this env's"
             )
 
     def warn_of_missing_settings(self, config: Config) -> None:
         missing = {name: v for name, v in self.env_settings.items() if not _is_set(config, name, v)}
-        if self._interface == "powers":  # the action carries it out
+        if self._interface == "powers":  # the powers in the action already follow these two settings
             missing.pop("ftpc_decay", None)
             missing.pop("weak_share", None)
         if missing:
             spelt = ", ".join(f"{name}={value!r}" for name, value in missing.items())
             warnings.warn(
-                f"{type(self.baseline).__name__} is not played in full, since this env lacks {spelt}; "
+                f"{type(self.baseline).__name__} is only partly applied, since this env lacks {spelt}; "
                 "pass that to gym.make, or use noma_bench.evaluate, which applies it",
                 stacklevel=3,
             )
@@ -71,7 +71,7 @@ class BaselineAgent:
     def predict(
         self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
     ) -> tuple[Any, Any]:
-        """The action for one observation, or the actions for a batch, and the unchanged state."""
+        """Return the action for one observation (or the actions for a batch), and the unchanged state."""
         if isinstance(observation, dict):
             if np.ndim(observation["weights"]) == 1:
                 return self._act(observation, 0), state
@@ -82,30 +82,29 @@ class BaselineAgent:
             return self._act(observation, 0), state
         else:
             batch = observation
-        return np.stack([self._act(one, row) for row, one in enumerate(batch)]), state
+        return np.stack([self._act(one, env_index) for env_index, one in enumerate(batch)]), state
 
-    def _act(self, observation: Any, row: int) -> Any:
+    def _act(self, observation: Any, env_index: int) -> Any:
         seat = self._to_seat(observation) if self._to_seat else 0
-        if seat == 0 or row not in self._plans:
-            self._plans[row] = self._answer(self._to_slot(observation))
-        return self._plans[row][seat] if self._to_seat else self._plans[row]
+        if seat == 0 or env_index not in self._plans:
+            self._plans[env_index] = self._answer(self._to_slot(observation))
+        return self._plans[env_index][seat] if self._to_seat else self._plans[env_index]
 
     def _answer(self, slot: Slot) -> Array:
         if self._interface == "priorities":
             with np.errstate(divide="ignore"):
                 logs = np.log(self.baseline.weights(slot))
             priorities = to_priorities(logs, slot.weights, self._config.has_traffic)
-            return np.pad(
-                priorities, (0, self.action_space.shape[0] - slot.num_users)
-            )  # zeros change nothing
+            # The remaining entries are zero, which changes nothing.
+            return np.pad(priorities, (0, self.action_space.shape[0] - slot.num_users))
         assignment = self.baseline.assign(slot)
         if self._interface != "powers":
             return self._encode(assignment)
         if "weights" in self.baseline.env_settings:
             slot = replace(slot, weights=self.baseline.weights(slot))
-        if slot.backlog is not None:  # float32 must not leave a frame just short of its end
+        if slot.backlog is not None:  # rounding to float32 must not leave a frame just unfinished
             slot = replace(slot, backlog=slot.backlog * (1 + 1e-4))
-        if slot.goal.has_minimum:  # nor a rate just short of its minimum
+        if slot.goal.has_minimum:  # nor may it leave a rate just below its minimum
             slot = replace(slot, min_rate_mbps=np.multiply(slot.min_rate_mbps, 1 + 1e-4))
         decay = self.env_settings.get("ftpc_decay", getattr(self._config, "ftpc_decay", FTPC_DECAY))
         share = self.env_settings.get("weak_share", WEAK_SHARE)

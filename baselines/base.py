@@ -1,4 +1,4 @@
-"""What all reference policies share."""
+"""The base class of all baselines, and their shared helpers."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -15,10 +15,10 @@ from noma_gym.utils import Array, check_int
 
 @dataclass(kw_only=True, eq=False)
 class Baseline(ABC):
-    """A policy that answers a `Slot` with an assignment. Its fields are its options.
+    """A policy that chooses an assignment for a `Slot`. Its fields are its options.
 
     Attributes:
-        seed: starts the policy's own random draws; None takes fresh entropy.
+        seed: the seed of the policy's own random numbers; None takes fresh entropy.
     """
 
     seed: int | None = None
@@ -27,7 +27,7 @@ class Baseline(ABC):
         self._rng = np.random.default_rng(None if self.seed is None else check_int("seed", self.seed, 0))
 
     def seed_episode(self, key: list[int]) -> None:
-        """Base the random draws on `seed` and an episode's key alone. The evaluator calls this."""
+        """Make the random numbers depend only on `seed` and an episode's key. The evaluator calls this."""
         self._restart(key)
 
     def _restart(self, episode: list[int]) -> None:  # subclasses written for 0.1.0 may extend it
@@ -35,15 +35,15 @@ class Baseline(ABC):
 
     @property
     def env_settings(self) -> dict[str, Any]:
-        """Env arguments that are part of this scheme. The evaluator applies and shows them."""
+        """The env arguments that are part of this scheme. The evaluator applies and shows them."""
         return {}
 
     @abstractmethod
     def assign(self, slot: Slot) -> Array:
-        """A (K, M) bool assignment within both caps."""
+        """Return a (K, M) bool assignment within the limits d_f and d_v."""
 
     def as_agent(self, env: Any) -> BaselineAgent:
-        """This policy behind SB3's `predict`, acting from the observations of any noma-gym env.
+        """Return this policy as an agent with SB3's `predict`, for the observations of any noma-gym env.
 
         The env should have been made with `env_settings`. A warning names those that it lacks.
         """
@@ -56,16 +56,16 @@ def require_downlink(slot: Slot, label: str, full_buffers: bool = False) -> None
     """Refuse a slot whose links do not share one power budget and, if asked, a slot with a backlog."""
     if not radio_kind(slot.direction).shares_budget:
         raise ValueError(
-            f"{label} does not play the {slot.direction}. It is made for the downlink. Try greedy"
+            f"{label} does not support the {slot.direction}. It is made for the downlink. Try greedy"
         )
     if full_buffers and slot.backlog is not None:
         raise ValueError(
-            f"{label} does not play the downlink with deadlines. It needs full buffers, and no backlog"
+            f"{label} does not support the downlink with deadlines. It needs full buffers, and no backlog"
         )
 
 
 def binding_caps(slot: Slot) -> tuple[int, int]:
-    """d_f and d_v, no larger than M and K."""
+    """Return d_f and d_v, reduced to M and K if they are larger."""
     return (
         min(slot.max_users_per_subchannel, slot.num_users),
         min(slot.max_subchannels_per_user, slot.num_subchannels),

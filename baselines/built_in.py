@@ -1,4 +1,7 @@
-"""What a built-in baseline says of itself. `Baseline` has none of it, so these names stay free for users."""
+"""The base classes of the built-in baselines.
+
+`Baseline` has none of their attributes, so these names stay free in users' subclasses.
+"""
 
 import copy
 import warnings
@@ -15,36 +18,36 @@ from noma_gym.utils import Array, IdleArgumentWarning
 DOWNLINK_SCENARIOS = ("downlink", "traffic", "harq")
 CELL_SCENARIOS = (*DOWNLINK_SCENARIOS, "uplink", "uplink_traffic")  # they take NOMA-v0's arguments
 ASSIGNED_SCENARIOS = (*CELL_SCENARIOS, ANY_RADIO)
-Batch = tuple[Any, Callable[[Array], Array]]  # a vector env, and the actions for its observations
+Batch = tuple[Any, Callable[[Array], Array]]  # a vector env, and a function from observations to actions
 
 
 class Setting(NamedTuple):
     """A number that `tune` may search."""
 
     value: float
-    step: float  # the search's first
+    step: float  # the search's initial step size
     range: tuple[float, float]
     decimals: int = 2
 
 
 class BuiltIn(Baseline):
-    scenarios: ClassVar[tuple[str, ...]]  # the names of those that it plays
+    scenarios: ClassVar[tuple[str, ...]]  # the names of the scenarios that it supports
     ignores_objective: ClassVar[bool] = False  # it always assigns for the plain weighted sum-rate
 
     def adapted_to(self, scenario: Scenario, config: Any) -> Baseline:
-        """Itself, or a copy whose defaults and `env_settings` suit that env."""
+        """Return this baseline, or a copy whose defaults and `env_settings` suit that env."""
         return self
 
     def idle_options(self, config: Any) -> dict[str, str]:
-        """The options that do nothing in that env, each with the end of "it does nothing ..."."""
+        """Return the options that do nothing in that env, each with words to complete "it does nothing"."""
         return {}
 
     def tunable_settings(self) -> dict[str, Setting]:
-        """The options for which None stands for a tuned default, with the values that it plays."""
+        """Return the options for which None means a tuned default, with the values that are in use."""
         return {}
 
     def tuning_batch(self, arguments: dict[str, Any], count: int) -> Batch | None:
-        """How it plays `count` episodes at once; None if it cannot be tuned."""
+        """Return a batch that runs `count` episodes at once, or None if this baseline cannot be tuned."""
         return None
 
     def warn_of_idle_options(self, config: Any, label: str) -> None:
@@ -60,19 +63,19 @@ class BuiltIn(Baseline):
     def as_agent(self, env: Any) -> BaselineAgent:
         config = env_attribute(env, "config")
         self.warn_of_idle_options(config, type(self).__name__)
-        played = self.adapted_to(scenario_of(config), config)
-        if not played.env_settings:  # stored results know such an agent by the baseline as it was made
+        adapted = self.adapted_to(scenario_of(config), config)
+        if not adapted.env_settings:  # stored results identify such an agent by the original baseline
             return BaselineAgent(self, env)
-        agent = BaselineAgent(played, env)
+        agent = BaselineAgent(adapted, env)
         agent.warn_of_missing_settings(config)
         return agent
 
 
 class Tunable(BuiltIn):
-    """Its options are numbers, and None stands for a default that was tuned. See `with_options`."""
+    """A baseline whose options are numbers, where None means a tuned default. See `with_options`."""
 
     tuned: ClassVar[dict[str, float]] = {}
-    first_steps: ClassVar[dict[str, float]] = {}  # of a search, where they are not 0.3
+    first_steps: ClassVar[dict[str, float]] = {}  # a search's initial step sizes, where they are not 0.3
 
     @classmethod
     def option_names(cls) -> list[str]:
@@ -82,7 +85,7 @@ class Tunable(BuiltIn):
         return self.first_steps.get(name, 0.3)
 
     def with_defaults(self, defaults: dict[str, float]) -> Self:
-        """A copy with other defaults. The options that were given stay."""
+        """Return a copy with other defaults. The options that were given keep their values."""
         other = copy.copy(self)
         vars(other)["tuned"] = self.tuned | defaults
         other.__post_init__()
@@ -93,7 +96,10 @@ _Kind = TypeVar("_Kind", bound=type[Tunable])
 
 
 def with_options(cls: _Kind) -> _Kind:
-    """Make it a dataclass, as if `name: float | None = None` stood there for each of `option_names`."""
+    """Make the class a dataclass with a field `name: float
+
+    None = None` for each of `option_names`.
+    """
     for name in cls.option_names():
         cls.__annotations__[name] = float | None
         setattr(cls, name, None)

@@ -1,4 +1,4 @@
-"""What the evaluator and `tune` ask of a baseline, whichever it is."""
+"""The functions through which the evaluator and `tune` adapt and describe any baseline."""
 
 from dataclasses import asdict
 from typing import Any
@@ -13,21 +13,24 @@ from noma_gym.utils.storage import describe
 
 
 def is_built_in(policy: object) -> bool:
-    """A user's subclass of one of ours is not."""
+    """Tell whether the policy is a built-in baseline. A user's subclass of one is not."""
     return name_of(policy) is not None or type(policy) is OwnRule
 
 
 def _scenarios(baseline: Baseline) -> tuple[str, ...]:
-    """In a user's class, an attribute `scenarios` may mean anything."""
+    """Return the scenarios that the baseline supports.
+
+    The attribute `scenarios` of a user's class is not read, since it may mean anything there.
+    """
     if isinstance(baseline, BuiltIn) and is_built_in(baseline):
         return baseline.scenarios
     return AccessRule.scenarios if isinstance(baseline, AccessRule) else ASSIGNED_SCENARIOS
 
 
 def fit(baseline: Baseline, scenario: Scenario, config: Any, label: str) -> Baseline:
-    """The baseline as it plays in that env, with the `env_settings` to apply. The one given is unchanged.
+    """Return the baseline adapted to that env, with the `env_settings` to apply. The original is unchanged.
 
-    It is refused if it does not play the scenario. A warning names each option that does nothing there.
+    It is refused if it does not support the scenario. A warning names each option that does nothing there.
     """
     scenario.check_supported_by(label, _scenarios(baseline))
     if not isinstance(baseline, BuiltIn):
@@ -37,12 +40,12 @@ def fit(baseline: Baseline, scenario: Scenario, config: Any, label: str) -> Base
 
 
 def stored(baseline: Baseline) -> dict[str, Any]:
-    """What a folder of results keeps of a fitted built-in. A change of its tuned defaults shows in it."""
+    """Return what a folder of results stores of a fitted built-in baseline, including its tuned defaults."""
     defaults = {name: setting.value for name, setting in free_settings(baseline).items()}
     return {"kind": type(baseline).__qualname__, "options": describe(asdict(baseline) | defaults)}
 
 
 def free_settings(policy: object) -> dict[str, Setting]:
-    """What `tune` may search: the tuned settings that the policy's options do not hold."""
+    """Return the settings that `tune` may search: the tunable ones that the policy's options do not fix."""
     settings = policy.tunable_settings() if isinstance(policy, BuiltIn) else {}
     return {name: setting for name, setting in settings.items() if getattr(policy, name) is None}

@@ -1,4 +1,4 @@
-"""Greedy, whose kernels the priority envs share: noma_gym/solvers/matching has the method."""
+"""The greedy baseline. Its method is in noma_gym/solvers/matching, and the priority envs use it too."""
 
 from abc import abstractmethod
 from dataclasses import dataclass
@@ -15,14 +15,14 @@ from noma_gym.utils import Array, check_float
 
 
 class ByWeights(BuiltIn):
-    """Greedy's matching, for weights of its own."""
+    """A baseline that runs the greedy matching with weights of its own."""
 
     scenarios: ClassVar[tuple[str, ...]] = ASSIGNED_SCENARIOS
     ignores_objective = True
 
     @abstractmethod
     def weights(self, slot: Slot) -> Array:
-        """(M,), those that it chooses for."""
+        """Return the weights (M,) for which the users are matched."""
 
     def assign(self, slot: Slot) -> Array:
         return to_assignment(greedy_seats(slot, self.weights(slot)), slot.num_users)
@@ -30,11 +30,11 @@ class ByWeights(BuiltIn):
 
 @dataclass(kw_only=True, eq=False)
 class Greedy(ByWeights):
-    """Near the slot's optimum in a fraction of a millisecond.
+    """A greedy matching that comes near the slot's optimum in a fraction of a millisecond.
 
     Attributes:
-        weight_exponent: choose for the weights raised to this power. Above 1 it favours the users who are
-            behind, which costs a little now and raises later weights.
+        weight_exponent: the power to which the weights are raised before matching. Above 1 it favours the
+            users who are behind, which costs a little now and raises later weights.
     """
 
     weight_exponent: float = 1.0

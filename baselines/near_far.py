@@ -13,9 +13,10 @@ from noma_gym.utils import Array
 class NearFar(BuiltIn):
     """The strongest user shares with the weakest, the second strongest with the second weakest, and so on.
 
-    It takes the users of the most weighted rate, as many as there are seats, and forms groups of d_f. The
-    groups then get the sub-channels on which their members' weighted rates add up to the most. Users that
-    fall short without a seat come first, and an objective without weights counts all alike.
+    It takes the users with the largest weighted rates, at most K d_f of them, and forms groups of d_f. The
+    groups then get the sub-channels on which their members' weighted rates add up to the most. Users who
+    would be in outage if they were not scheduled come first. An objective without weights counts all users
+    alike.
     """
 
     scenarios = ASSIGNED_SCENARIOS

@@ -1,4 +1,4 @@
-"""Orthogonal access: one user a sub-channel, by utility-based assignment and water-filling in turn."""
+"""Orthogonal access: one user per sub-channel, by alternating an assignment step and water-filling."""
 
 import copy
 import math
@@ -22,7 +22,7 @@ _MAX_ROUNDS = 20
 
 @kernel
 def _surpluses(gains: Array, weights: Array, level: float, power_w: float) -> Array:
-    """(K, M): each link's weighted rate, less the price of its power at a water level.
+    """Return each link's weighted rate minus the price of its power at a water level, (K, M).
 
     A level of zero stands for the first round, in which every link has `power_w`.
     """
@@ -37,7 +37,7 @@ def _surpluses(gains: Array, weights: Array, level: float, power_w: float) -> Ar
 
 
 def _best_seats(surpluses: Array, max_subchannels: int) -> Array:
-    """(K, 1): the assignment of most surplus under d_v."""
+    """Return the assignment (K, 1) with the largest total surplus under the limit d_v."""
     num_subchannels, num_users = surpluses.shape
     favourites = surpluses.argmax(axis=1)
     if np.bincount(favourites).max() <= max_subchannels:
@@ -55,7 +55,10 @@ def _best_seats(surpluses: Array, max_subchannels: int) -> Array:
 
 
 class Oma(BuiltIn):
-    """On the env's own sub-channels, under its d_v. Under an objective it is swap with d_f = 1."""
+    """OMA on the env's own sub-channels, within its d_v.
+
+    Under another objective than the weighted sum-rate, or minimum rates, it is `swap` with d_f = 1.
+    """
 
     scenarios: ClassVar[tuple[str, ...]] = ASSIGNED_SCENARIOS
     _lowers_cap = False
@@ -65,12 +68,12 @@ class Oma(BuiltIn):
         return {"max_users_per_subchannel": 1} if self._lowers_cap else {}
 
     def adapted_to(self, scenario: Scenario, config: Any) -> Baseline:
-        """An env that leaves no seat empty must have fewer seats."""
+        """Set d_f to 1 in an env that leaves no place on a sub-channel empty."""
         if not getattr(config, "fills_seats", False):
             return self
-        played = copy.copy(self)
-        played._lowers_cap = True
-        return played
+        adapted = copy.copy(self)
+        adapted._lowers_cap = True
+        return adapted
 
     def assign(self, slot: Slot) -> Array:
         if not slot.goal.is_plain:
@@ -90,7 +93,7 @@ class Oma(BuiltIn):
 
 
 class Ofdma(Oma):
-    """The paper's OFDMA: 25 sub-channels, and no cap on a user's share of them."""
+    """The paper's OFDMA: 25 sub-channels, and no limit on a user's share of them."""
 
     scenarios = CELL_SCENARIOS
 

@@ -14,7 +14,7 @@ from noma_gym.utils import Array
 
 @dataclass(kw_only=True, eq=False)
 class OwnRule(ByWeights):
-    """Greedy under the weights of `rule`, which the power solve follows too."""
+    """The greedy matching under the weights of `rule`, which the power allocation uses too."""
 
     rule: Callable[[State], Any]
 
@@ -31,15 +31,15 @@ class OwnRule(ByWeights):
         return {"weights": self.rule}
 
     def weights(self, slot: Slot) -> Array:
-        """(M,). A slot with full buffers has no state, so there the env must have applied the rule."""
+        """Return the rule's weights (M,). A full-buffer slot has no state, so the env must apply the rule."""
         return slot.weights.copy() if slot.state is None else function_weights(self.rule, slot.state)
 
 
 def from_weights(rule: Callable[[State], Any]) -> Baseline:
-    """A scheduler that plays `rule` with the matching and the power solve of the built-in schedulers.
+    """Make a scheduler that applies `rule` with the built-in schedulers' matching and power allocation.
 
     Args:
-        rule: a function of the `State` that returns one weight a user, (M,), none negative. Only their ratios
-            count, and what an empty queue gets does not matter.
+        rule: a function of the `State` that returns one non-negative weight per user, (M,). Only their ratios
+            count, and the weight of a user with an empty queue does not matter.
     """
     return OwnRule(rule=rule)

@@ -11,7 +11,10 @@ from noma_gym.utils import Array, helper, kernel
 
 @helper
 def _make_room(seats: Array, k: int, s: int, user: int) -> None:
-    """Fill seat (k, s) when `user` has quota left but is on k already: it frees someone else for k."""
+    """Make room when the free place is (k, s), but `user`, who has quota left, is on sub-channel k already.
+
+    The user takes a free place on another sub-channel, or replaces someone there who then moves to (k, s).
+    """
     for q in range(seats.shape[0]):
         if not is_seated(seats, q, user):
             for t in range(seats.shape[1]):
@@ -49,7 +52,10 @@ def _random_seats(
 
 
 def random_seats(slot: Slot, rng: np.random.Generator) -> Array:
-    """Seats in random order each draw a user who may take them. It fills min(K d_f, M d_v) seats."""
+    """Return a random assignment (K, d_f) that fills min(K d_f, M d_v) places.
+
+    The places are visited in random order, and each samples one of the users who may take it.
+    """
     max_users, max_subchannels = binding_caps(slot)
     seats = np.full((slot.num_subchannels, max_users), EMPTY)
     _random_seats(rng, rng.permutation(seats.size), slot.num_users, max_subchannels, seats)
@@ -57,7 +63,7 @@ def random_seats(slot: Slot, rng: np.random.Generator) -> Array:
 
 
 class RaNoma(BuiltIn):
-    """The paper's RA-NOMA: a random assignment within both caps."""
+    """The paper's RA-NOMA: a random assignment within the limits d_f and d_v."""
 
     scenarios = ASSIGNED_SCENARIOS
 

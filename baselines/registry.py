@@ -1,4 +1,4 @@
-"""Baselines by name."""
+"""Look up the built-in baselines by name."""
 
 from dataclasses import fields
 from typing import Any
@@ -33,8 +33,8 @@ from noma_gym.utils import check_choice, check_names
 _KINDS: dict[str, tuple[type[Baseline], str]] = {
     "usma-1": (Usma1, "The paper's swap matching, at equal power."),
     "usma-2": (Usma2, "The paper's annealed swaps, at equal power."),
-    "jspa-1": (Jspa1, "The paper's joint allocation: usma-1 and the power solve, in turn."),
-    "jspa-2": (Jspa2, "The same around usma-2."),
+    "jspa-1": (Jspa1, "The paper's joint allocation: usma-1 and power allocation, in turn."),
+    "jspa-2": (Jspa2, "The paper's joint allocation: usma-2 and power allocation, in turn."),
     "ra-noma": (RaNoma, "A random feasible matching."),
     "ug-ftpc": (UgFtpc, "User grouping with fractional power control."),
     "ofdma": (Ofdma, "The paper's OFDMA: one user on each of 25 sub-channels."),
@@ -42,37 +42,34 @@ _KINDS: dict[str, tuple[type[Baseline], str]] = {
     "near-far": (NearFar, "The strongest user shares a sub-channel with the weakest."),
     "greedy": (Greedy, "Near the slot's optimum, and fast. The priority envs' zero action."),
     "optimal": (Optimal, "The certified optimum of each slot, with full buffers."),
-    "swap": (Swap, "Swaps and moves judged by the exact solve of the env's objective, at any size."),
+    "swap": (Swap, "Swaps and moves judged by exact power allocation for the env's objective."),
     "fixed-split": (FixedSplit, "swap's pairs, with 80% of each sub-channel's power for the weaker user."),
-    "time-sharing": (
-        TimeSharing,
-        "swap's pairs take turns in time: the fair orthogonal rival.",
-    ),
+    "time-sharing": (TimeSharing, "swap's pairs take turns in time: the fair orthogonal baseline."),
     "receiver-aware": (ReceiverAware, "Plans the assignment and the powers for a real receiver."),
     "pf": (Pf, "Under traffic: proportional fair."),
     "max-weight": (MaxWeight, "Under traffic: the longest queues first."),
     "m-lwdf": (MLwdf, "Under traffic: modified largest weighted delay first, with tuned exponents."),
     "exp-pf": (ExpPf, "Under traffic: the exponential rule, with tuned settings."),
     "edf": (Edf, "Under traffic: earliest deadline first."),
-    "deadline-index": (DeadlineIndex, "Under traffic: the strongest hand-made scheduler."),
+    "deadline-index": (DeadlineIndex, "Under traffic: the strongest heuristic scheduler."),
     "uplink-index": (UplinkIndex, "Under traffic: deadline-index, as tuned for the uplink."),
     "fixed-backoff": (FixedBackoff, "With HARQ: deadline-index, and one back-off for all."),
     "olla": (Olla, "With HARQ: deadline-index, and a tuned outer loop."),
-    "link-aware": (LinkAware, "With HARQ: the strongest hand-made scheduler."),
+    "link-aware": (LinkAware, "With HARQ: the strongest heuristic scheduler."),
     "block-aware": (BlockAware, "With HARQ: link-aware, for users who cancel whole blocks."),
 }
 # These assign no slot, so they are not among `NAMES`.
 _GRANT_FREE: dict[str, tuple[type[Baseline], str]] = {
     "aloha": (Aloha, "Grant-free: slotted ALOHA at one power level."),
     "noma-aloha": (NomaAloha, "Grant-free: slotted ALOHA at a random power level."),
-    "deadline-aloha": (DeadlineAloha, "Grant-free: ALOHA that heeds deadlines, collisions and the load."),
-    "hopping-aloha": (HoppingAloha, "Grant-free: the strongest hand-made rule that a device runs alone."),
+    "deadline-aloha": (DeadlineAloha, "Grant-free: ALOHA that adapts to deadlines, collisions and the load."),
+    "hopping-aloha": (HoppingAloha, "Grant-free: the strongest heuristic rule that a device runs alone."),
     "central": (Central, "Grant-free: what a scheduler that sees every queue would lose."),
 }
-_STEERED: dict[str, tuple[type[Baseline], str]] = {
-    "search": (Search, "Any steered channel: the best control that calls of its gains find."),
-    "ascent": (Ascent, "Any steered channel: gradient ascent on each slot."),
-    "align": (Align, "A surface: all paths of the best link in step."),
+_CONTROLLABLE: dict[str, tuple[type[Baseline], str]] = {
+    "search": (Search, "Any controllable channel: the best control that calls of its gains find."),
+    "ascent": (Ascent, "Any controllable channel: gradient ascent on each slot."),
+    "align": (Align, "A surface: all paths of the best link in phase."),
     "stay": (Stay, "A UAV: it stays where it starts."),
     "hover": (Hover, "A UAV: it hovers over the users' centroid."),
     "tour": (Tour, "A UAV: a planned tour of the hot spots."),
@@ -81,20 +78,20 @@ _STEERED: dict[str, tuple[type[Baseline], str]] = {
     "full-power": (FullPower, "Cells: each spreads its whole budget evenly."),
     "reuse": (Reuse, "Cells: a fixed pattern of soft frequency reuse."),
 }
-_CLASSES = {name: cls for name, (cls, _) in (_KINDS | _GRANT_FREE | _STEERED).items()}
-SUMMARIES = {name: summary for name, (_, summary) in (_KINDS | _GRANT_FREE | _STEERED).items()}
+_CLASSES = {name: cls for name, (cls, _) in (_KINDS | _GRANT_FREE | _CONTROLLABLE).items()}
+SUMMARIES = {name: summary for name, (_, summary) in (_KINDS | _GRANT_FREE | _CONTROLLABLE).items()}
 NAMES = tuple(_KINDS)
 """The names of the baselines that assign a slot's sub-channels."""
 ALIASES = {"jspa": "jspa-1"}
 
 
 def make(name: str, seed: int | None = None, **options: Any) -> Baseline:
-    """The baseline of that name, one of `NAMES` or a rival of grant-free access or a steered channel.
+    """Make a baseline by name: one of `NAMES`, or one for grant-free access or a controllable channel.
 
     Args:
-        name: as `noma-gym list` prints it.
-        seed: starts the baseline's own random draws; None takes fresh entropy.
-        **options: the baseline's own; docs/baselines.md lists them.
+        name: the baseline's name, as `noma-gym list` prints it.
+        seed: the seed of the baseline's own random numbers; None takes fresh entropy.
+        **options: the baseline's options; docs/baselines.md lists them.
     """
     check_choice("the baseline's name", name, [*_CLASSES, *ALIASES])
     cls = _CLASSES[ALIASES.get(name, name)]

@@ -28,7 +28,7 @@ ARRIVALS = {
 
 
 def write_table(path: Path, size: int) -> None:
-    """Each slot holds one of 16 draws, which keeps the writing quick."""
+    """Write a channel table of `size` bytes. Its slots repeat 16 samples, which keeps the writing quick."""
     draws = np.random.default_rng(0).normal(-95, 10, (16, USERS, SUBCHANNELS))
     slots = ["".join(f"@,{j},{k},{db:.4f}\n" for (j, k), db in np.ndenumerate(draw)) for draw in draws]
     with path.open("w") as file:
@@ -39,7 +39,7 @@ def write_table(path: Path, size: int) -> None:
 
 
 def write_arrivals(path: Path, layout: str) -> None:
-    """Three columns of numbers, or a Wireshark export with date-times and addresses."""
+    """Write an arrivals file: three columns of numbers, or a Wireshark export with dates and addresses."""
     rng = np.random.default_rng(0)
     micros = rng.integers(1, 200, FRAMES).cumsum()
     users, sizes = rng.integers(12, size=FRAMES).tolist(), rng.integers(60, 1500, FRAMES).tolist()
@@ -72,7 +72,7 @@ def read_once(reader: str, path: str) -> None:
 
 
 def measure(path: Path, ours: str, turns: int) -> np.ndarray:
-    """(readers, 3): wall seconds, CPU seconds and MiB, at best. The readers take turns."""
+    """Return each reader's lowest wall seconds, CPU seconds and MiB, (readers, 3). They take turns."""
     readers = ("read_csv", ours)
     runs = [
         [json.loads(subprocess.check_output([sys.executable, __file__, reader, path])) for reader in readers]

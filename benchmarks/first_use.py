@@ -1,6 +1,6 @@
-"""A cold first use of this checkout against another: python benchmarks/first_use.py OTHER_CHECKOUT
+"""Time the first use of this checkout against another's: python benchmarks/first_use.py OTHER_CHECKOUT
 
-The two compile side by side, each with an empty cache, and play 30 slots. CPU time counts.
+The two compile side by side, each with an empty cache, and run 30 slots. CPU time is measured.
 """
 
 import os

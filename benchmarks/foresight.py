@@ -1,11 +1,11 @@
-"""What knowing the future is worth under deadlines: python benchmarks/foresight.py [EPISODES]
+"""Measure the gain from knowing the future under deadlines: python benchmarks/foresight.py [EPISODES]
 
-A planner sees an episode's channels and arrivals in advance, and has no cap on d_f or d_v. It gives each
-frame one weight for good, raises it until the frame gets through, and gives up frames that cost more than
-they are worth. It is a heuristic, and counts a frame at 98.5% of its size, so it is a guide and no bound.
-The weights of its first phase, in which parts of frames count, do give a bound.
+A planner sees an episode's channels and arrivals in advance, and has no limit d_f or d_v. It gives each frame
+one weight for all its slots, raises it until the frame is delivered, and gives up frames that cost more than
+they are worth. It is a heuristic, and counts a frame as delivered at 98.5% of its size, so it is a guide and
+not a bound. The weights of its first phase, in which parts of frames count, do give a bound.
 
-The script also plays a scheduler that cheats at the episode's end, to show what that can gain.
+The script also runs a scheduler that cheats at the episode's end, to show what that can gain.
 """
 
 import sys
@@ -27,7 +27,7 @@ INDEX = RULES.choose("deadline_index", has_traffic=True)
 
 @numba.njit(error_model="numpy")
 def delivered(gains: Any, budget: float, starts: Any, users: Any, weights: Any) -> Any:
-    """Each frame's sum of rates, when every slot has its optimum for the frames' weights."""
+    """Return each frame's sum of rates, when every slot has its optimum for the frames' weights."""
     seats, rates = all_seats(gains.shape[1], gains.shape[2]), np.zeros(len(users))
     power, scratch = np.empty(seats.shape), new_scratch(seats)
     for t in range(len(gains)):
@@ -43,7 +43,7 @@ def delivered(gains: Any, budget: float, starts: Any, users: Any, weights: Any) 
 
 
 def plan(seed: int) -> tuple[float, float]:
-    """The bound on the % of frames lost, and the planner's."""
+    """Return the lower bound on the percentage of frames lost, and the planner's percentage."""
     env: Any = gym.make("NOMA-Traffic-v0").unwrapped
     env.reset(seed=seed)
     nobody = np.full(env.config.num_seats, env.config.num_users)
@@ -69,7 +69,7 @@ def plan(seed: int) -> tuple[float, float]:
 
 
 def ignores_the_end(state: Any) -> Any:
-    """`deadline-index`, but frames that are not due within the episode get nothing."""
+    """Return the weights of `deadline-index`, but ignore frames that are not due within the episode."""
     queues = state.queues.copy()
     queues[queues.slots_left > SLOTS - state.slots_played] = 0
     return rule_weights(INDEX, state._replace(queues=queues))

@@ -1,4 +1,4 @@
-"""Grant-free access: a vector step against CartPole's, and ten times the devices."""
+"""Time a grant-free vector step against CartPole's, and measure the growth with ten times the devices."""
 
 from growth import peak_bytes
 from steps import batch_stepping, stepping

@@ -1,7 +1,7 @@
-"""Packets lost against the load: python benchmarks/grant_free_load.py DIR
+"""Plot the packets lost against the load: python benchmarks/grant_free_load.py DIR
 
-The three older rules are tuned at each load. hopping-aloha and access-agent keep their settings.
-The same command resumes. It writes DIR/loss.png, and DIR/tuned.json holds each rival's settings.
+aloha, noma-aloha and deadline-aloha are tuned at each load. hopping-aloha and access-agent keep their
+settings. The same command resumes. It writes DIR/loss.png, and DIR/tuned.json holds the tuned settings.
 """
 
 import json

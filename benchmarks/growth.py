@@ -1,4 +1,4 @@
-"""Time and memory at ten times the size."""
+"""Measure time and memory at ten times the size."""
 
 import gc
 import tracemalloc
@@ -27,7 +27,7 @@ def slots_in(env_id: str, arguments: dict[str, Any]) -> int:
 
 
 def peak_bytes(env_id: str, arguments: dict[str, Any]) -> int:
-    """To make an env and play an episode. Numba's allocations are traced too."""
+    """Return the peak memory of making an env and running an episode, including Numba's allocations."""
     slots = slots_in(env_id, arguments)
     gc.collect()
     tracemalloc.start()

@@ -1,6 +1,6 @@
-"""NOMA against OMA, for each code and each canceller: python benchmarks/harq_gain.py DIR
+"""Compare NOMA with OMA for each code and each kind of SIC: python benchmarks/harq_gain.py DIR
 
-Every side is tuned from the same start for as many generations, and plays the same test episodes.
+Every side is tuned from the same start for as many generations, and runs the same test episodes.
 The same command resumes. DIR/tuned.json holds each side's settings.
 """
 
@@ -24,7 +24,7 @@ SIDES = {
     "oma": ("link-aware", {"max_users_per_subchannel": 1}),
     "block": ("block-aware", {"cancellation": "block"}),
 }
-# link-aware's defaults for Shannon's rate, but for the one setting that counts on superposition.
+# link-aware's defaults for Shannon's rate, except for the one setting that relies on superposition.
 START = baselines.make("link-aware").settings | {"sharing": 1.0}
 # A short search finds more among a few settings than among all 21, so these go first and the others second.
 FIRST = (
@@ -54,9 +54,9 @@ def tuned(folder: Path, link: str, side: str, generations: int) -> str:
 
 
 def frames(policy: str, seeds: range, **cell: object) -> pd.DataFrame:
-    """For each episode, the frames that were lost and those that were due, as `compare` counts them.
+    """Return, for each episode, the frames that were lost and that were due, as `compare` counts them.
 
-    A scheduler is the zero action under its own settings, so all episodes can be played as one batch.
+    A scheduler is the zero action under its own settings, so all episodes can be run as one batch.
     """
     env = gym.make_vec(ID, len(seeds), **cell | resolve(policy).subject.env_settings)
     env.reset(seed=list(seeds))
@@ -69,7 +69,7 @@ def frames(policy: str, seeds: range, **cell: object) -> pd.DataFrame:
 
 
 def _loss(side: pd.DataFrame) -> tuple[float, pd.Series]:
-    """In percent, and each episode's part in its error, for the delta method."""
+    """Return the loss in percent, and each episode's contribution to its error, for the delta method."""
     share = side["lost"].sum() / side["due"].sum()
     return 100 * share, 100 * (side["lost"] - share * side["due"]) / side["due"].mean()
 

@@ -1,6 +1,7 @@
-"""Frames lost against the users' speed, with the rival tuned at each: python benchmarks/harq_speed.py DIR
+"""Plot the frames lost against the users' speed: python benchmarks/harq_speed.py DIR
 
-The same command resumes. It writes DIR/loss.png, and DIR/tuned.json holds the rival's settings.
+link-aware is tuned at each speed. The same command resumes. It writes DIR/loss.png, and DIR/tuned.json holds
+the tuned settings.
 """
 
 import json
@@ -20,7 +21,7 @@ def main(folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     file = folder / "tuned.json"
     tuned = json.loads(file.read_text()) if file.exists() else {}
-    tuned["8 m/s, 2"] = "link-aware"  # the defaults are tuned for the default cell
+    tuned["8 m/s, 2"] = "link-aware"  # the defaults are tuned for the default setting
 
     def policies(**cell: float) -> dict[str, str]:
         key = "{speed_m_per_s} m/s, {max_users_per_subchannel}".format(**cell)

@@ -1,6 +1,6 @@
-"""How often the 95% intervals hold the truth: python benchmarks/intervals.py [TRIALS]
+"""Measure how often the 95% intervals contain the true value: python benchmarks/intervals.py [TRIALS]
 
-Each case draws results from a model whose true figure is known, and gives them to `compare`'s estimator.
+Each case samples results from a model whose true figure is known, and gives them to `compare`'s estimator.
 """
 
 import sys
@@ -14,7 +14,7 @@ from scipy.stats import trim_mean
 from noma_bench.metrics.statistics import Estimate, Sample, estimate, estimate_percent
 from noma_gym.utils import Array
 
-Trial = Callable[[Generator], tuple[Estimate, float]]  # an estimate, and the truth
+Trial = Callable[[Generator], tuple[Estimate, float]]  # gives an estimate and the true value
 Luck = Callable[[Generator, int], Array]
 
 
@@ -23,7 +23,7 @@ def normal(rng: Generator, runs: int) -> Array:
 
 
 def some_fail(rng: Generator, runs: int) -> Array:
-    """One run in ten ends far below the others."""
+    """Sample the effect of each run, where one run in ten ends far below the others."""
     return rng.normal(size=runs) - 8 * (rng.random(runs) < 0.1)
 
 
@@ -31,7 +31,7 @@ TRUE_LUCK = {normal: 0.0, some_fail: trim_mean(some_fail(np.random.default_rng(0
 
 
 def returns(rng: Generator, runs: int, rival: int = 0, by_run: float = 1, luck: Luck = normal):
-    """A method against none, against a single policy or against other runs, on 20 shared episodes."""
+    """Estimate a method's return on 20 shared episodes: alone, or minus one policy's or other runs'."""
     shared = 2 * rng.normal(size=20)
 
     def play(count: int) -> Sample:
@@ -51,10 +51,10 @@ def losses(
     runs: int = 1,
     paired: bool = False,
 ):
-    """Each episode has its own chance of loss, from a beta law that a small `shape` skews.
+    """Estimate a loss. Each episode's probability of loss has a beta law, which a small `shape` skews.
 
-    A share `busy` of the episodes has 200 frames. The others have about 2, and a tenth of the chance.
-    The rival loses 0.7 times as many frames.
+    A fraction `busy` of the episodes has 200 frames. The others have about 2, and a tenth of the probability.
+    With `paired`, the baseline loses 0.7 times as many frames.
     """
     is_busy = rng.random(episodes) < busy
     due = rng.poisson(np.where(is_busy, 200, 2))
@@ -69,7 +69,7 @@ def losses(
     return (estimate(play(1), play(0.7)), 0.3 * truth) if paired else (estimate_percent(play(1)), truth)
 
 
-DEFAULT_CELL = partial(losses, mean=0.08, shape=1.3)  # about as `deadline-index` loses frames there
+DEFAULT_CELL = partial(losses, mean=0.08, shape=1.3)  # near `deadline-index`'s loss in the default setting
 CASES: dict[str, Trial] = {
     "one policy minus another": partial(returns, runs=1, rival=1),
     **{f"{n} runs": partial(returns, runs=n) for n in (2, 3, 5, 10)},
@@ -97,7 +97,7 @@ CASES: dict[str, Trial] = {
 
 
 def coverage(trial: Trial, trials: int) -> float:
-    """The percentage of the intervals that hold the truth."""
+    """Return the percentage of the intervals that contain the true value."""
     rng = np.random.default_rng(0)
     outcomes = [trial(rng) for _ in range(trials)]
     return 100 * float(np.mean([found.low <= truth <= found.high for found, truth in outcomes]))

@@ -1,4 +1,4 @@
-"""The objectives' power solves against cvxpy, against a step of NOMA-v0, and in larger cells."""
+"""Time each objective's power allocation against cvxpy, against a step of NOMA-v0, and at larger sizes."""
 
 from typing import Any
 
@@ -17,7 +17,10 @@ Case = tuple[Problems, np.ndarray, Objective]
 
 
 def cases_of(name: str, policy: str, **arguments: Any) -> list[Case]:
-    """An episode's slots with a baseline's seats. The seated users ask for half of the most they can."""
+    """Return an episode's slots with a baseline's assignments.
+
+    The scheduled users' minimum rates are half of the highest rates that they can get.
+    """
     env: Any = gym.make("NOMA-v0", **arguments).unwrapped
     env.reset(seed=0)
     chooser, cases = baselines.make(policy, seed=0), []
@@ -42,7 +45,7 @@ def solving(cases: list[Case], calls: int = 10) -> Work:
 
 
 def in_cvxpy(problems: Problems, seats: np.ndarray, objective: Objective) -> None:
-    """One geometric program, with no test of the minimums, and just one of Dinkelbach's iterations."""
+    """Solve one geometric program, with no test of the minimum rates and just one Dinkelbach iteration."""
     problem = problems[0]
     orders = gp.decoding_orders(problem.gains, np.ones_like(problem.weights), seats[0])
     members = [(k, seats[0, k, order]) for k, order in enumerate(orders) if order]
@@ -62,7 +65,10 @@ def in_cvxpy(problems: Problems, seats: np.ndarray, objective: Objective) -> Non
 
 
 def seating_everyone(name: str) -> Work:
-    """Random seats leave users out, which ends a solve early. Here the minimums are met."""
+    """Run steps that schedule all users and meet the minimum rates.
+
+    Random assignments leave users out, which ends a power allocation early.
+    """
     env, rng = gym.make("NOMA-v0", objective=name, min_rate_mbps=0.5), np.random.default_rng(0)
     actions = [rng.permutation(30) for _ in range(30)]
 

@@ -1,6 +1,6 @@
-"""Each policy's quality against its decision time, on the same slots: python benchmarks/policies.py [PNG]
+"""Compare policies' quality and decision time on the same slots: python benchmarks/policies.py [PNG]
 
-The slots are those of 10 test episodes under `optimal`. Also measures the certified optimum itself.
+The slots are those of 10 test episodes under `optimal`. It also measures the certified optimum itself.
 With the argument `table`, it measures only what `evaluate` adds to a policy that holds a large table.
 """
 
@@ -28,7 +28,7 @@ LARGE = {"num_users": 300, "num_subchannels": 25, "max_users_per_subchannel": 4}
 
 
 def certify(episodes: int, time_limit_s: float = 10, **arguments: Any) -> list[tuple[Any, Any, Any]]:
-    """Play `optimal`, and report on its proofs. Returns each observation, slot and proof."""
+    """Run `optimal`, and report on its certificates. Return each observation, slot and certificate."""
     env: Any = gym.make("NOMA-v0", **arguments).unwrapped
     env.reset(seed=0)
     baselines.solve_optimal(env.slot)  # compiles
@@ -52,7 +52,7 @@ def certify(episodes: int, time_limit_s: float = 10, **arguments: Any) -> list[t
 
 
 def measure(name: str, cases: list[tuple[Any, Any, Any]]) -> tuple[float, float]:
-    """Mean share of the optimum, and mean seconds a decision."""
+    """Return the policy's mean fraction of the optimum, and its mean seconds per decision."""
     learned = name not in baselines.NAMES
     policy = agents.load(name, gym.make("NOMA-v0")) if learned else baselines.make(name, seed=0)
     power = getattr(policy, "env_settings", {}).get("power", "optimal")
@@ -81,7 +81,7 @@ def draw(points: dict[str, tuple[float, float]], path: Path) -> None:
 
 
 def table(entries: int = 100_000, episodes: int = 20) -> None:
-    """`evaluate`, with its copies and replays, against a plain loop. Both also play the zero action."""
+    """Time `evaluate`, with its copies and replays, against a plain loop. Both also run the zero action."""
     env = gym.make("NOMA-Traffic-Priority-v0")
     rows = np.random.default_rng(0).uniform(-0.1, 0.1, (entries, *env.action_space.shape)).astype(np.float32)
     actions, zero = {state: row.copy() for state, row in enumerate(rows)}, np.zeros_like(rows[0])
@@ -107,7 +107,7 @@ def main(path: str = "runs/quality_time.png") -> None:
     print(machine())
     cases = certify(10)
     certify(2, **LARGE)
-    for limit in (10, 0.2):  # a harder cell: every quota binds
+    for limit in (10, 0.2):  # a harder setting, in which every user's limit d_v is binding
         certify(1, limit, **LARGE, weights="random", max_subchannels_per_user=1, num_slots=15)
     points = {name: measure(name, cases) for name in NAMES.split()}
     print("\n| policy | % of the optimum | ms a decision | times greedy's |\n| --- | --- | --- | --- |")

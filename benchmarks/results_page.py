@@ -1,6 +1,6 @@
 """Write the tables of docs/results.md from the stored results: python benchmarks/results_page.py [DIR]
 
-The rows that `noma-gym benchmark --out DIR` has played replace the stored ones first.
+First, the rows that `noma-gym benchmark --out DIR` has evaluated replace the stored ones.
 """
 
 import statistics

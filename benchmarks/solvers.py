@@ -1,4 +1,4 @@
-"""The power solves against cvxpy, and the assignments against plain greedy."""
+"""Time the power allocations against cvxpy, and the assignment methods against plain greedy."""
 
 from dataclasses import replace
 from typing import Any
@@ -19,7 +19,7 @@ RECEIVERS: list[dict[str, Any]] = [
 
 
 def episode(env_id: str, name: str, count: int, **arguments: Any) -> list[tuple[Slot, Any]]:
-    """Slots that have something to send, with a baseline's answers."""
+    """Return an episode's last `count` slots that have something to send, with a baseline's assignments."""
     env: Any = gym.make(env_id, **arguments).unwrapped
     env.reset(seed=0)
     policy, cases = baselines.make(name, seed=0), []

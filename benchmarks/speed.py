@@ -1,4 +1,4 @@
-"""The speed and memory targets, as ratios taken in one run: make bench"""
+"""Check the speed and memory targets, as ratios taken in one run: make bench"""
 
 import os
 import subprocess

@@ -1,4 +1,4 @@
-"""The steered channels' steps against CartPole's, and their growth."""
+"""Time the controllable channels' steps against CartPole's, and measure their growth with the size."""
 
 from typing import Any
 

@@ -1,6 +1,8 @@
-"""The steered channels' rivals, and NOMA against OMA: python benchmarks/steered_ladders.py DIR [NAME...]
+"""Compare the controllable channels' baselines, and NOMA with OMA.
 
-It plays the first 20 test episodes, which takes about 10 minutes, and resumes from DIR.
+python benchmarks/steered_ladders.py DIR [NAME...]
+
+It runs the first 20 test episodes, which takes about 10 minutes, and resumes from DIR.
 """
 
 import copy
@@ -32,7 +34,7 @@ class SlowCoordination:
         return preview.action(baselines.make("ascent", seed=0).steer(preview, {}))
 
 
-# The id, its arguments, the rivals that play both NOMA and OMA, and those that play NOMA alone.
+# The id, its arguments, the baselines that run under both NOMA and OMA, and those that run under NOMA only.
 LADDERS: dict[str, tuple[str, dict[str, Any], list[str], list[str]]] = {
     "steered": ("NOMA-Steered-v0", {}, ["search"], ["random"]),
     "ris": ("NOMA-RIS-v0", {}, ["ascent"], ["random", "align,to=geometry", "align", "search"]),

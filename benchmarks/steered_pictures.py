@@ -1,4 +1,4 @@
-"""The pictures on the steered channels' pages: python benchmarks/steered_pictures.py docs/figures"""
+"""Render the controllable channels' pictures: python benchmarks/steered_pictures.py docs/figures"""
 
 import sys
 from pathlib import Path
@@ -8,7 +8,7 @@ from PIL import Image
 
 import baselines
 
-# The rival, and the slot that is shown.
+# The baseline, and the slot that is shown.
 SHOWN = {
     "Steered": ("search", 12),
     "RIS": ("ascent", 12),

@@ -1,4 +1,4 @@
-"""Steps against CartPole's."""
+"""Time the envs' steps against CartPole's."""
 
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
@@ -15,7 +15,7 @@ HARQ, NR, UPLINK = "NOMA-HARQ-v0", "NOMA-HARQ-v1", "NOMA-Uplink-v0"
 
 
 def stepping(env_id: str, steps: int = 3000, **arguments: Any) -> Work:
-    """Random actions through gym.make's usual wrappers, resets included."""
+    """Return work that steps random actions through gym.make's usual wrappers, resets included."""
     env = gym.make(env_id, **arguments)
     env.reset(seed=0)
     env.action_space.seed(0)
@@ -32,7 +32,10 @@ def stepping(env_id: str, steps: int = 3000, **arguments: Any) -> Work:
 
 
 def batch_stepping(env_id: str = "NOMA-v0", threads: int = 1, scale: int = 1) -> Work:
-    """62 steps, which is two episodes with full buffers. Steps that only reset are timed, but not counted."""
+    """Return work of 62 vector steps, which is two episodes with full buffers.
+
+    Steps that only reset are timed, but not counted.
+    """
     env = gym.make_vec(env_id, BATCH, num_threads=threads)
     env.reset(seed=0)
     actions = [scale * env.action_space.sample() for _ in range(62)]
@@ -45,7 +48,7 @@ def batch_stepping(env_id: str = "NOMA-v0", threads: int = 1, scale: int = 1) ->
 
 
 def drawing(threads: int) -> Work:
-    """The same NumPy draws in threads that share nothing: what this machine gives a second thread."""
+    """Return work that samples with NumPy in independent threads, to show what a second thread can gain."""
     pool = ThreadPoolExecutor(threads)
     jobs = [(np.random.default_rng(i), np.empty(100_000)) for i in range(threads)]
 
@@ -74,7 +77,7 @@ def steps() -> None:
 
 
 def radios() -> None:
-    """Vector steps of the other radios, against those of the envs that they build on."""
+    """Time the vector steps of the HARQ and uplink envs against those of the envs that they build on."""
     for env_id, base, target in ((HARQ, PRIORITY, 2), (NR, HARQ, 2), (UPLINK, "NOMA-v0", 5)):
         t = seconds_each({name: batch_stepping(name) for name in (env_id, base)}, 5)
         detail = f"{us(t[env_id])}, {us(t[base])}"

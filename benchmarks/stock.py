@@ -1,4 +1,4 @@
-"""Train with SB3's own algorithms, on five seeds: python benchmarks/stock.py METHOD ID STEPS FOLDER
+"""Train off-the-shelf SB3 algorithms on five seeds: python benchmarks/stock.py METHOD ID STEPS FOLDER
 
 METHOD is per-user (PPO with PerUserPolicy), ppo or sac (with SB3's MlpPolicy), or defaults (PPO with none of
 its settings changed). Then score the runs as one policy: noma-gym compare 'FOLDER/*.zip' --env ID

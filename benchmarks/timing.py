@@ -11,7 +11,7 @@ Work = Callable[[], int]  # does some operations, and returns how many
 
 
 def seconds_each(work: dict[str, Work], turns: int = 15) -> dict[str, float]:
-    """Seconds an operation, at best. The contenders take turns, so that a busy moment hits them alike."""
+    """Return the best seconds per operation of each work. They take turns, so a busy moment hits them all."""
     best = dict.fromkeys(work, np.inf)
     for _ in range(turns + 1):
         for name, function in work.items():

@@ -1,4 +1,4 @@
-"""The uplink's methods against exhaustive search on small cells: python benchmarks/uplink.py [CELLS]"""
+"""Compare the uplink's methods with exhaustive search on small cells: python benchmarks/uplink.py [CELLS]"""
 
 import sys
 from pathlib import Path
@@ -32,7 +32,7 @@ def uplink_solve() -> None:
 
 
 def quality(cells: int = 100) -> None:
-    """The mean and the worst share of what exhaustive search finds."""
+    """Print the mean and the worst percentage of what exhaustive search finds."""
     print(f"{'% of exhaustive search':<26}{'powers':>16}{'greedy':>16}{'oma':>16}")
     for name, options in CASES.items():
         rng, shares = np.random.default_rng(0), []

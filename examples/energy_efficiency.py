@@ -1,4 +1,4 @@
-"""Energy efficiency against the power budget, for pairs of users: python examples/energy_efficiency.py
+"""Plot energy efficiency against the power budget, for user pairs: python examples/energy_efficiency.py
 
 Each user needs 2 Mbit/s. Without a minimum, the optimum would serve one user of each pair, as OMA does.
 The curves level off, since the most efficient power stays below a large budget.

@@ -1,4 +1,4 @@
-"""Your rule and a learned policy against the baselines, over the number of users. It takes some minutes."""
+"""Compare your rule and a learned policy with the baselines, over the number of users. It takes minutes."""
 
 from stable_baselines3 import PPO
 

@@ -31,7 +31,7 @@ class Harvesting(gym.Env):
         self.harvest_w = efficiency * PRIMARY_W * gain(PRIMARIES - DEVICE)
 
     def outcome(self, battery, turn, time, energy):
-        """The slot's rate in bit/s/Hz, and the battery after it. It takes arrays too."""
+        """Return the slot's rate in bit/s/Hz, and the battery's energy after it. It takes arrays too."""
         spent = energy * np.minimum(battery, time * MAX_POWER_W)
         rate = time * np.log2(1 + self.sinr_per_w[turn] * spent / np.maximum(time, 1e-12))
         return rate, np.minimum(battery - spent + (1 - time) * self.harvest_w[turn], BATTERY_J)
@@ -54,7 +54,7 @@ gym.register("Harvesting-v0", Harvesting)
 
 
 class FullPower(gym.ActionWrapper):
-    """The paper's rivals send at full power, for a share of the time that the battery lasts."""
+    """The paper's baselines send at full power, for a share of the time that the battery lasts."""
 
     def __init__(self, env):
         super().__init__(env)
@@ -65,7 +65,7 @@ class FullPower(gym.ActionWrapper):
 
 
 class Optimum:
-    """Dynamic programming, on a grid of batteries and actions."""
+    """The optimal policy, found by dynamic programming on a grid of battery levels and actions."""
 
     batteries = np.linspace(0, 1, 41) ** 2 * BATTERY_J
     actions = np.array([(t, e) for t in (0, 0.5, 1) for e in (0, *np.geomspace(1e-3, 1, 100))])

@@ -1,7 +1,7 @@
-"""Outage against the minimum rate, for pairs of users: python examples/minimum_rate.py
+"""Plot the outage against the minimum rate, for pairs of users: python examples/minimum_rate.py
 
 A slot is in outage if any user misses its minimum. Every pairing gets the least power that meets the
-minimums, so the curves differ by the pairing alone, but for orthogonal access.
+minimums, so the curves differ by the pairing alone, except for orthogonal access.
 """
 
 import noma_bench

@@ -1,4 +1,4 @@
-"""The textbook's two users: NOMA's rate region against OMA's. python examples/rate_region.py
+"""Plot the rate regions of NOMA and OMA for the textbook's two users: python examples/rate_region.py
 
 Each pair of weights gives one point on a region's boundary, which is checked against the closed form.
 Rates are in bit/s/Hz of the whole band, and a user's SNR is what it would have with all the power and band.
@@ -27,13 +27,13 @@ METRICS = {
 
 
 def noma_boundary(near: np.ndarray, snrs: np.ndarray) -> np.ndarray:
-    """The far user's rate. The near user cancels its signal by SIC, and is noise to it."""
+    """Return the far user's rate. The near user cancels that signal by SIC, and is noise to the far user."""
     power = (2**near - 1) / snrs[0]  # the near user's share
     return np.log2(1 + (1 - power) * snrs[1] / (1 + power * snrs[1]))
 
 
 def oma_boundary(near: np.ndarray, snrs: np.ndarray, parts: int = K) -> np.ndarray:
-    """The same when the users split the power, and the band's `parts`, as well as they can."""
+    """Return the far user's rate when the users split the power, and the band's `parts`, optimally."""
     band = np.arange(1, parts)[:, None] / parts  # the near user's share
     power = band * (2 ** np.minimum(near / band, 100) - 1) / snrs[0]
     far = (1 - band) * np.log2(1 + np.maximum(1 - power, 0) * snrs[1] / (1 - band))

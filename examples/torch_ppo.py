@@ -3,9 +3,9 @@
 It takes any env with a row and an action for each user: a Box, whose entry b M + j belongs to user j, or a
 MultiDiscrete with one choice for each. The settings suit the default env; docs/per-user.md has others.
 
-It removes noise from the gradient in two ways that a stock trainer cannot. Several envs play the same seed,
-and so meet the same channels and arrivals; taking their mean advantage from each removes that luck. And a
-user with an empty queue is left out of the action's probability, since its action changes nothing.
+It removes noise from the gradient in two ways that an off-the-shelf trainer cannot. Several envs use the same
+seed, and so have the same channels and arrivals; subtracting their mean advantage removes that variance. And
+a user with an empty queue is left out of the action's probability, since its action changes nothing.
 """
 
 import argparse
@@ -34,14 +34,14 @@ class Settings:
     run: int = 0  # the number of the training run, which gives its seeds
     num_envs: int = 256
     copies: int = 4  # envs that share a seed; 1 is ordinary PPO
-    num_slots: int = 60  # of a training episode; short ones show more cells
+    num_slots: int = 60  # the length of a training episode; short ones show more placements of the users
     horizon: int = 15  # slots between updates
     epochs: int = 2
     batch_size: int = 512
     learning_rate: float = 5e-3  # it falls to 0
     first_noise: float = 0.15  # a Box action's deviation falls from this to last_noise
     last_noise: float = 0.04
-    entropy: float = 0.01  # the weight of its bonus, for a MultiDiscrete action
+    entropy: float = 0.01  # the weight of the entropy bonus, for a MultiDiscrete action
     reward_scale: float = 1.0  # it should bring the returns near 1
     gamma: float = 0.9
     gae_lambda: float = 0.5
@@ -52,13 +52,13 @@ class Settings:
 
 
 def outputs_per_user(space: gym.Space, num_users: int) -> int:
-    """The means of a user's entries of a Box, or the logits of its choices."""
+    """Return the number of a Box's entries that belong to one user, or the number of one user's choices."""
     if isinstance(space, gym.spaces.Box) and len(space.shape) == 1 and space.shape[0] % num_users == 0:
         if (space.low == -1).all() and (space.high == 1).all():
             return space.shape[0] // num_users
     elif isinstance(space, gym.spaces.MultiDiscrete) and space.shape == (num_users,):
         choices = int(space.nvec[0])
-        # Our seat action chooses a user or nobody for each seat, and there may happen to be M seats.
+        # Each entry of action="seats" is a user or nobody, and there may happen to be M entries.
         kind = getattr(space, "noma_interface", "seats") if hasattr(space, "noma_arguments") else None
         if (space.nvec == choices).all() and (kind, choices) != ("seats", num_users + 1):
             return choices
@@ -68,10 +68,10 @@ def outputs_per_user(space: gym.Space, num_users: int) -> int:
 
 
 class Network(nn.Module):
-    """Each user's outputs, and the cell's value, from weights that all users share."""
+    """Outputs each user's action and the state's value, with weights that all users share."""
 
     def __init__(self, sample: Tensor, space: gym.Space, settings: Settings) -> None:
-        """`sample` is (n, M, F) observations. They fix the scaling of the inputs."""
+        """`sample` is a batch of observations (n, M, F), which fixes the scaling of the inputs."""
         super().__init__()
         self.num_users, self.pooling, width = sample.shape[1], settings.pooling, settings.width
         self.is_discrete = isinstance(space, gym.spaces.MultiDiscrete)
@@ -85,7 +85,7 @@ class Network(nn.Module):
         self.second, self.third = nn.Linear(width, width), nn.Linear(width, width)
         self.ask, self.answer = nn.Linear(width, 3 * 16), nn.Linear(16, width)
         self.out = nn.Linear(width, outputs_per_user(space, self.num_users) + 1, bias=False)
-        self.out.weight.data[:-1] *= 0.05  # start near the zero action, or near equal odds
+        self.out.weight.data[:-1] *= 0.05  # start near the zero action, or near equal probabilities
 
     def with_logarithms(self, users: Tensor) -> Tensor:
         numbers = users / self.sizes
@@ -102,7 +102,7 @@ class Network(nn.Module):
         return outputs[..., :-1], outputs[..., -1].sum(-1)
 
     def distribution(self, outputs: Tensor, noise: float) -> Distribution:
-        """Of actions (..., M, n), where n is 1 for a choice."""
+        """Return the distribution of the actions (..., M, n), where n is 1 for a discrete choice."""
         if self.is_discrete:
             return Categorical(logits=outputs[..., None, :], validate_args=False)
         return Normal(outputs, noise, validate_args=False)
@@ -113,7 +113,7 @@ class Network(nn.Module):
 
     @torch.no_grad()
     def act(self, observation: np.ndarray) -> np.ndarray:
-        """A Box action has no noise. Choices are drawn, since users who all choose alike collide."""
+        """Return a Box action without noise, or sample choices, since users who choose alike collide."""
         outputs = self(torch.tensor(observation))[0]
         return self.for_env(self.distribution(outputs, 0.0).sample() if self.is_discrete else outputs)
 
@@ -122,7 +122,7 @@ class Network(nn.Module):
 def collect(
     env: gym.vector.VectorEnv, observations: np.ndarray, network: Network, noise: float, settings: Settings
 ) -> tuple[np.ndarray, list[Tensor]]:
-    """Play `horizon` slots. Returns the last observations, and the samples for `update`."""
+    """Run `horizon` slots. Return the last observations, and the samples for `update`."""
     slots = []
     for _ in range(settings.horizon):
         users = torch.tensor(observations)
@@ -136,7 +136,7 @@ def collect(
     queue = [n for n, name in enumerate(getattr(env.unwrapped, "feature_names", [])) if name in QUEUE_COLUMNS]
     waiting = (users[..., queue] > 0).all(-1)  # everyone, if there is no such column
 
-    # Generalised advantage estimates. An episode is only ever cut short, so its last value counts.
+    # Generalised advantage estimates. An episode is only ever truncated, so its last value counts.
     following = torch.cat([values[1:], network(torch.tensor(observations))[1][None]])
     errors = rewards + settings.gamma * following - values
     for slot in reversed(range(settings.horizon - 1)):
@@ -174,13 +174,13 @@ def update(
 
 
 def with_rows(env_id: str, arguments: dict[str, Any]) -> dict[str, Any]:
-    """The env's arguments, with those that give its observation a row for each user."""
+    """Return the env's arguments, with those added that give its observation a row for each user."""
     has_rows = len(gym.make(env_id, **arguments).observation_space.shape) == 2
     return arguments if has_rows else arguments | {"observation": "users"}
 
 
 def train(settings: Settings, **arguments: Any) -> Network:
-    """`arguments` are the env's. It must take `num_slots`, and end its episodes only then."""
+    """Train in the env with these `arguments`. It must take `num_slots`, and end its episodes only then."""
     if settings.num_slots % settings.horizon or settings.num_envs % settings.copies:
         raise ValueError("horizon must divide num_slots, and copies must divide num_envs")
     torch.manual_seed(settings.run)
@@ -190,7 +190,8 @@ def train(settings: Settings, **arguments: Any) -> Network:
     env.reset(seed=seed)
     env.action_space.seed(seed)
     is_box = isinstance(env.action_space, gym.spaces.Box)
-    first = (env.action_space.sample() * (not is_box) for _ in range(settings.num_slots))  # as it will start
+    # These actions are like those of the initial policy.
+    first = (env.action_space.sample() * (not is_box) for _ in range(settings.num_slots))
     sample = torch.cat([torch.tensor(env.step(action)[0]) for action in first])
     network = Network(sample, env.single_action_space, settings)
     optimizer = torch.optim.Adam(network.parameters(), eps=1e-5)

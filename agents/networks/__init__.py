@@ -1,1 +1,1 @@
-"""Our own networks, and the features that they see."""
+"""Our own networks, and their input features."""

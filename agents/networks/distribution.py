@@ -1,8 +1,9 @@
-"""One batched categorical over all seats, masked so that every action is feasible.
+"""A batched categorical distribution over assignments, masked so that every action is feasible.
 
-Seats are drawn in a fixed order: every sub-channel's first seat, then every second seat, and so on. A user
-who is on the sub-channel already, or whose quota is used up, is masked. Without this, sub-channels that
-look alike would all ask for the same user, and the env's repair would leave most of them empty.
+Users are sampled in a fixed order: the first user of every sub-channel, then the second user of every
+sub-channel, and so on. A user who is on the sub-channel already, or who has d_v sub-channels, is masked.
+Without the masks, similar sub-channels would all choose the same user, and the env's repair of the action
+would leave most of them empty.
 """
 
 from functools import cached_property
@@ -18,8 +19,11 @@ _MASKED = -1e9
 
 
 @kernel
-def _walk(scores: Array, order: Array, quota: int, choose: bool, actions: Array) -> Array:
-    """The masks (B, K, d_f, M + 1) met by `actions` (B, K, d_f), which with `choose` it first writes."""
+def _sequential_masks(scores: Array, order: Array, quota: int, choose: bool, actions: Array) -> Array:
+    """Return the masks (B, K, d_f, M + 1) that apply at each entry of `actions` (B, K, d_f).
+
+    With `choose`, each entry of `actions` is first set to the unmasked choice with the highest score.
+    """
     empty = scores.shape[3] - 1
     masked = np.zeros(scores.shape, np.bool_)
     for b in range(len(scores)):
@@ -50,24 +54,28 @@ class SeatDistribution(Distribution):
         self._logits, self._order, self._quota = logits, _array(order, np.int64), quota
 
     def get_actions(self, deterministic: bool = False) -> Tensor:
-        """(B, K * d_f). Adding Gumbel noise makes the largest score a sample."""
+        """Return actions (B, K * d_f). With Gumbel noise added, the largest score is a sample."""
         scores = self._logits.detach()
         if not deterministic:
             scores = scores - torch.rand_like(scores).clamp_min(1e-20).log().neg().log()
         actions = np.empty(scores.shape[:3], np.int64)
-        _walk(_array(scores, np.float32), self._order, self._quota, True, actions)
+        _sequential_masks(_array(scores, np.float32), self._order, self._quota, True, actions)
         return torch.as_tensor(actions, device=scores.device).flatten(1)
 
     def seat_logs(self, actions: Tensor) -> Tensor:
-        """(B, K, d_f, M + 1): each seat's log-probabilities, given the earlier seats of `actions`."""
+        """Return each place's log-probabilities (B, K, d_f, M + 1), given earlier choices in `actions`."""
         seats = _array(actions, np.int64).reshape(self._logits.shape[:3])
-        masked = _walk(_array(self._logits, np.float32), self._order, self._quota, False, seats)
+        masked = _sequential_masks(_array(self._logits, np.float32), self._order, self._quota, False, seats)
         return self._logits.masked_fill(torch.as_tensor(masked, device=actions.device), _MASKED).log_softmax(
             -1
         )
 
     def log_prob_and_entropy(self, actions: Tensor) -> tuple[Tensor, Tensor]:
-        """Both (B,). The entropy is that of each seat's choice along these actions, summed."""
+        """Return the log-probabilities and the entropies, both (B,).
+
+        The entropy is the sum over all places of each choice's entropy, given the earlier choices in
+        `actions`.
+        """
         logs = self.seat_logs(actions)
         chosen = logs.gather(-1, actions.long().reshape(*logs.shape[:3], 1))
         return chosen.sum((1, 2, 3)), -(logs.exp() * logs).sum((1, 2, 3))
@@ -77,7 +85,7 @@ class SeatDistribution(Distribution):
 
     @property
     def distribution(self) -> "SeatDistribution":
-        """Where SB3 looks for torch's distribution."""
+        """Return this object, since SB3 looks here for torch's distribution."""
         return self
 
     @cached_property
@@ -87,10 +95,10 @@ class SeatDistribution(Distribution):
 
 @register_kl(SeatDistribution, SeatDistribution)
 def _divergence(new: SeatDistribution, old: SeatDistribution) -> Tensor:
-    """(B,), for TRPO: the seats' divergences, summed along one draw from `old`.
+    """Estimate the KL divergence (B,) for TRPO, by summing each place's along one sample from `old`.
 
-    The exact sum is over every action. This one's mean has the same value, slope and curvature where the
-    two are equal, and the draw stays the same through a line search.
+    The exact sum is over every action. Where the two distributions are equal, this estimate's mean has the
+    same value, slope and curvature. The sample stays the same through a line search.
     """
     logs, old_logs = new.seat_logs(old.one_draw), old.seat_logs(old.one_draw)
     return (logs.exp() * (logs - old_logs)).sum((1, 2, 3))

@@ -1,4 +1,4 @@
-"""What the network sees of each link. Nothing here depends on the order of users or of sub-channels."""
+"""The network's features of each link. None depends on the order of users or of sub-channels."""
 
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ NUM_USER_FEATURES = 7
 
 
 class Limits(NamedTuple):
-    """The sizes and caps that a policy acts under."""
+    """The sizes K and M, and the limits d_f and d_v, under which a policy acts."""
 
     num_subchannels: int
     num_users: int
@@ -28,22 +28,22 @@ Cell = Limits  # the name in pickles of a whole EquivariantPolicy from 0.1.0
 
 
 def _standardise(values: Tensor) -> Tensor:
-    """Within the last axis."""
+    """Centre and scale the values along the last axis."""
     centred = values - values.mean(-1, keepdim=True)
     spread = centred.square().mean(-1, keepdim=True).sqrt()
     return centred / (spread + 1e-3 * values.abs().amax(-1, keepdim=True) + 1e-30)
 
 
-def _shortfall(values: Tensor) -> Tensor:
-    """The share by which each value is below the last axis's largest."""
+def _gap_to_largest(values: Tensor) -> Tensor:
+    """Return the fraction by which each value is below the largest along the last axis."""
     return 1 - values / values.amax(-1, keepdim=True).clamp_min(1e-30)
 
 
 def link_features(rates: Tensor, weights: Tensor, limits: Limits) -> Tensor:
-    """(B, K, M, NUM_LINK_FEATURES), from the observation's links (B, K, M) and weights (B, M)."""
-    weights = (1 - _shortfall(weights))[:, None]
+    """Return the features (B, K, M, NUM_LINK_FEATURES) of observed links (B, K, M) and weights (B, M)."""
+    weights = (1 - _gap_to_largest(weights))[:, None]
     product = rates * weights
-    behind = _shortfall(product)
+    behind = _gap_to_largest(product)
     quota = min(limits.max_subchannels, limits.num_subchannels)
     last_in_quota = behind.kthvalue(quota, dim=1, keepdim=True).values
     features = (
@@ -54,7 +54,7 @@ def link_features(rates: Tensor, weights: Tensor, limits: Limits) -> Tensor:
         rates.clamp_max(2.5) - 1,
         4 * behind.clamp_max(0.75) - 1,
         2 * torch.exp(-20 * behind),
-        2 * torch.exp(-8 * _shortfall(rates)),
+        2 * torch.exp(-8 * _gap_to_largest(rates)),
         2 * torch.exp(-20 * (1 - weights)),
         (6 * (rates - rates.mean(1, keepdim=True))).clamp(-3, 3),
         torch.tanh(10 * (last_in_quota - behind)),
@@ -66,8 +66,8 @@ def link_features(rates: Tensor, weights: Tensor, limits: Limits) -> Tensor:
 
 
 def user_features(rates: Tensor, weights: Tensor, progress: Tensor) -> Tensor:
-    """(B, M, NUM_USER_FEATURES): how each user stands in the episode."""
-    lag = _shortfall(weights)
+    """Return features (B, M, NUM_USER_FEATURES) that describe how each user is doing in the episode."""
+    lag = _gap_to_largest(weights)
     strength = rates.mean(1)
     features = (
         4 * lag - 1,

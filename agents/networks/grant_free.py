@@ -1,4 +1,4 @@
-"""The network of `access-agent`. Every device runs the same actor, on its own row alone."""
+"""The network of `access-agent`. Every device runs the same actor, on its own row of the observation."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -20,16 +20,17 @@ from noma_gym.scenarios.grant_free import (
 )
 from noma_gym.utils import Array, inline, kernel
 
-PARTS = ("identity", "memory", "central_critic")  # that a run can do without, to measure what each is worth
+# The parts that a run can leave out, to measure what each contributes.
+PARTS = ("identity", "memory", "central_critic")
 _CRITIC_WIDTH = 32
 _PATTERN_LEAD = 1.0
-_LAST_SLOTS = 6  # before a deadline; each has a feature of its own
+_LAST_SLOTS = 6  # each of these last slots before a deadline has its own feature
 
 
 class Seen(NamedTuple):
-    """The features of the N devices that have a packet, in a batch of cells."""
+    """The features of the N devices that have a packet, in a batch of envs."""
 
-    cells: Tensor  # (N,), rising: the cell of each
+    cells: Tensor  # (N,), ascending: the index of each device's env
     devices: Tensor  # (N, features)
     subchannels: Tensor  # (N, K, features)
 
@@ -72,7 +73,10 @@ def _subchannel_features(rows: Rows, config: GrantFreeConfig, pattern: Array) ->
 
 
 class Actor(nn.Module):
-    """Sub-channels share weights. Each also sees the next one, so that devices can agree where to move."""
+    """The policy of one device. All sub-channels share its weights.
+
+    Each sub-channel also sees the next one, so that devices can agree where to move.
+    """
 
     def __init__(self, device_features: int, subchannel_features: int, width: int, num_levels: int) -> None:
         super().__init__()
@@ -83,11 +87,11 @@ class Actor(nn.Module):
         self.own, self.next, self.all = (nn.Linear(width, width) for _ in range(3))
         self.levels, self.silence = nn.Linear(width, num_levels), nn.Linear(width, 1)
         self.direct = nn.Linear(subchannel_features, num_levels, bias=False)
-        # The hopping pattern pays only once the others follow it too, so it starts with a lead.
+        # The hopping pattern helps only if the other devices follow it too, so the initial weights favour it.
         self.direct.weight.data = _PATTERN_LEAD * torch.eye(num_levels, subchannel_features)
 
     def forward(self, seen: Seen) -> Tensor:
-        """(N, 1 + K * L): the logarithms of the actions' probabilities."""
+        """Return the log-probabilities of the actions, (N, 1 + K * L)."""
         hidden = (self.subchannel(seen.subchannels) + self.device(seen.devices)[:, None]).relu()
         hidden = (self.own(hidden) + self.next(hidden.roll(-1, 1)) + self.all(hidden.mean(1))[:, None]).relu()
         sending = self.levels(hidden) + 3 * self.direct(seen.subchannels)
@@ -95,7 +99,7 @@ class Actor(nn.Module):
 
 
 class Critic(nn.Module):
-    """A cell's future losses: a base, and a stake for each device that is not decoded in this slot."""
+    """Estimates an env's future losses, as a base plus a stake for each device not decoded in this slot."""
 
     def __init__(self, device_features: int, is_central: bool) -> None:
         super().__init__()
@@ -104,17 +108,18 @@ class Critic(nn.Module):
         self.cell, self.stake = nn.Linear(width, width), nn.Linear(width, 1)
         self.base = nn.Sequential(nn.Linear(width, width), nn.ReLU(), nn.Linear(width, 1))
 
-    def forward(self, seen: Seen, num_cells: int) -> tuple[Tensor, Tensor]:
-        """The bases, (num_cells,), and the stakes, (N,)."""
-        hidden, sums = self.embed(seen.devices).relu(), torch.zeros(num_cells, _CRITIC_WIDTH)
+    def forward(self, seen: Seen, num_envs: int) -> tuple[Tensor, Tensor]:
+        """Return the bases (num_envs,) and the stakes (N,)."""
+        hidden, sums = self.embed(seen.devices).relu(), torch.zeros(num_envs, _CRITIC_WIDTH)
         if self._is_central:
             sums = sums.index_add(0, seen.cells, hidden / 6)
         stakes = self.stake((self.own(hidden) + self.cell(sums)[seen.cells]).relu())
-        return self.base(sums)[:, 0], nn.functional.softplus(stakes[:, 0] - 1)  # below 0, silence would pay
+        # The stakes are positive, since a negative one would reward silence.
+        return self.base(sums)[:, 0], nn.functional.softplus(stakes[:, 0] - 1)
 
 
 class AccessNetwork(nn.Module):
-    """It plays any number of devices and of sub-channels, with the number of levels that it was made for."""
+    """The actor and the critic, for any numbers of devices and sub-channels but a fixed number of levels."""
 
     interface = "access"
     scenarios, needs_own_training = ("grant_free",), ()
@@ -136,10 +141,10 @@ class AccessNetwork(nn.Module):
             )
 
     def see(self, observations: Array, config: GrantFreeConfig) -> tuple[tuple[Array, ...], Seen]:
-        """The index into (n, M) of the devices that have a packet, and their features."""
+        """Return the indices into (n, M) of the devices that have a packet, and those devices' features."""
         waiting, without = np.nonzero(split_rows(observations).packets), self.architecture["without"]
         rows = split_rows(observations[waiting])
-        if "memory" in without:  # of all that came before the last slot
+        if "memory" in without:  # forget all that came before the last slot
             rows = rows._replace(failures=rows.nack, congestion=0 * rows.congestion)
         pattern = hopping_pattern(rows, config) & ("identity" not in without)
         parts = (
@@ -150,7 +155,7 @@ class AccessNetwork(nn.Module):
         return waiting, Seen(*map(torch.from_numpy, parts))
 
     def act(self, observations: Array, config: GrantFreeConfig, deterministic: bool) -> Array:
-        """It always draws: devices that took their likeliest action would collide again and again."""
+        """Sample the actions, always: devices that acted deterministically would collide again and again."""
         waiting, seen = self.see(observations, config)
         actions = np.zeros(observations.shape[:2], np.int64)
         actions[waiting] = draw(self.actor(seen))
@@ -167,26 +172,31 @@ def _decoded_stakes(senders: Array, snrs: Array, stakes: Array, receiver: tuple[
 
 @kernel
 def action_gains(
-    cells: Array, actions: Array, reach: Array, stakes: Array, levels: Array, receiver: tuple[float, float]
+    env_indices: Array,
+    actions: Array,
+    reach: Array,
+    stakes: Array,
+    levels: Array,
+    receiver: tuple[float, float],
 ) -> Array:
-    """(N, 1 + K * L): what each action of each device adds to the decoded stakes, beside its silence.
+    """Return what each action of each device adds to the decoded stakes, compared with its silence.
 
-    `cells` is rising, `reach` is each device's SNR at full power, (N, K), and `receiver` holds `min_sinr`
-    and `sic_residual`.
+    The result is (N, 1 + K * L). `env_indices` is ascending, `reach` (N, K) is each device's SNR at full
+    power, and `receiver` holds `min_sinr` and `sic_residual`.
     """
-    count, num_levels = len(cells), len(levels)
+    count, num_levels = len(env_indices), len(levels)
     gains = np.zeros((count, 1 + reach.shape[1] * num_levels), np.float32)
     subchannels, snrs, senders = (actions - 1) // num_levels, np.zeros(count), np.empty(count, np.int64)
     for j in range(count):
         if actions[j]:
             snrs[j] = min(levels[(actions[j] - 1) % num_levels], reach[j, subchannels[j]])
-    start = end = 0  # of the cell of device j
+    start = end = 0  # the range of the devices that are in the same env as device j
     for j in range(count):
         if j == end:
             start = end
-            while end < count and cells[end] == cells[j]:
+            while end < count and env_indices[end] == env_indices[j]:
                 end += 1
-        played = snrs[j]
+        actual_snr = snrs[j]
         for k in range(reach.shape[1]):
             others = 0
             for other in range(start, end):
@@ -198,7 +208,7 @@ def action_gains(
                 snrs[j] = min(levels[level], reach[j, k])
                 sent = _decoded_stakes(senders[: others + 1], snrs, stakes, receiver)
                 gains[j, 1 + k * num_levels + level] = sent - silent
-        snrs[j] = played
+        snrs[j] = actual_snr
     return gains
 
 
@@ -223,5 +233,5 @@ def counterfactual_gains(
 
 
 def draw(log_probabilities: Tensor) -> Array:
-    """By the Gumbel-max trick."""
+    """Sample one action for each row, by the Gumbel-max trick."""
     return (log_probabilities.detach() - (-torch.rand_like(log_probabilities).log()).log()).argmax(-1).numpy()

@@ -21,7 +21,7 @@ _FIELDS = HARQ_QUEUE.names or ()
 
 
 def _link_features(observations: Array, config: Config) -> Array:
-    """(B, M, _NUM_LINK_FEATURES), each within a few units of zero. All of it is in the observation."""
+    """Return features (B, M, _NUM_LINK_FEATURES) of the observation, each within a few units of zero."""
     links, weights, _, rest = split(observations, *config.shape)
     rest = rest.reshape(len(links), -1, config.num_users)
     queue = dict(zip(_FIELDS, rest.swapaxes(0, 1), strict=False))
@@ -50,7 +50,9 @@ def _link_features(observations: Array, config: Config) -> Array:
 
 
 class HarqNetwork(PriorityNetwork):
-    """The actor gives a change to each user's log-weight, then one to each back-off. At first both are zero.
+    """A network whose actor outputs a change to each user's log-weight, then one to each back-off.
+
+    Both changes are zero before training.
 
     Attributes:
         env_settings: the rules that it corrects, and the power method. The evaluator applies them.
@@ -68,7 +70,7 @@ class HarqNetwork(PriorityNetwork):
 
     @classmethod
     def untrained(cls, width: int, period_slots: float, arguments: dict[str, Any]) -> "HarqNetwork":
-        """It starts as the baseline `link-aware`, except for the rules that the arguments name."""
+        """Make a network that acts as the baseline `link-aware`, except for rules that `arguments` name."""
         rules = {"weights": RULES.spell("link_index"), "link_adaptation": LINK_RULES.spell("predictive")}
         chosen = {name: arguments.get(name, rule) for name, rule in (rules | {"power": "full"}).items()}
         return cls(

@@ -1,4 +1,4 @@
-"""The network for NOMA-Power-v0: it draws the seats as `Network` does, and then a power for each."""
+"""The network for NOMA-Power-v0. It samples an assignment as `Network` does, then each link's power."""
 
 import math
 
@@ -15,14 +15,14 @@ from noma_gym.simulation.observations import split
 from noma_gym.utils import Array
 
 _SEAT_FEATURES = 8
-_BAND_NATS, _LAYER_NATS = 0.3, 4.0  # for each unit of a level; see `Layers`
+_BAND_NATS, _LAYER_NATS = 0.3, 4.0  # the change of log-power for each unit of a level; see `Layers`
 
 
 class Layers:
-    """Drawn seats (B, K, d_f) in their order of decoding.
+    """A sampled assignment (B, K, d_f), with each sub-channel's users in their order of decoding.
 
-    A seat's level sets its power against that of the next weaker user on its sub-channel: -17 dB at zero.
-    The weakest user's level sets the sub-channel's share of the budget.
+    A user's level sets its power relative to that of the next weaker user on its sub-channel; a level of zero
+    gives -17 dB. The weakest user's level sets the sub-channel's share of the power budget.
     """
 
     def __init__(self, observation: Tensor, seats: Tensor, limits: Limits) -> None:
@@ -30,7 +30,7 @@ class Layers:
         self._shape = rates.shape
         seats = seats.long().reshape(*rates.shape[:2], -1)
         padded = nn.functional.pad(rates, (0, 1), value=math.inf)
-        own, order = padded.gather(2, seats).sort(dim=2, stable=True)  # the weakest first, empty seats last
+        own, order = padded.gather(2, seats).sort(dim=2, stable=True)  # the weakest first, empty places last
         self._users = seats.gather(2, order)
         self.taken = self._users < limits.num_users
         self._rates = own.nan_to_num(posinf=0.0)
@@ -38,7 +38,7 @@ class Layers:
         self._weights = weights.gather(1, self._users.flatten(1)).reshape(seats.shape)
 
     def features(self) -> Tensor:
-        """(B, K, d_f, features): each seat against the next weaker one and the next stronger."""
+        """Return features (B, K, d_f, features) that compare each user with the next weaker and stronger."""
         rates, weights = self._rates.clamp_max(2.5), self._weights
         below, above = (lambda x: nn.functional.pad(x, (1, -1))), (lambda x: nn.functional.pad(x, (-1, 1)))
         stacked, lead = below(self.taken.float()), 1 - weights / below(weights).clamp_min(1e-9)
@@ -55,7 +55,7 @@ class Layers:
         return torch.stack(features, -1)
 
     def action(self, levels: Tensor) -> Tensor:
-        """(B, K * M), which spends the whole budget."""
+        """Convert the levels to the env's action (B, K * M), which uses the whole power budget."""
         steps = torch.cat([torch.zeros_like(levels[..., :1]), _LAYER_NATS * (levels[..., 1:] - 1)], -1)
         logs = steps.cumsum(-1).masked_fill(~self.taken, -1e9).log_softmax(-1) + _BAND_NATS * levels[..., :1]
         logs = logs.masked_fill(~self.taken, -1e9).flatten(1).log_softmax(-1).reshape(levels.shape)

@@ -1,4 +1,4 @@
-"""The network of `traffic-agent`: a priority for each user, from weights that all users share."""
+"""The network of `traffic-agent`. It gives each user a priority, with weights that all users share."""
 
 from typing import Any
 
@@ -12,13 +12,14 @@ from noma_gym.simulation.config import Config
 from noma_gym.simulation.observations import split
 from noma_gym.utils import Array
 
-LEAST_NOISE = 0.1  # of the log-weights: where PPO's ends, and what a sampled action has
-FAILURE_SLOTS = 3  # of decoding failures, which a critic may look back on
+# The standard deviation of the noise on the log-weights, at the end of PPO and in a sampled action.
+LEAST_NOISE = 0.1
+FAILURE_SLOTS = 3  # the past slots whose decoding failures a critic may see
 XR_PERIOD = 1000 / 60  # in slots; checkpoints of version 2 were all trained to expect it
 
 
 def padded(actions: Array, size: int) -> Array:
-    """With zeros for the entries that a network does not set, such as the back-offs under HARQ."""
+    """Pad the actions with zeros for entries that the network does not set, such as HARQ's back-offs."""
     missing = size - actions.shape[-1]
     return (
         np.concatenate([actions, np.zeros((len(actions), missing), actions.dtype)], -1)
@@ -28,7 +29,7 @@ def padded(actions: Array, size: int) -> Array:
 
 
 class Tower(nn.Module):
-    """Numbers for each user, from its features and from sums over the waiting users and over the idle."""
+    """Computes each user's outputs from its features, and from sums over the waiting and the idle users."""
 
     def __init__(self, features: int, width: int, outputs: int = 1) -> None:
         super().__init__()
@@ -39,7 +40,7 @@ class Tower(nn.Module):
         nn.init.zeros_(self.direct.weight)
 
     def forward(self, users: Tensor) -> Tensor:
-        """(..., outputs * M), from (..., M, features)."""
+        """Map features (..., M, features) to outputs (..., outputs * M)."""
         hidden, waiting = self.embed(users).relu(), users[..., :1]
         sums = (torch.cat([waiting, 1 - waiting], -1).transpose(-1, -2) @ hidden).flatten(-2) / 6
         hidden = (self.own(hidden) + self.cell(sums)[..., None, :]).relu()
@@ -47,14 +48,14 @@ class Tower(nn.Module):
 
 
 class PriorityNetwork(nn.Module):
-    """The actor gives each user's log-weight. The critic gives minus the frames that each will lose."""
+    """An actor that outputs each user's log-weight, and a critic that predicts minus its lost frames."""
 
     interface = "priorities"
     scenarios: tuple[str, ...] = ("traffic", "harq", "uplink_traffic")
     needs_own_training = ("uplink_traffic",)
 
     def __init__(self, width: int, period_slots: float = XR_PERIOD) -> None:
-        """`period_slots` is the time between a stream's frames, by which it foresees arrivals."""
+        """`period_slots` is the time between a stream's frames, from which arrivals are predicted."""
         super().__init__()
         self.actor, self.critic = Tower(NUM_QUEUE_FEATURES, width), Tower(NUM_QUEUE_FEATURES, width)
         self.architecture: dict[str, Any] = {"interface": self.interface, "width": width}
@@ -78,11 +79,14 @@ class PriorityNetwork(nn.Module):
         )
 
     def values(self, users: Tensor, failures: Tensor) -> Tensor:
-        """`failures`, (n, M, slots), tells whose blocks have just failed, which only training may know."""
+        """Return the critic's value of each user.
+
+        `failures` (n, M, slots) tells whose blocks have just failed. It is available only in training.
+        """
         return self.critic(users)
 
     def answer(self, logs: Tensor, observations: Array, config: Config) -> Array:
-        """The actions that give the users these log-weights, whatever the env's own rule is."""
+        """Return the actions that give the users these log-weights, whatever the env's weight rule is."""
         weights = split(observations, *config.shape)[1].astype(float)
         return to_priorities(logs.numpy(), weights, has_traffic=True)
 

@@ -1,4 +1,4 @@
-"""A network whose weights are shared by all links, so that it serves any M and K."""
+"""A network whose weights are shared by all links, so that it works for any M and K."""
 
 import warnings
 from typing import Any
@@ -16,15 +16,15 @@ from agents.networks.features import (
 )
 from noma_gym.simulation.observations import split
 
-_ROLES = 3  # seats with a head of their own; later seats share the last
+_ROLES = 3  # a sub-channel's first places have an output head each; later places share the last
 _POOLS = 3
 
 
 class _Layer(nn.Module):
-    """Adds maps of the link, of its sub-channel's links and of its user's links.
+    """A residual layer that adds linear maps of the link, of its sub-channel and of its user.
 
-    A sub-channel is summed up by attention, which follows its few contenders however many users there are.
-    A user's share of that attention, against its quota, tells how much in demand it is.
+    A sub-channel's links are pooled by attention, which follows the few competing users however many users
+    there are. A user's total attention, divided by d_v, tells how much the sub-channels want that user.
     """
 
     def __init__(self, width: int) -> None:
@@ -44,15 +44,16 @@ class _Layer(nn.Module):
 
 
 class Network(nn.Module):
-    """Logits for every seat, and a value.
+    """Outputs the logits for every place on every sub-channel, and a value.
 
-    With `lookahead`, a small second network first rescales each user's weight by how the user stands in
-    the episode. It starts as the identity.
+    With `lookahead`, a small second network first rescales each user's weight by how the user is doing in the
+    episode. That network starts as the identity.
     """
 
     interface = "seats"
     scenarios: tuple[str, ...] = ("downlink", "uplink")
-    needs_own_training = ("uplink",)  # a checkpoint plays these only if it was trained there, and no other
+    # A checkpoint supports one of these scenarios only if it was trained there, and then supports no other.
+    needs_own_training = ("uplink",)
 
     def __init__(self, width: int, depth: int, lookahead: bool = False) -> None:
         super().__init__()
@@ -78,7 +79,7 @@ class Network(nn.Module):
             )
 
     def forward(self, observation: Tensor, limits: Limits) -> tuple[Tensor, Tensor, Tensor]:
-        """Logits (B, K, d_f, M + 1), the order in which to fill sub-channels (B, K), and values (B, 1)."""
+        """Return logits (B, K, d_f, M + 1), the order of filling sub-channels (B, K), and values (B, 1)."""
         rates, weights, _, progress = split(observation, limits.num_subchannels, limits.num_users)
         if self.priority is not None:
             weights = rescale(weights, self.priority(user_features(rates, weights, progress)))

@@ -4,24 +4,25 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import linear, silu
 
-_VERSION = 1  # of stored weights; a change to what they mean needs a new one
-_MESSAGE = 16  # numbers in a query, a key or a message
-_LARGEST = 10.0  # a number is cut off here, in mean sizes of its column; its logarithm is not
+_VERSION = 1  # the version of stored weights; a change to their meaning needs a new one
+_MESSAGE = 16  # the length of a query, a key or a message
+_LARGEST = 10.0  # inputs are clipped here, in units of their column's mean size; their logarithms are not
 _SMALLEST = 0.05  # keeps the logarithm of 0 finite, in the same unit
 _LEAST_VARIANCE = 1e-4  # a column that varies much less than this is ignored
 _RIDGE = 0.1  # limits how far whitening magnifies the difference of two columns that are nearly the same
-_SAMPLE = 32  # tables of each batch that go into the statistics
+_SAMPLE = 32  # the observations of each batch that go into the statistics
 _IMITATION_WEIGHT = 1e6  # a batch of imitation counts as this many batches of reinforcement learning
 
 
 class Scaler(nn.Module):
-    """Gives each number and the logarithm of its size, centred, with the matrix that whitens them.
+    """Outputs each input and the logarithm of its size, both centred, and holds their whitening matrix.
 
     A column's unit is its mean size, so the units of the observation do not matter. In training mode the
     scaler gathers statistics, but its output changes only when a rollout starts.
 
-    Gradients before the first rollout mean imitation. The scaling then follows every batch, so that the
-    weights are fitted under it. Those batches outweigh all later ones, so that fine-tuning keeps it.
+    A forward pass with gradients before the first rollout is taken to be imitation learning. The scaling is
+    then updated with every batch, so that the weights are fitted under it. Those batches outweigh all later
+    ones, so that fine-tuning keeps the scaling.
     """
 
     # The statistics so far, as means over the batches.
@@ -29,7 +30,7 @@ class Scaler(nn.Module):
     sizes: Tensor  # (F,)
     sums: Tensor  # (2 F,)
     products: Tensor  # (2 F, 2 F)
-    # The scaling in force, and the number of batches behind it.
+    # The scaling in use, and the number of batches that it was computed from.
     batches_used: Tensor
     gains: Tensor  # (F,)
     centres: Tensor  # (2 F,)
@@ -66,7 +67,7 @@ class Scaler(nn.Module):
         self.products += weight * (inputs.T @ inputs / len(inputs) - self.products) / self.batches
 
     def start_rollout(self, users: Tensor) -> None:
-        """Put the statistics into force. If there are none yet, take them from `users`."""
+        """Update the scaling from the statistics. If there are none yet, take them from `users`."""
         self._is_imitating = False
         if self.batches == 0:
             self._gather(users)
@@ -95,7 +96,7 @@ def _with_logarithms(numbers: Tensor) -> Tensor:
 
 
 class Attention(nn.Module):
-    """Each user reads a weighted mean of all users' messages. It weighs them by their keys and its query."""
+    """Attention among users: each reads a mean of all messages, weighted by their keys and its own query."""
 
     def __init__(self, width: int) -> None:
         super().__init__()
@@ -107,13 +108,13 @@ class Attention(nn.Module):
 
 
 class UserNetwork(nn.Module):
-    """The same layers for every user.
+    """A network that applies the same layers to every user.
 
     With pooling, the second layer also reads the first's sum over the users, and the last attends to them.
     A sum tells how loaded the cell is, whatever the number of users; a mean would hide it.
     """
 
-    training_users: Tensor  # the unit of that sum, which stays when the number of users changes
+    training_users: Tensor  # the divisor of that sum, which stays the same when the number of users changes
 
     def __init__(self, shape: tuple[int, ...], outputs: int, width: int, depth: int, pooling: bool) -> None:
         super().__init__()
@@ -124,13 +125,13 @@ class UserNetwork(nn.Module):
         self.attention = Attention(width) if pooling else None
         self.layers = nn.ModuleList(nn.Linear(width, width) for _ in range(depth - 1))
         self.action, self.value = nn.Linear(width, outputs), nn.Linear(width, 1)
-        with torch.no_grad():  # start near the zero action, or near equal chances
+        with torch.no_grad():  # start near the zero action, or near equal probabilities
             self.action.weight *= 0.05
             self.action.bias.zero_()
             self.value.bias.zero_()
 
     def forward(self, users: Tensor) -> tuple[Tensor, Tensor]:
-        """Each user's outputs (B, M, outputs), and the value (B, 1), which is a sum over the users."""
+        """Return each user's outputs (B, M, outputs), and the value (B, 1), which is a sum over users."""
         # Whitening the layer's weights gives the same as whitening every row, for much less work.
         hidden = silu(linear(self.scaler(users), self.embed.weight @ self.scaler.whitening, self.embed.bias))
         for layer in self.layers:
@@ -143,7 +144,7 @@ class UserNetwork(nn.Module):
         return self.action(hidden), self.value(hidden).sum(1)
 
     def get_extra_state(self) -> Tensor:
-        """Torch saves this with the weights."""
+        """Return the version of the weights, which torch saves with them."""
         return torch.tensor(_VERSION)
 
     def set_extra_state(self, state: Tensor) -> None:

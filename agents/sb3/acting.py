@@ -31,7 +31,7 @@ _ACTING = ("predict", "obs_to_tensor", "_predict", "get_distribution", "_run")
 
 
 def _is_network_alone(trained: Trained) -> bool:
-    """Whether our network decides the action, with nothing of the user's around it."""
+    """Tell whether our network alone decides the action, with no normalisation or user's code around it."""
     policy = trained.weights
     return (
         isinstance(policy, EquivariantPolicy)
@@ -42,7 +42,7 @@ def _is_network_alone(trained: Trained) -> bool:
 
 
 def own_quota(trained: Trained, env: Any) -> int | None:
-    """The d_v that an EquivariantPolicy masks by in its own spaces, if that differs from the env's."""
+    """Return the d_v by which an EquivariantPolicy masks, if the env has its spaces but another d_v."""
     policy = trained.weights
     if not isinstance(policy, EquivariantPolicy) or single_spaces(policy) != single_spaces(env):
         return None
@@ -54,12 +54,12 @@ def own_quota(trained: Trained, env: Any) -> int | None:
 
 
 def _resized(trained: Trained, env: Any, name: str) -> Any:
-    """A copy of a model with a PerUserPolicy, for the env's number of users."""
+    """Return a copy of a model with a PerUserPolicy, for the env's number of users."""
     model, (observations, actions) = copy.copy(trained.model), single_spaces(env)
     if trained.statistics:
         raise ValueError(
-            f"{name} cannot play another number of users, since its VecNormalize statistics have a row for "
-            "each; PerUserPolicy scales its input itself, so train it with norm_obs=False"
+            f"{name} cannot run with another number of users, since its VecNormalize statistics have a row "
+            "for each; PerUserPolicy scales its input itself, so train it with norm_obs=False"
         )
     try:
         model.policy = model.policy.resized(observations, actions)
@@ -69,21 +69,21 @@ def _resized(trained: Trained, env: Any, name: str) -> Any:
     return model
 
 
-def _from_zero(space: Any) -> Any:
+def _with_zero_lower_bounds(space: Any) -> Any:
     if isinstance(space, spaces.Dict):
-        return spaces.Dict({name: _from_zero(part) for name, part in space.items()})
+        return spaces.Dict({name: _with_zero_lower_bounds(part) for name, part in space.items()})
     return spaces.Box(0, space.high, dtype=space.dtype) if isinstance(space, spaces.Box) else space
 
 
 def _frames(model: Any, env: Any) -> int:
-    """How many of the env's observations the model reads at once; 0 if it does not fit."""
+    """Return how many of the env's observations the model reads at once, or 0 if it does not fit the env."""
     observations, actions = single_spaces(env)
     if model.action_space != actions:
         return 0
     frames = stacked_frames(model.observation_space, observations)
     if not frames and config_of(env) and recorded(model):
         # Up to release 0.3.0, our Dict and sequential observations stated 0 as every lower bound.
-        return stacked_frames(model.observation_space, _from_zero(observations))
+        return stacked_frames(model.observation_space, _with_zero_lower_bounds(observations))
     return frames
 
 
@@ -99,22 +99,25 @@ def _preprocessed(trained: Trained, frames: int, env_spaces: Any, name: str) -> 
 
 
 def _shared(trained: Trained, env: Any, name: str) -> SharedAgent | None:
-    """None if the model is not one for a single row of the env."""
+    """Return an agent that applies the model to each row, or None if the model is not for a single row."""
     frames, row_spaces = shared_frames(trained.model, *single_spaces(env))
     high: Any = getattr(trained.model.observation_space, "high", None)
     if frames > 1 and not np.array_equal(np.repeat(high[..., ::frames], frames, -1), high):
         warnings.warn(
-            f"the frames of {name} were not stacked by VecFrameStack. They are stacked as by that, and by "
-            "SuperSuit's frame_stack_v1: with zeros before an episode's first",
+            f"the frames of {name} were not stacked by VecFrameStack. They are now stacked as that wrapper "
+            "and SuperSuit's frame_stack_v1 do it: with zeros before an episode's first frame",
             stacklevel=1,
         )
     return SharedAgent(_preprocessed(trained, frames, row_spaces, name), env) if frames else None
 
 
 def agent_for(trained: Trained, env: Any, name: str) -> Any:
-    """An agent with `predict`, for any Gymnasium env. Only our networks and shared models can change size."""
+    """Return an agent with `predict` for any Gymnasium env.
+
+    Only our networks, and models that the rows share, can act in an env of another size.
+    """
     model = trained.model
-    if isinstance(model, torch.nn.Module):  # one of our networks; SB3's algorithms are no modules
+    if isinstance(model, torch.nn.Module):  # one of our networks; SB3's algorithms are not modules
         return NetworkAgent(model, env, name)
     check_wrappers(trained.wrappers, env, name)
     observations, actions = single_spaces(env)
@@ -141,18 +144,21 @@ def agent_for(trained: Trained, env: Any, name: str) -> Any:
         return _resized(trained, env, name)
     if shared := _shared(trained, env, name):
         return shared
-    raise _misfit(model, env, name)
+    raise _mismatch_error(model, env, name)
 
 
 def fit_policy(policy: Any, env: Any, name: str) -> Any:
-    """An SB3 policy without its model: shared by the env's rows if it is for one row, or else itself."""
+    """Fit an SB3 policy that comes without its model to the env.
+
+    A policy for one row is applied to each of the env's rows. Any other policy is returned as it is.
+    """
     if single_spaces(policy) == single_spaces(env):
         return policy
     return _shared(Trained(policy), env, name) or policy
 
 
 def _how_it_acts(model: Any, deterministic: bool) -> tuple[str, bool]:
-    """In words; and whether `deterministic` changes that."""
+    """Return how the model chooses its actions, in words, and whether `deterministic` changes that."""
     policy = getattr(model, "policy", model)
     if getattr(policy, "always_samples", False):
         return "draws its actions", False
@@ -171,7 +177,7 @@ def _how_it_acts(model: Any, deterministic: bool) -> tuple[str, bool]:
 
 
 def _unwrapped(agent: Any) -> tuple[Any, str]:
-    """The model or the network that acts, and in words the observations that it gets."""
+    """Return the model or the network that acts, and a description of the observations that it gets."""
     observations = "raw"
     if isinstance(agent, SharedAgent):
         agent = agent.agent
@@ -181,7 +187,10 @@ def _unwrapped(agent: Any) -> tuple[Any, str]:
 
 
 def with_new_noise(act: Callable[[Any], Any], agent: Any) -> Callable[[Any], Any]:
-    """For one episode. Under gSDE, SB3's trainers sample new noise, and `predict` would keep the old one."""
+    """Wrap `act` for one episode, so that a gSDE policy samples new noise as it does in SB3's training.
+
+    SB3's `predict` alone would keep the old noise.
+    """
     model = _unwrapped(agent)[0]
     policy = getattr(model, "policy", model)
     if not getattr(getattr(policy, "actor", policy), "use_sde", False):
@@ -199,7 +208,10 @@ def with_new_noise(act: Callable[[Any], Any], agent: Any) -> Callable[[Any], Any
 
 
 def describe_acting_mode(agent: Any, deterministic: bool) -> dict[str, Any]:
-    """Of what `agent_for`, `fit_policy` or `agents.load` returned, or of an SB3 model or policy."""
+    """Describe what an agent observes and how it chooses its actions.
+
+    `agent` is an SB3 model or policy, or a result of `agent_for`, `fit_policy` or `agents.load`.
+    """
     is_shared = isinstance(agent, SharedAgent)
     agent, observations = _unwrapped(agent)
     actions, sampling_matters = _how_it_acts(agent, deterministic)
@@ -222,7 +234,7 @@ def _describe(space: Any, role: str) -> str:
     return text if choices is None else f"{text} ({np.max(choices)} choices)"
 
 
-def _misfit(model: Any, env: Any, name: str) -> ValueError:
+def _mismatch_error(model: Any, env: Any, name: str) -> ValueError:
     config = config_of(env)
     known = [
         f"{symbol} = {getattr(config, size)}" for symbol, size in _SIZES.items() if hasattr(config, size)

@@ -1,4 +1,4 @@
-"""SB3's zip files, and the files that SB3 and RL Zoo save beside them. Both kinds hold pickles."""
+"""Read SB3's zip files, and the files that SB3 and RL Zoo save beside them. Both kinds hold pickles."""
 
 import pickle
 import re
@@ -15,8 +15,8 @@ from stable_baselines3.common.vec_env import VecNormalize
 from agents.sb3 import zoo
 from agents.sb3.preprocessing import Statistics
 
-# A file names only its policy's class. A2C's and TRPO's load as PPO's, which acts alike, and DDPG's as
-# TD3's. RecurrentPPO's policy is a subclass of PPO's, so it comes first.
+# A file names only its policy's class. Files of A2C and TRPO are loaded by PPO, which acts in the same way,
+# and those of DDPG by TD3. RecurrentPPO's policy is a subclass of PPO's, so it comes first.
 _ALGORITHMS: tuple[Any, ...] = (RecurrentPPO, PPO, MaskablePPO, DQN, QRDQN, SAC, TQC, CrossQ, TD3, ARS)
 _TORCH_MAGIC = 0x1950A86A20F9469CFC6C.to_bytes(10, "little")
 _SMALLEST_REPLAY = {"buffer_size": 1, "n_steps": 1, "optimize_memory_usage": False}
@@ -32,7 +32,7 @@ def is_sb3_file(path: Path) -> bool:
 
 
 def is_torch_file(path: Path) -> bool:
-    """Whether `torch.save` wrote it, as a zip or in its older form. Nothing is unpickled."""
+    """Tell whether `torch.save` wrote the file, as a zip or in its older form. Nothing is unpickled."""
     try:
         with zipfile.ZipFile(path) as archive:
             return any(name.endswith("/data.pkl") for name in archive.namelist())
@@ -55,7 +55,7 @@ def _load(path: Path, replaced: dict[str, Any]) -> Any:
 
 
 def read_model(path: Path) -> Any:
-    """This runs whatever code the file's author put there."""
+    """Load an SB3 model from its zip. This runs any code that the file's author put in it."""
     try:
         try:
             return _load(path, {})
@@ -68,7 +68,7 @@ def read_model(path: Path) -> Any:
 
 
 def read_statistics(path: Path) -> Statistics | None:
-    """From `VecNormalize.save`'s file. This too runs whatever code is in it."""
+    """Load the statistics from a file that `VecNormalize.save` wrote. This runs any code in the file."""
     if not path.is_file():
         raise FileNotFoundError(f"there is no file of VecNormalize statistics {str(path)!r}")
     try:
@@ -81,7 +81,10 @@ def read_statistics(path: Path) -> Statistics | None:
 
 
 def find_statistics(model: Path) -> Path | None:
-    """Where SB3's CheckpointCallback or RL Zoo puts this model's. Any other file could be another's."""
+    """Find the model's statistics where SB3's CheckpointCallback or RL Zoo saves them, or return None.
+
+    No other place is searched, since a file there could belong to another model.
+    """
     own, is_checkpoint = re.subn(r"_(\d+_steps)$", r"_vecnormalize_\1.pkl", model.stem)
     paths = [model.with_name(own)] * is_checkpoint + [zoo.folder_of(model) / "vecnormalize.pkl"]
     return next((path for path in paths if path.is_file()), None)

@@ -1,6 +1,6 @@
-"""Whether an SB3 model was trained on normalised observations.
+"""Infer whether an SB3 model was trained on normalised observations.
 
-SB3 saves no word of it. It does save the last observation that the model saw, and an "original" one:
+SB3 does not record this. It does save the last observation that the model saw, and an "original" one:
 
 | the algorithm | the original behind VecNormalize | the original without it |
 | on-policy     | the first observation, raw       | none                    |
@@ -27,7 +27,10 @@ Verdict = Literal["raw", "normalised", "unknown"]
 
 
 def _bounds_around(seen: Array, space: spaces.Box) -> tuple[Array, Array] | None:
-    """The bounds, if `seen` is within them. A stack of frames has them in another order, and is padded."""
+    """Return the bounds of the space if `seen` is within them, or else None.
+
+    A stack of frames has its bounds in another order, and is padded with zeros.
+    """
     size = space.shape[-1] if space.shape else 1
     bounds = np.stack([np.atleast_1d(space.low), np.atleast_1d(space.high)])
     for frames in (n for n in range(1, size + 1) if size % n == 0):
@@ -39,12 +42,15 @@ def _bounds_around(seen: Array, space: spaces.Box) -> tuple[Array, Array] | None
 
 
 def _newest(seen: Array, original: Array) -> Array:
-    """Of a stack of frames."""
+    """Return the newest frame of a stack."""
     return seen[..., -original.shape[-1] :]
 
 
-def _judge(seen: Array, original: Array, space: spaces.Space) -> Verdict:
-    """Of one part. Normalising takes numbers out of their bounds, and leaves none of them exact."""
+def _verdict_for_part(seen: Array, original: Array, space: spaces.Space) -> Verdict:
+    """Infer whether one part of the observation was normalised.
+
+    Normalising moves numbers out of their bounds, and leaves none exactly equal to a bound or an original.
+    """
     if not isinstance(space, spaces.Box):
         return "raw"
     if (bounds := _bounds_around(seen, space)) is None:
@@ -74,7 +80,7 @@ def observations_in_training(model: Any) -> Verdict:
     is_stacked = any(seen[name].shape != raw.shape for name, raw in original.items())
     if changed and isinstance(model, ARS) and not is_stacked:  # a stack is written over in place
         return "normalised"
-    verdicts = {_judge(seen[name], original[name], boxes[name]) for name in changed}
+    verdicts = {_verdict_for_part(seen[name], original[name], boxes[name]) for name in changed}
     if "normalised" in verdicts:
         return "normalised"
     if off_policy and "raw" in verdicts:  # behind VecNormalize, a raw part would equal its original

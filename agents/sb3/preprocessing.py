@@ -1,4 +1,4 @@
-"""What SB3's VecNormalize and VecFrameStack did to a model's observations, done again outside them."""
+"""Repeat, outside SB3's wrappers, what VecNormalize and VecFrameStack did to a model's observations."""
 
 import inspect
 from collections.abc import Callable
@@ -16,7 +16,7 @@ _WHOLE = ""  # the name of the one part of a flat observation
 
 
 def parts(value: Any) -> dict[str, Any]:
-    """An observation, or its space, by name. A flat one has a single part."""
+    """Return the parts of an observation, or of its space, by name. A flat one has a single part."""
     return dict(value.items()) if isinstance(value, dict | spaces.Dict) else {_WHOLE: value}
 
 
@@ -27,14 +27,14 @@ def _each_part(change: Callable[[str, Array], Array], observation: Any) -> Any:
 
 @dataclass(frozen=True, eq=False)
 class Statistics:
-    """A VecNormalize's, frozen. `moments` has the mean and the deviation of each part that it scales."""
+    """A VecNormalize's frozen statistics. `moments` has each scaled part's mean and standard deviation."""
 
     moments: dict[str, tuple[Array, Array]]
     clip: float
 
     @classmethod
     def of(cls, wrapper: VecNormalize) -> "Statistics | None":
-        """None if it scales rewards alone."""
+        """Copy the wrapper's statistics, or return None if it scales only the rewards."""
         methods = ("reset", "step_wait", "normalize_obs", "_normalize_obs")
         if any(getattr(type(wrapper), name) is not getattr(VecNormalize, name) for name in methods):
             raise ValueError(
@@ -61,7 +61,7 @@ class Statistics:
 
 
 def _channels_first(space: spaces.Space) -> spaces.Space:
-    """SB3 turns images so for training, and its `predict` turns them by itself."""
+    """Put the channels of images first, as SB3 does for training. Its `predict` transposes them itself."""
     if isinstance(space, spaces.Dict):
         return spaces.Dict({name: _channels_first(part) for name, part in space.items()})
     if isinstance(space, spaces.Box) and is_image_space(space):
@@ -70,7 +70,7 @@ def _channels_first(space: spaces.Space) -> spaces.Space:
 
 
 def stacked_frames(seen: spaces.Space, given: Any) -> int:
-    """How many of the env's observations, `given`, VecFrameStack joins into `seen`; 0 if no number does."""
+    """Return how many observations of `given` VecFrameStack joins into one of `seen`, or 0 if none fits."""
     if seen in (given, _channels_first(given)):
         return 1
     if not all(isinstance(part, spaces.Box) for space in (seen, given) for part in parts(space).values()):
@@ -83,7 +83,10 @@ def stacked_frames(seen: spaces.Space, given: Any) -> int:
 
 
 def is_rescaled(trained: spaces.Space, given: spaces.Space) -> bool:
-    """Whether a wrapper gave all entries one new range. Upper bounds also move with the size of a cell."""
+    """Tell whether a wrapper gave all entries one new range.
+
+    Different upper bounds alone do not show this, since they also change with the size of the env.
+    """
     if not (isinstance(trained, spaces.Box) and isinstance(given, spaces.Box)):
         return False
     lost_ranges = trained.high.min() == trained.high.max() and given.high.min() < given.high.max()
@@ -91,13 +94,13 @@ def is_rescaled(trained: spaces.Space, given: spaces.Space) -> bool:
 
 
 class PreprocessingAgent:
-    """An SB3 model behind its preprocessing. Its `predict` takes the env's own observations."""
+    """An SB3 model together with its preprocessing. Its `predict` takes the env's own observations."""
 
     def __init__(self, model: Any, statistics: Statistics | None, frames: int, env_spaces: Any) -> None:
         self.model, self._frames = model, frames
         self.observation_space, self.action_space = env_spaces
         self._masked = "action_masks" in inspect.signature(model.predict).parameters
-        # The statistics' size tells on which side of the stack they were taken.
+        # The shape of the statistics tells whether they were taken before or after the frames were stacked.
         early = statistics is not None and statistics.fits(self.observation_space)
         self._before = statistics if early else None
         self._after = None if early else statistics
@@ -105,7 +108,7 @@ class PreprocessingAgent:
 
     @property
     def observations(self) -> str:
-        """What the model's observations are, in words."""
+        """A description of the model's observations, for reports."""
         scale = "normalised" if self._before or self._after else "raw"
         return f"{scale}, {self._frames} frames stacked" if self._frames > 1 else scale
 
@@ -117,7 +120,7 @@ class PreprocessingAgent:
         deterministic: bool = False,
         action_masks: Any = None,
     ) -> tuple[Array, Any]:
-        """As SB3's. A model that stacks frames needs `episode_start`, to know when to empty the stack."""
+        """Act as SB3's `predict` does. With stacked frames, `episode_start` tells when to empty the stack."""
 
         def prepare(name: str, part: Array) -> Array:
             part = self._before(name, part) if self._before else part

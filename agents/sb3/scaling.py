@@ -13,12 +13,12 @@ from noma_gym.utils import Array
 
 
 class Standardise(BaseFeaturesExtractor):
-    """Each entry x becomes asinh((x - mean) / deviation). That tames rare values, and keeps their order.
+    """Maps each entry x to asinh((x - mean) / deviation), which shrinks outliers and keeps their order.
 
     Args:
         observation_space: a Box.
-        mean: of each entry, flat. It stays fixed while the policy learns.
-        deviation: likewise.
+        mean: the mean of each entry, as a flat array. It stays fixed while the policy learns.
+        deviation: the standard deviation of each entry, also flat and fixed.
     """
 
     mean: torch.Tensor
@@ -43,7 +43,7 @@ class StandardiseParts(CombinedExtractor):
 
 
 def statistics_of(observations: Array) -> dict[str, Array]:
-    """The arguments of `Standardise`, from a batch. An entry that never varies keeps its own size as unit."""
+    """Compute the arguments of `Standardise` from a batch. A constant entry is divided by its own size."""
     flat = observations.reshape(len(observations), -1)
     mean, deviation = flat.mean(0, dtype=float), flat.std(0, dtype=float)
     constant = deviation <= 1e-6 * abs(mean)
@@ -61,7 +61,7 @@ def statistics_of(observations: Array) -> dict[str, Array]:
 
 
 def _needs_scaling(space: Any) -> bool:
-    """SB3 scales images itself, and gives choices to the network as one-hot vectors."""
+    """Tell whether to scale the space. SB3 scales images itself, and encodes choices as one-hot vectors."""
     return isinstance(space, spaces.Box) and not is_image_space(space)
 
 

@@ -1,4 +1,4 @@
-"""The test and validation seeds that an SB3 model was trained on."""
+"""Find the test and validation seeds that an SB3 model was trained on."""
 
 import copy
 from typing import Any
@@ -10,16 +10,17 @@ from noma_gym.utils import VALIDATION_SEED, VALIDATION_SEEDS
 
 
 def _seeds_of_live_envs(model: Any) -> list[Any]:
-    """Gymnasium's envs remember their last seed."""
+    """Return the last seed of each of the model's open envs, which Gymnasium's envs remember."""
     env = model.env and model.env.unwrapped
     answers = isinstance(env, VecEnv) and not getattr(env, "closed", False) and env.has_attr("np_random_seed")
     return env.get_attr("np_random_seed") if answers else []
 
 
 def _first_seed(model: Any) -> Any:
-    """SB3's `make_vec_env` and ours give the first env's seed to the action space too, which a zip keeps.
+    """Return the seed of the model's first env, as far as it is known.
 
-    That tells nothing of a third-party env, whose instances may share one space.
+    SB3's `make_vec_env` and ours give that seed to the action space too, which a zip keeps. This is not used
+    for a third-party env, whose instances may share one space.
     """
     if model.seed is not None or not hasattr(model.action_space, "noma_arguments"):
         return model.seed
@@ -28,7 +29,10 @@ def _first_seed(model: Any) -> Any:
 
 
 def training_seeds(model: Any) -> tuple[int, ...]:
-    """Each is that of one env's first episode. Its later episodes go on from there, and have no seed."""
+    """Return the test and validation seeds that the model is known to have trained on.
+
+    Each is the seed of one env's first episode. Later episodes continue its generator, and have no seed.
+    """
     if not getattr(model, "num_timesteps", 0):
         return ()
     seeds = {seed for seed in _seeds_of_live_envs(model) if isinstance(seed, int | np.integer)}

@@ -1,4 +1,4 @@
-"""One model that all agents of an env share: a row of the observation in, that agent's action out."""
+"""One model that all agents of an env share. It maps an agent's row of the observation to its action."""
 
 import inspect
 from typing import Any
@@ -12,7 +12,7 @@ from noma_gym.utils import Array
 
 
 def _actions_of_one(actions: spaces.Space, num_rows: int) -> list[spaces.Space]:
-    """The spaces that can stand for one agent's action, if `actions` has an entry or a row for each."""
+    """Return the spaces that can describe one agent's action, if `actions` has an entry or row for each."""
     if not actions.shape or actions.shape[0] != num_rows:
         return []
     has_entries = len(actions.shape) == 1
@@ -32,7 +32,10 @@ def _actions_of_one(actions: spaces.Space, num_rows: int) -> list[spaces.Space]:
 
 
 def shared_frames(model: Any, observations: spaces.Space, actions: spaces.Space) -> tuple[int, Any]:
-    """How many frames of one row the model reads, or 0 if it is no model for one row; and a row's spaces."""
+    """Return how many frames of one row the model reads, and a row's observation and action spaces.
+
+    The result is (0, None) if the model is not for a single row.
+    """
     seen = model.observation_space
     if not (isinstance(observations, spaces.Box) and isinstance(seen, spaces.Box)):
         return 0, None
@@ -47,7 +50,7 @@ def shared_frames(model: Any, observations: spaces.Space, actions: spaces.Space)
 
 
 class SharedAgent:
-    """Its `predict` takes the env's whole observation. The rows are a batch, each with its own memory."""
+    """An agent that runs one model on all rows of the observation as a batch. Each row has its own state."""
 
     def __init__(self, agent: Any, env: Any) -> None:
         self.agent = agent
@@ -62,7 +65,7 @@ class SharedAgent:
         deterministic: bool = False,
         action_masks: Any = None,
     ) -> tuple[Array, Any]:
-        """As SB3's, for one env or a batch, with any number of rows."""
+        """Act as SB3's `predict` does, for one env or a batch of envs, with any number of rows."""
         observation, row_shape = np.asarray(observation), self.observation_space.shape[1:]
         agents = observation.shape[: -len(row_shape)]  # (rows,) or (envs, rows)
         rows = observation.reshape(-1, *row_shape)

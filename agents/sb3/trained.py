@@ -1,4 +1,4 @@
-"""A trained model with all that its trainer put between it and the env."""
+"""A trained model, together with everything that its trainer put between it and the env."""
 
 import copy
 import os
@@ -17,7 +17,7 @@ from agents.sb3.seeds import training_seeds
 from agents.sb3.wrappers import NO_WRAPPERS, Wrappers, base_env, wrappers_of
 from noma_gym.envs import config_of, layers
 
-# None looks for one; False says there is none.
+# The path of VecNormalize's statistics. None searches for the file, and False says that there is none.
 StatisticsFile = str | os.PathLike[str] | Literal[False] | None
 
 _TRAINING_ONLY = ("env", "_vec_normalize_env", "replay_buffer", "rollout_buffer", "_logger")
@@ -26,21 +26,24 @@ _SCHEDULES = ("learning_rate", "lr_schedule", "clip_range", "clip_range_vf")
 
 @dataclass(frozen=True, eq=False)
 class Trained:
-    """`model` is our network, or an SB3 model. Stacked frames need no record: its spaces show them."""
+    """One of our networks or an SB3 model, with what is known of its training.
+
+    Stacked frames need no record, since the model's spaces show them.
+    """
 
     model: Any
     statistics: Statistics | None = None
-    arguments: Arguments | None = None  # of the env that it was trained in, if they are known
-    wrappers: Wrappers = NO_WRAPPERS  # of that env, which the env that it plays should have too
+    arguments: Arguments | None = None  # the arguments of the env that it was trained in, if they are known
+    wrappers: Wrappers = NO_WRAPPERS  # that env's wrappers, which the env that it runs in should have too
     seeds: tuple[int, ...] = ()  # the test and validation seeds that it is known to have trained on
 
     @property
     def weights(self) -> Any:
-        """The torch module."""
+        """The torch module that holds the weights."""
         return getattr(self.model, "policy", self.model)
 
     def for_acting(self) -> "Trained":
-        """Without the env, buffers and logger, which are large and cannot go to a worker."""
+        """Return a copy without the env, buffers and logger, which are large and cannot go to a worker."""
         if self.model is self.weights:
             return self
         model = copy.copy(self.model)
@@ -49,7 +52,10 @@ class Trained:
 
 
 def _live_arguments(model: Any) -> Arguments | None:
-    """A config is asked of another process only as a last resort, since it may hold what pickle refuses."""
+    """Return the arguments of the env of a model in memory, or None if they are unknown.
+
+    A config is fetched from another process only as a last resort, since it may not be picklable.
+    """
     base = base_env(model.env)
     if isinstance(base, vec_env.SubprocVecEnv) and (recorded(base) or base.closed):
         return recorded(base) or recorded(model)
@@ -62,7 +68,7 @@ def _is_unused(normaliser: vec_env.VecNormalize) -> bool:
 
 
 def from_model(model: Any, name: str) -> Trained:
-    """An SB3 model in memory, whose env tells what it sees."""
+    """Describe an SB3 model in memory. Its env tells how its observations are preprocessed."""
     normalisers = [layer for layer in layers(model.env) if isinstance(layer, vec_env.VecNormalize)]
     normaliser = next((layer for layer in normalisers if layer.norm_obs), None)
     statistics = Statistics.of(normaliser or normalisers[0]) if normalisers else None
@@ -78,7 +84,7 @@ def from_model(model: Any, name: str) -> Trained:
             )
         if verdict == "unknown" and (model.env is None or model._last_obs is None):  # not its first env
             warnings.warn(
-                f"{name} does not show whether it was trained on normalised observations, and is played on "
+                f"{name} does not show whether it was trained on normalised observations, and is run on "
                 f"raw ones. If it was, {advice}",
                 stacklevel=1,
             )
@@ -90,7 +96,7 @@ def from_model(model: Any, name: str) -> Trained:
 
 
 def from_file(path: Path, statistics: StatisticsFile) -> Trained:
-    """An SB3 zip, with the statistics that are named or that lie where its trainer puts them."""
+    """Load an SB3 zip, with the statistics that are named or that lie where its trainer saves them."""
     model, names = files.read_model(path), tuple(zoo.wrappers(path))
     arguments, seeds = zoo.arguments(path) or recorded(model), training_seeds(model)
     if statistics is False:
@@ -115,7 +121,7 @@ def from_file(path: Path, statistics: StatisticsFile) -> Trained:
         )
     if verdict == "unknown":
         warnings.warn(
-            f"{path} does not show whether it was trained on normalised observations, and is played on raw "
+            f"{path} does not show whether it was trained on normalised observations, and is run on raw "
             f"ones. If it had VecNormalize statistics, {advice}",
             stacklevel=1,
         )

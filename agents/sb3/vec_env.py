@@ -12,7 +12,7 @@ from noma_gym.utils import Array, check_int
 
 
 class _Adapter(VecEnv):
-    """An attribute is each env's own or, if they lack it, the batch's."""
+    """SB3's VecEnv over our vector env. `get_attr` reads each env, or the batch if the env lacks the name."""
 
     def __init__(self, batch: Any) -> None:
         self._batch = batch
@@ -67,7 +67,7 @@ class _Adapter(VecEnv):
 
 class _SingleEnvs(DummyVecEnv):
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
-        """Set it on the layer that has it. SB3 sets it on the outermost wrapper, where it does nothing."""
+        """Set the attribute on the layer that has it. SB3 sets it on the outermost wrapper, to no effect."""
         for i in self._get_indices(indices):
             self.envs[i].set_wrapper_attr(attr_name, value)
 
@@ -80,13 +80,13 @@ def _per_env(info: dict[str, Any]) -> list[dict[str, Any]]:
 def make_vec_env(
     env_id: str = "NOMA-v0", num_envs: int = 1, seed: int | None = None, **arguments: Any
 ) -> VecEnv:
-    """An SB3 `VecEnv` that reports its episodes, on the native batch if the id has one.
+    """Make an SB3 `VecEnv` that reports its episodes. It uses the native vector env if the id has one.
 
     Args:
-        env_id: the scenario.
+        env_id: the id of the env.
         num_envs: how many envs step together.
         seed: env i starts with `seed + i`.
-        **arguments: the env's.
+        **arguments: the env's arguments.
     """
     arguments = with_id_arguments(env_id, arguments)
     env: VecEnv
@@ -96,5 +96,6 @@ def make_vec_env(
         env = _SingleEnvs([lambda: gym.make(env_id, **arguments)] * check_int("num_envs", num_envs, 1))
     if seed is not None:
         env.seed(seed)
-        env.action_space.seed(seed)  # as SB3's does. A zip keeps it, and so shows the seeds of its training
+        # SB3's `make_vec_env` does this too. A zip keeps the space, and so shows the seeds of its training.
+        env.action_space.seed(seed)
     return VecMonitor(env)

@@ -1,4 +1,4 @@
-"""The wrappers that a model was trained behind, against those of the env that it plays."""
+"""Compare the wrappers that a model was trained with and those of the env that it runs in."""
 
 import re
 import warnings
@@ -9,7 +9,7 @@ from stable_baselines3.common import vec_env
 
 from noma_gym.envs import layers
 
-_REPEATED = (vec_env.VecNormalize, vec_env.VecFrameStack)  # outside SB3, by `PreprocessingAgent`
+_REPEATED = (vec_env.VecNormalize, vec_env.VecFrameStack)  # `PreprocessingAgent` repeats their work
 _HARMLESS = (vec_env.VecMonitor, vec_env.VecCheckNan, vec_env.VecVideoRecorder, vec_env.VecTransposeImage)
 # Wrappers that leave observations and actions alone, or that a model's spaces reveal.
 _KNOWN = {
@@ -21,17 +21,17 @@ _CHANGING = gym.ActionWrapper, gym.ObservationWrapper
 
 
 class Wrappers(NamedTuple):
-    changing: tuple[str, ...] = ()  # made to change observations or actions
-    others: tuple[str, ...] = ()  # that might
-    if_harmless: str = ""  # what a user can do who knows that they change nothing
-    normalised: bool = False  # a VecNormalize stood beside them
+    changing: tuple[str, ...] = ()  # wrappers whose purpose is to change observations or actions
+    others: tuple[str, ...] = ()  # wrappers that might change them
+    if_harmless: str = ""  # advice for a user who knows that the wrappers change nothing
+    normalised: bool = False  # whether a VecNormalize normalised the observations too
 
 
 NO_WRAPPERS = Wrappers()
 
 
 def base_env(env: Any) -> Any:
-    """The innermost that this process holds, or None."""
+    """Return the innermost env that this process holds, or None."""
     return [None, *layers(env)][-1]
 
 
@@ -47,7 +47,7 @@ def _in_workers(env: vec_env.SubprocVecEnv) -> Wrappers:
 
 
 def wrappers_of(env: Any) -> Wrappers:
-    """Those that we neither apply again nor know to be harmless."""
+    """Return the env's wrappers that we neither apply again nor know to be harmless."""
     stack = layers(env)
     changing = [
         f"a second {kind.__name__}" for kind in _REPEATED if sum(isinstance(x, kind) for x in stack) > 1
@@ -74,13 +74,13 @@ def wrappers_of(env: Any) -> Wrappers:
     return Wrappers(tuple(dict.fromkeys(changing)), tuple(dict.fromkeys(others)))
 
 
-def _starts_afresh(layer: Any) -> bool:
+def _normalises_without_statistics(layer: Any) -> bool:
     return isinstance(layer, gym.wrappers.NormalizeObservation) and layer.obs_rms.count < 1
 
 
 def check_wrappers(trained: Wrappers, env: Any, name: str) -> None:
-    """Refuse, or warn, if `env` lacks a wrapper of the training. They are compared by name."""
-    if any(map(_starts_afresh, layers(env))):
+    """Raise an error or warn if `env` lacks a wrapper of the training. Wrappers are compared by name."""
+    if any(map(_normalises_without_statistics, layers(env))):
         warnings.warn(
             f"the env's NormalizeObservation starts without the statistics that {name} was trained with; "
             "copy obs_rms from the training's wrapper, and set update_running_mean=False",

@@ -1,4 +1,4 @@
-"""RL Zoo's record of a run: the wrappers and env arguments in config.yml and args.yml."""
+"""Read RL Zoo's record of a run: the wrappers and env arguments in config.yml and args.yml."""
 
 import re
 from pathlib import Path
@@ -20,7 +20,10 @@ class _Named(str):
 
 
 class _Loader(yaml.SafeLoader):
-    """Runs no code: an OrderedDict becomes a dict, a tuple a list, and any other object its name."""
+    """A YAML loader that runs no code.
+
+    An OrderedDict becomes a dict, a tuple becomes a list, and any other object becomes its name.
+    """
 
 
 def _python_object(loader: Any, tag: str, node: yaml.Node) -> Any:
@@ -33,7 +36,7 @@ _Loader.add_multi_constructor("tag:yaml.org,2002:python/", _python_object)
 
 
 def folder_of(model: Path) -> Path:
-    """RL Zoo keeps ENV.zip, best_model.zip and its checkpoints beside one folder, ENV."""
+    """Return RL Zoo's folder ENV, which lies beside ENV.zip, best_model.zip and the checkpoints."""
     if re.fullmatch(r"best_model|rl_model_\d+_steps", model.stem):
         folders = {
             file.parent
@@ -57,14 +60,14 @@ def _read(model: Path, name: str) -> dict[str, Any]:
 
 
 def _names(value: Any) -> list[str]:
-    """The class names in RL Zoo's form of a wrapper list: a name, {name: arguments}, or a list of those."""
+    """Return the class names in RL Zoo's form of wrappers: a name, {name: arguments}, or a list of those."""
     if isinstance(value, list | dict):
         return [name for item in value for name in _names(item)]
     return [str(value)] if value else []
 
 
 def wrappers(model: Path) -> list[str]:
-    """Those that may have changed observations or actions."""
+    """Return the names of the run's wrappers that may have changed observations or actions."""
     config = _read(model, "config.yml")
     names = _names([config.get("env_wrapper"), config.get("vec_env_wrapper")])
     return [name for name in names if not _KNOWN_WRAPPERS.match(name)]
@@ -75,7 +78,10 @@ def _config(env_id: str, given: Arguments) -> Any:
 
 
 def arguments(model: Path) -> Arguments | None:
-    """None if there is no record of a noma-gym env. An object appears as {"name": its name}."""
+    """Return the run's env arguments, or None if there is no record of a noma-gym env.
+
+    An argument that is an object appears as {"name": its name}.
+    """
     config, command = _read(model, "config.yml"), _read(model, "args.yml")
     env_id = str(command.get("env", folder_of(model).name)).rpartition(":")[2]
     if env_id not in IDS or not (config or command):

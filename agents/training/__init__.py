@@ -1,1 +1,1 @@
-"""Training, behind `noma-gym train`."""
+"""The training code that `noma-gym train` runs."""

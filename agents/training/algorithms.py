@@ -90,7 +90,10 @@ def _check_scenario(settings: Settings, scenario: Scenario, interface: str | Non
 def _general_defaults(
     algorithm: str, scenario: Scenario, interface: str | None, reward: Any
 ) -> dict[str, Any]:
-    """An algorithm for any env takes it as it is, and discounts unless one step settles the whole reward."""
+    """Give the defaults of an algorithm for any env.
+
+    It uses the env's own action and reward, and discounts unless one step decides the whole reward.
+    """
     training, action = scenario.training, scenario.interfaces.actions.get(str(interface))
     defaults: dict[str, Any] = {"interface": interface}
     if action is not None and Discrete not in action.spaces and reward in _SLOT_REWARDS:
@@ -109,7 +112,10 @@ def _general_defaults(
 def _specific_defaults(
     algorithm: str, given: dict[str, Any], scenario: Scenario, interface: str | None, reward: str | None
 ) -> dict[str, Any]:
-    """An algorithm for certain scenarios has a training reward of its own, unless the user chose one."""
+    """Give the defaults of an algorithm that is made for certain scenarios.
+
+    It has a training reward of its own, unless the user chose one.
+    """
     training, action = scenario.training, interface
     defaults = dict(training.settings)
     if algorithm == "mlp":

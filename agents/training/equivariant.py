@@ -33,7 +33,10 @@ class EquivariantSettings(Settings):
 
 
 class EquivariantLearner(NetworkLearner):
-    """SB3's PPO is bound to one size of env, so each round makes a PPO around our network and optimiser."""
+    """Trains with SB3's PPO. A PPO fits one size of env, so each round makes a new one.
+
+    The network and the optimiser are kept from round to round.
+    """
 
     network_class: Any = Network
 

@@ -1,7 +1,8 @@
-"""One step of evolution strategies on whole returns.
+"""One step of evolution strategies, on the returns of whole episodes.
 
-What one decision changes is small beside the luck of the channel and the traffic, which drowns it in PPO's
-advantages. Here two opposite perturbations of the parameters run the same episode, so the luck cancels.
+The effect of one decision is small beside the variance of the channel and the traffic, which hides it in
+PPO's advantages. Here two opposite perturbations of the parameters run the same episode, so that this
+variance cancels.
 """
 
 from collections.abc import Callable
@@ -18,7 +19,7 @@ Trials = Callable[[Tensor], Tensor]  # applies the i-th perturbed module to the 
 def estimate_ascent(
     module: nn.Module, deviation: float, seeds: list[int], run: Callable[[Trials, list[int]], Array]
 ) -> float:
-    """Set each parameter's `grad` to the direction of more return. Returns the mean return.
+    """Set each parameter's `grad` to the direction in which the return rises, and return the mean return.
 
     `run` gives the return of one episode for each seed, under the perturbed module with its index.
     """

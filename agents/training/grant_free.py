@@ -1,9 +1,10 @@
 """Train the network of `access-agent`: an actor-critic with exact counterfactuals, updated in every slot.
 
 The critic gives each waiting device a stake: the packets that the cell will lose if the device is not decoded
-now. For each device, the receiver is then run on every action that it could have taken, with the others'
-actions held. An action is worth the stakes of the devices that are then decoded. The actor follows the
-gradient of that worth over all its actions, so it is charged for the collisions that it causes.
+now. For each device, the receiver is then run on every action that it could have taken, with the other
+devices' actions fixed. An action's value is the sum of the stakes of the devices that are then decoded. The
+actor follows the gradient of that value over all its actions, so it is penalised for the collisions that it
+causes.
 """
 
 from dataclasses import dataclass
@@ -85,6 +86,6 @@ class AccessLearner(NetworkLearner):
         return {"train/reward": float(total) / config.num_slots}
 
     def _future_losses(self, seen: Any, missed: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
-        """Give each env's losses from now on, if the `missed` devices are not decoded; and the stakes."""
+        """Give each env's future losses if the `missed` devices are not decoded, and the devices' stakes."""
         bases, stakes = self.model.critic(seen, self.settings.num_envs)
         return bases.index_add(0, seen.cells, stakes * missed), stakes

@@ -16,9 +16,9 @@ from agents.training.task import Task
 class Learner(ABC):
     """Trains one model, a round at a time. Every round is seeded anew, so that a run can be resumed."""
 
-    suffix: str  # of its checkpoints
+    suffix: str  # the file suffix of its checkpoints
     model: Any  # our network, or an SB3 model
-    acts_only_when_saved = False  # if only a checkpoint of `model` acts in the env's own spaces
+    acts_only_when_saved = False  # true if only a checkpoint of `model` acts in the env's own spaces
 
     def __init__(self, settings: Settings, task: Task) -> None:
         self.settings, self.task = settings, task
@@ -29,7 +29,7 @@ class Learner(ABC):
 
     @abstractmethod
     def train_round(self, index: int, remaining: float) -> dict[str, float]:
-        """Learn from one round, given the fraction of the run that remains. Returns the figures to log."""
+        """Learn from one round, given the fraction of the run that remains. Return the figures to log."""
 
     @abstractmethod
     def save(self, path: Path, training: dict[str, Any], resumable: bool) -> None:

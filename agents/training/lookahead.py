@@ -50,7 +50,7 @@ class LookaheadSettings(Settings):
 
 
 class LookaheadLearner(NetworkLearner):
-    """The rest of the network stays as `start_from` has it."""
+    """Trains only the look-ahead network. The rest keeps the weights of `start_from`."""
 
     def __init__(self, settings: Settings, task: Task) -> None:
         super().__init__(settings, task)

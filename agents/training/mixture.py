@@ -6,7 +6,7 @@ import numpy as np
 
 from agents.training.settings import Settings
 
-_MAX_LINKS = 1200  # a round's cost grows with them
+_MAX_LINKS = 1200  # the limit on K * M, with which a round's cost grows
 
 
 def _log_uniform(rng: np.random.Generator, low: float, high: float) -> float:

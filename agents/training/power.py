@@ -31,7 +31,7 @@ class PowerSettings(EquivariantSettings):
 
 
 class _WithSamples(VecEnvWrapper):
-    """Takes the longer action that SB3 stores, and gives the env its own part."""
+    """A wrapper that takes the longer action that SB3 stores, and passes only the env's part to the env."""
 
     def __init__(self, env: VecEnv, num_seats: int) -> None:
         self._num_samples = 2 * num_seats
@@ -49,7 +49,7 @@ class _WithSamples(VecEnvWrapper):
 
 
 class _PowerPolicy(ActorCriticPolicy):
-    """The learner gives it `network`, `optimizer` and `limits`."""
+    """The power network as an SB3 policy. The learner sets its `network`, `optimizer` and `limits`."""
 
     network: PowerNetwork
     limits: Limits

@@ -24,7 +24,7 @@ from agents.training.settings import Settings
 from agents.training.task import Task
 from noma_gym.utils import Array
 
-_DEADLINES = 6  # in an episode
+_DEADLINES = 6  # the length of a training episode, in deadlines
 _HORIZON = 30  # slots between PPO's updates
 _FIRST_NOISE, _LAMBDA, _CLIP = 0.4, 0.3, 0.2
 _ES_SPREAD, _ES_RATE = 0.02, 0.5  # the second is a fraction of the learning rate
@@ -67,8 +67,8 @@ class _Steps(NamedTuple):
     users: Tensor  # (n, M, features)
     failures: Tensor  # (n, M, FAILURE_SLOTS)
     means: Tensor  # (n, outputs * M)
-    actions: Tensor  # likewise
-    advantages: Tensor  # (n, M); their sum is the step's
+    actions: Tensor  # (n, outputs * M)
+    advantages: Tensor  # (n, M); their sum over the users is the step's advantage
     returns: Tensor  # (n, M)
 
 
@@ -89,14 +89,14 @@ class PriorityLearner(NetworkLearner):
         self._fixed_arguments = rules | {"action": None, "observation": "flat"}
         self._optimizer = torch.optim.Adam(self.model.parameters())
         self._length = min(config.num_slots, _DEADLINES * int(config.deadline_slots.max()))
-        self._episodes = math.ceil(config.num_slots / self._length)  # that each env runs in a round
+        self._episodes = math.ceil(config.num_slots / self._length)  # the episodes of each env in a round
 
     def train_round(self, index: int, remaining: float) -> dict[str, float]:
         settings, share = self.settings, self.settings.es_share
         rng, first, count = seed_round(settings, index), settings.round_seed(index), settings.num_envs
         evolving = remaining <= share + 1e-9
         if evolving and next(self.model.critic.parameters()) in self._optimizer.state:
-            self._optimizer.state.clear()  # its moments are of PPO's gradients
+            self._optimizer.state.clear()  # its moments are those of PPO's gradients
         remaining = remaining / share if evolving else (remaining - share) / (1 - share)
         rate = settings.learning_rate * remaining * (_ES_RATE if evolving else 1)
         self._optimizer.param_groups[0]["lr"] = rate
@@ -152,12 +152,14 @@ class PriorityLearner(NetworkLearner):
         gains = steps.advantages.sum(-1)
         gains = (gains - gains.mean()) / (gains.std() + 1e-9)
         for _ in range(self.settings.epochs):
-            for rows in torch.randperm(len(gains)).split(self.settings.batch_size):
-                users, failures, means, actions, _, returns = (part[rows] for part in steps)
+            for indices in torch.randperm(len(gains)).split(self.settings.batch_size):
+                users, failures, means, actions, _, returns = (part[indices] for part in steps)
                 closer = (actions - means) ** 2 - (actions - self.model.actor(users)) ** 2
                 waiting = users[..., 0].repeat(1, actions.shape[1] // users.shape[1])
                 ratio = ((closer * waiting).sum(-1) / (2 * noise**2)).clamp_max(3).exp()
-                surrogate = torch.min(ratio * gains[rows], ratio.clamp(1 - _CLIP, 1 + _CLIP) * gains[rows])
+                surrogate = torch.min(
+                    ratio * gains[indices], ratio.clamp(1 - _CLIP, 1 + _CLIP) * gains[indices]
+                )
                 errors = self.model.values(users, failures) - returns
                 self._optimizer.zero_grad()
                 (errors.square().sum(-1) + errors.sum(-1).square() - surrogate).mean().backward()
@@ -168,7 +170,7 @@ class PriorityLearner(NetworkLearner):
         lost = estimate_ascent(
             self.model.actor, _ES_SPREAD, seeds, functools.partial(self._frames_lost, arguments)
         )
-        self._optimizer.step()  # which descends
+        self._optimizer.step()  # this descends, since the estimate is of the lost frames
         return -lost
 
     def _frames_lost(self, arguments: dict[str, Any], trials: Trials, seeds: list[int]) -> Array:

@@ -85,11 +85,11 @@ def _check_weights(model: Any) -> None:
 
 
 def _train_round(learner: Learner, index: int, rounds: int) -> dict[str, float]:
-    """Round -1 learns nothing, so that the curve starts at the initial network."""
+    """Train one round. Round -1 learns nothing, so that the curve starts at the initial network."""
     try:
         return learner.train_round(index, 1 - index / rounds) if index >= 0 else {}
     finally:
-        _check_weights(learner.model)  # after an error too, since torch's own does not name this cause
+        _check_weights(learner.model)  # also after an error, since torch's message does not name this cause
 
 
 def train(
@@ -108,13 +108,13 @@ def train(
     Args:
         settings: the run's settings.
         task: the env to train in.
-        folder: gets the settings, the best and the latest checkpoint, and TensorBoard's logs.
+        folder: the folder for the settings, the best and the latest checkpoint, and TensorBoard's logs.
         resume: whether to continue from the latest checkpoint.
         threads: the number of torch's threads.
         baselines: the returns of other policies on the validation seeds, for the logs.
-        report: is called after each round.
-        score: evaluates a checkpoint, where validation cannot use a batch of our envs.
-        claim_folder: holds the folder, or refuses it if it belongs to another run.
+        report: a function that is called after each round.
+        score: a function that evaluates a checkpoint, where validation cannot use a batch of our envs.
+        claim_folder: a function that locks the folder, or refuses it if it belongs to another run.
     """
     record = {"settings": asdict(settings), **task.record}
     if validation_samples(task.scenario, folder):

@@ -16,7 +16,7 @@ _ALGORITHM_HELP = (
     "One of equivariant, mlp, maskable, lookahead, priority, power, access, ppo, sac, td3, ddpg and dqn. "
     "By default the env selects it."
 )
-# The settings that only some algorithms accept, each with the refusal that the others give.
+# The settings that only some algorithms accept, each with the error message that the others give.
 _REFUSALS = {
     "mixed": "mixed and start_from need the equivariant network; {} has its own",
     "start_from": "mixed and start_from need the equivariant network; {} has its own",
@@ -84,10 +84,9 @@ class Settings:
     )
     inputs: str = _setting("Whether an SB3 algorithm reads scaled or raw observations.", str, default=None)
 
-    own_action: ClassVar[str] = (
-        "seats"  # the kind of action that its network gives, unless `interface` is set
-    )
-    accepts: ClassVar[tuple[str, ...]] = ("mixed", "start_from")  # of the settings that others refuse
+    # The kind of action that its network gives, unless `interface` is set.
+    own_action: ClassVar[str] = "seats"
+    accepts: ClassVar[tuple[str, ...]] = ("mixed", "start_from")  # the keys of `_REFUSALS` that it allows
     ignores: ClassVar[tuple[str, ...]] = ("gradient_steps", "buffer_size", "exploration", "inputs")
     only_reward: ClassVar[str | None] = None  # set if it can learn from one reward alone
     trains_on_any_env: ClassVar[bool] = False  # otherwise a scenario's record must list the algorithm

@@ -1,4 +1,4 @@
-"""Which of SB3's algorithms suit an env's spaces, and what to do where one does not."""
+"""Check that an SB3 algorithm suits an env's spaces, and give advice if it does not."""
 
 import warnings
 from typing import Any

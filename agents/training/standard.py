@@ -29,9 +29,9 @@ from agents.training.spaces import check_spaces
 from agents.training.task import Task
 from noma_gym.utils.storage import replacing
 
-_GAE_LAMBDA = 0.8  # below SB3's 0.95, since later rewards are mostly the luck of the channel
+_GAE_LAMBDA = 0.8  # below SB3's 0.95, since later rewards vary mostly with the random channel
 _REPLAY_FILE = "replay_buffer.pkl"  # inside the latest zip, so that both are replaced in one step
-_THIRD_PARTY_SEEDS = 10**9, 2 * 10**9  # these are training seeds too; many envs take none beyond 32 bits
+_THIRD_PARTY_SEEDS = 10**9, 2 * 10**9  # training seeds too, but small: many envs take only 32 bits
 # From these attributes a zip's reader would guess whether there was a VecNormalize, so they are not saved.
 _LAST_OBSERVATIONS = ["_last_obs", "_last_original_obs"]
 
@@ -115,7 +115,7 @@ class MLPSettings(PPOSettings):
 
 @dataclass(frozen=True, kw_only=True)
 class MaskableSettings(MLPSettings):
-    """The same with action masks, where each step schedules one user."""
+    """The settings of `mlp` with action masks, for an env in which each step schedules one user."""
 
     algorithm: str = "maskable"
     slots: int = 50_000
@@ -209,7 +209,7 @@ class DQNSettings(OffPolicySettings):
 
 
 class SB3Learner(Learner):
-    """The model learns in standard units, and its checkpoints act in the env's own.
+    """Trains an SB3 model in standard units, and writes checkpoints that act in the env's own units.
 
     Actions are converted by the bounds of their space. Observations and rewards are scaled by their sizes in
     one round of random actions.
@@ -274,9 +274,8 @@ class SB3Learner(Learner):
                     f"({error!r:.200}). If only one can be open, give --num-envs 1"
                 ) from error
             opened.pop_all()
-        batch.buf_rews = batch.buf_rews.astype(
-            float
-        )  # single precision could lose them before they are scaled
+        # Single precision could lose the rewards before they are scaled.
+        batch.buf_rews = batch.buf_rews.astype(float)
         return wrappers.StopIfNotFinite(batch)
 
     def close_envs(self) -> None:

@@ -16,16 +16,17 @@ THIRD_PARTY_SLOTS = 100  # the steps that each third-party env takes in a round
 
 @dataclass(frozen=True, eq=False)
 class Task:
-    """All that a learner and the training loop know of the env.
+    """Everything that a learner and the training loop know of the env.
 
     Attributes:
         env_id: an id that has the run's kind of action.
         arguments: the env's arguments, with the reward that validation uses.
-        make_env: makes one env, with the training reward.
-        record: what the run's folder stores of the env, so that it resumes in the same one alone.
+        make_env: a function that makes one env, with the training reward.
+        record: what the run's folder stores of the env, so that the run can resume only in the same env.
         num_slots: the slots that each env runs in a round.
-        is_third_party: its episodes may have any length, so they continue from round to round. Otherwise a
-            round is one episode and is seeded anew, so that a resumed run equals an unbroken one.
+        is_third_party: whether the env is third-party. Its episodes may then have any length, so they
+            continue from round to round. Otherwise a round is one episode and is seeded anew, so that a
+            resumed run equals an uninterrupted one.
     """
 
     env_id: str
@@ -55,7 +56,7 @@ def built_in_task(settings: Settings, env_id: str, arguments: dict[str, Any]) ->
     """Describe one of our envs. `env_id` may be any id that takes the arguments."""
     scenario = scenario_for(env_id, arguments)
     config, in_training = scenario.arguments.make(**arguments), settings.with_training_reward(arguments)
-    scenario.arguments.make(**in_training)  # which refuses a training reward that the env lacks
+    scenario.arguments.make(**in_training)  # this refuses a training reward that the env lacks
     if settings.mixed and (config.channel is not None or any(map(np.ndim, vars(config).values()))):
         raise ValueError("mixed samples its own sizes and channels, so it takes no channel or array by user")
     action = scenario.interfaces.actions.get(settings.action)

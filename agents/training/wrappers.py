@@ -44,12 +44,15 @@ def _terminated(dones: Array, infos: Any) -> Array:
 
 
 def _steps_covered(terminated: Array, gamma: float) -> Array:
-    """A step that terminates an episode also stands for all the discounted steps that would have followed."""
+    """Return how many steps each step counts as.
+
+    A step that terminates an episode also stands for all the discounted steps that would have followed.
+    """
     return np.where(terminated, 1 / (1 - gamma), 1)
 
 
 class StandardRewards(VecEnvWrapper):
-    """Gives (reward - offset) / unit, so that the size of the critic's targets is near 1.
+    """A wrapper that gives (reward - offset) / unit, so that the size of the critic's targets is near 1.
 
     At a termination the offset of all later steps is subtracted too. Every discounted return then falls by
     the same amount, so the best policy stays the same.

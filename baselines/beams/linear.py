@@ -1,4 +1,4 @@
-"""The field's linear precoders. Each is made for one user a beam, and the inner solve may then add more."""
+"""The usual linear precoders. Each is designed for one user per beam; the env may then schedule more."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -10,7 +10,7 @@ from noma_gym.utils import Array
 
 @dataclass(kw_only=True, eq=False)
 class ZeroForcing(ControlBaseline):
-    """Zero forcing with water-filling, to users who are added greedily. It plays the best number of them."""
+    """Zero forcing with water-filling. Users are added greedily, and the best number of them is served."""
 
     scenarios = ("beams",)
 
@@ -20,7 +20,7 @@ class ZeroForcing(ControlBaseline):
 
 @dataclass(kw_only=True, eq=False)
 class Wmmse(ControlBaseline):
-    """The weighted MMSE method, from regularised zero forcing and from each of zf's precoders."""
+    """The weighted MMSE method, started from regularised zero forcing and from each precoder of `zf`."""
 
     scenarios = ("beams",)
 

@@ -1,4 +1,4 @@
-"""Powers that never change, and so need no coordination."""
+"""Baselines whose powers never change, so that the cells need no coordination."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -23,10 +23,10 @@ class FullPower(ControlBaseline):
 
 @dataclass(kw_only=True, eq=False)
 class Reuse(ControlBaseline):
-    """Soft frequency reuse: cell c is loudest on sub-channel c mod K.
+    """Soft frequency reuse: cell c sends with the most power on sub-channel c mod K.
 
     Attributes:
-        quiet_db: its other sub-channels are this far below that. 100 is hard reuse.
+        quiet_db: how many dB less power its other sub-channels get. 100 is hard reuse.
     """
 
     scenarios = ("cells",)

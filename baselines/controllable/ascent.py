@@ -1,4 +1,4 @@
-"""The best control of each slot, as far as the model's gradient leads to it."""
+"""A baseline that optimises each slot's control by the channel model's gradient."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -15,12 +15,12 @@ _ITERATIONS = 50
 class Ascent(ControlBaseline):
     """Gradient ascent from the model's best guesses, with the assignment and powers solved at every point.
 
-    A compass search follows, for what no gradient shows: rounded phases, and a sub-channel that is better
-    switched on or off.
+    A compass search follows. It finds what no gradient shows: better rounded phases, and a sub-channel that
+    is better switched on or off.
 
     Attributes:
-        starts: the guesses from which it climbs. Random controls make up for those that the model lacks.
-        calls: the most controls that the compass search tries.
+        starts: the number of starting points. Random controls are added if the model has too few guesses.
+        calls: the largest number of controls that the compass search tries.
     """
 
     scenarios = ("steered",)

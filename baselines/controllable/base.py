@@ -1,4 +1,4 @@
-"""What the baselines of the controllable channels share. They choose a control; the env schedules."""
+"""The base class of the controllable channels' baselines. They choose a control, and the env schedules."""
 
 from abc import abstractmethod
 from typing import Any
@@ -14,17 +14,20 @@ from noma_gym.utils import Array
 
 
 class ControlBaseline(BuiltIn):
-    """It reads the live model, whose present slot a built-in model's observation shows in full."""
+    """A baseline that chooses a control by reading the env's channel model directly.
+
+    With a built-in model, the observation shows the same current slot in full.
+    """
 
     @abstractmethod
     def steer(self, preview: Preview, memory: dict[str, Any]) -> Array:
-        """This slot's control. What it puts into `memory` lasts for the episode."""
+        """Return this slot's control. Whatever is put into `memory` lasts for the episode."""
 
     def assign(self, slot: Slot) -> Array:
         raise ValueError(f"{type(self).__name__} controls a channel, and assigns no slot; use as_agent(env)")
 
     def as_agent(self, env: Any) -> Any:
-        """This baseline behind SB3's `predict`. It acts in the present slot of that env, or batch of envs."""
+        """Return an agent with SB3's `predict`. It acts in the current slot of that env, or batch of envs."""
         config, label = env_attribute(env, "config"), type(self).__name__
         scenario = scenario_of(config)
         scenario.check_supported_by(label, self.scenarios)

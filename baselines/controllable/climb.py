@@ -1,4 +1,4 @@
-"""Two ways uphill from a control."""
+"""Two local searches that improve a control: compass search and L-BFGS."""
 
 import numpy as np
 from scipy.optimize import minimize
@@ -6,11 +6,11 @@ from scipy.optimize import minimize
 from noma_gym.scenarios.controllable import Preview
 from noma_gym.utils import Array
 
-_LEAST_STEP = 1e-3  # of an entry's range
+_LEAST_STEP = 1e-3  # as a fraction of an entry's range
 
 
 def by_steps(preview: Preview, control: Array, calls: int) -> Array:
-    """Compass search: move each entry up or down if that pays, and halve the step when few moves do."""
+    """Run a compass search: move each entry up or down if that helps, and halve the step if few moves do."""
     box, control = preview.box, np.array(control, float)
     value, step = preview.value(control), 0.5
     while calls > 0 and step > _LEAST_STEP:
@@ -32,7 +32,7 @@ def by_steps(preview: Preview, control: Array, calls: int) -> Array:
 
 
 def by_gradient(preview: Preview, control: Array, iterations: int) -> Array:
-    """L-BFGS. It stays within the box, unless the model accepts any control."""
+    """Improve the control by L-BFGS. It stays within the box, unless the model accepts any control."""
     model = preview.channel
     if preview.accepts_any_control:
         return _lbfgs(preview, control, iterations, bounded=False, projected=False)
@@ -41,14 +41,14 @@ def by_gradient(preview: Preview, control: Array, iterations: int) -> Array:
         return _lbfgs(preview, control, iterations, bounded=True, projected=False)
     if not preview.is_projection:  # it is a change of variables, such as tanh
         return _lbfgs(preview, control, iterations, bounded=True, projected=True)
-    # Rounding has no gradient, so climb without the projection first. Then climb with it, which follows a
-    # constraint such as a total power, and lets a phase wrap around.
+    # Rounding has no gradient, so optimise without the projection first. Then optimise with it, which follows
+    # a constraint such as a total power, and lets a phase wrap around.
     (relaxed,) = preview.best([_lbfgs(preview, control, iterations, bounded=True, projected=False), control])
     return preview.best([relaxed, _lbfgs(preview, relaxed, iterations, bounded=False, projected=True)])[0]
 
 
 def _lbfgs(preview: Preview, control: Array, iterations: int, bounded: bool, projected: bool) -> Array:
-    """It works in standard units, so that its steps and tolerances do not depend on the model's."""
+    """Run L-BFGS in standard units, so that its steps and tolerances do not depend on the model's units."""
     box, scale = preview.box, abs(preview.value(control)) or 1.0
 
     def to_control(point: Array) -> Array:

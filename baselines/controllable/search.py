@@ -1,4 +1,4 @@
-"""The best control of each slot, as far as calls of the model's `gains` find it."""
+"""A baseline that searches for each slot's best control, using only calls of the model's `gains`."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -14,8 +14,8 @@ class Search(ControlBaseline):
     """A compass search, from the best of the last control, the box's centre and random samples.
 
     Attributes:
-        samples: random controls that it tries in each slot.
-        calls: the most controls that it then tries; None is 30 for each entry that is not fixed.
+        samples: the number of random controls that it tries in each slot.
+        calls: the largest number of controls that it then tries; None is 30 for each entry that is not fixed.
     """
 
     scenarios = ("steered",)

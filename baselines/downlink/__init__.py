@@ -1,1 +1,1 @@
-"""The paper's algorithms, and the others that need the downlink's power solve."""
+"""The paper's algorithms, and the other baselines that need the downlink's power allocation."""

@@ -1,4 +1,4 @@
-"""JSPA, Table III: a USMA's swap phase and the power solve, in turn."""
+"""JSPA (Table III), which alternates between a USMA's swap phase and the power allocation."""
 
 from baselines.base import require_downlink
 from baselines.downlink.matching import Matching, Report
@@ -14,7 +14,10 @@ _MAX_ROUNDS = 100
 
 class _Jspa(Usma):
     def run(self, slot: Slot) -> Report:
-        """Later rounds start from the current matching, as Theorem 2 needs. The last round gains nothing."""
+        """Alternate swaps and power allocation until a round gains nothing.
+
+        Later rounds start from the current matching, as Theorem 2 needs.
+        """
         require_downlink(slot, "JSPA")
         matching = Matching(slot, self._first_seats(slot), "equal")
         swaps: list[int] = []
@@ -32,7 +35,7 @@ class Jspa1(_Jspa, Usma1):
     """JSPA with USMA-1, whose options it takes."""
 
     def idle_options(self, config: Config) -> dict[str, str]:
-        """After the first round the powers differ, so `power_follows` counts."""
+        """Return no option: after the first round the powers differ, so `power_follows` has an effect."""
         return {}
 
 

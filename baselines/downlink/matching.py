@@ -1,8 +1,9 @@
 """A matching with its powers, and the swaps of Definition 2 that both USMAs make on it.
 
-A swap names a seat (p, s) and a partner. A partner in seat (q, t) trades places with its user; a vacant
-seat (q, t) receives the user and its power; a user from outside (q is EMPTY, t is the user) takes the seat
-over. Otherwise power stays with the seat, so the budget holds.
+A swap names place s on sub-channel p, written (p, s), and a partner. A partner in place (q, t) trades places
+with the user in (p, s). A vacant place (q, t) receives the user and its power. A user from outside (q is
+EMPTY, t is the user) takes the place over. Except in a move to a vacant place, the power stays with the
+place. So the power budget always holds.
 """
 
 from dataclasses import dataclass, replace
@@ -28,8 +29,8 @@ class Report:
     """What a matching algorithm did on one slot.
 
     Attributes:
-        assignment: (K, M) bool.
-        swaps: swaps executed in each round. A USMA on its own makes one round.
+        assignment: the resulting assignment, (K, M) bool.
+        swaps: the number of swaps executed in each round. A USMA on its own makes one round.
         utilities: U_total after each round.
     """
 
@@ -48,14 +49,14 @@ def _utility(gains: Array, weights: Array, seats: Array, power: Array) -> float:
 
 
 class Matching:
-    """Seats and their powers, both (K, d_f), which the algorithms change in place."""
+    """The scheduled users (`seats`) and their powers, both (K, d_f). The algorithms change them in place."""
 
     def __init__(self, slot: Slot, seats: Array, method: str) -> None:
         self.slot, self.seats, self.power = slot, seats, np.zeros(seats.shape)
         self.repower(method)
 
     def repower(self, method: str) -> None:
-        """As the paper does, blind to backlogs."""
+        """Allocate the powers again by `method`. As in the paper, backlogs are ignored."""
         problems = replace(as_problems(self.slot), backlog=np.zeros((1, 0)))
         METHODS[method](ONE_ENV, problems, self.seats[None], self.power[None], {})
 
@@ -76,14 +77,14 @@ def subchannel_utilities(gains: Array, weights: Array, seats: Array, power: Arra
 
 @inline
 def can_trade(seats: Array, p: int, s: int, q: int, t: int) -> bool:
-    """Whether the user in (p, s) and the occupant of (q, t), if any, may change sub-channels."""
+    """Tell whether the user in (p, s) and the user in (q, t), if there is one, may exchange sub-channels."""
     user, partner = seats[p, s], seats[q, t]
     return not (is_seated(seats, q, user) | ((partner != EMPTY) & is_seated(seats, p, partner)))
 
 
 @inline
 def trade(seats: Array, power: Array, p: int, s: int, q: int, t: int, carry_power: bool) -> None:
-    """Exchange two seats' occupants. Doing it twice undoes it."""
+    """Exchange the occupants of two places. A second call undoes the first."""
     if carry_power or seats[p, s] == EMPTY or seats[q, t] == EMPTY:
         power[p, s], power[q, t] = power[q, t], power[p, s]
     seats[p, s], seats[q, t] = seats[q, t], seats[p, s]

@@ -1,4 +1,4 @@
-"""The rival under a real receiver: it plans for the residual, the gap and the CQI table."""
+"""The baseline for a non-ideal receiver. It plans for the SIC residual, the SNR gap and the CQI table."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -15,10 +15,12 @@ from noma_gym.utils import Array, check_float
 
 @dataclass(kw_only=True, eq=False)
 class ReceiverAware(BuiltIn):
-    """The best, under power="search", of its annealed assignment, greedy's and those with one user each.
+    """Chooses the candidate assignment with the highest weighted sum-rate under power="search".
+
+    The candidates are its own annealed assignment, greedy's, and those with one user per sub-channel.
 
     Attributes:
-        effort: scales the annealing's number of moves.
+        effort: a factor on the annealing's number of moves.
     """
 
     scenarios = DOWNLINK_SCENARIOS

@@ -1,4 +1,7 @@
-"""UG-FTPC: users grouped by gain, at most one of a group on a sub-channel, under fractional power control."""
+"""UG-FTPC: user grouping with fractional transmit power control.
+
+Users are grouped by their gains, and a sub-channel takes at most one user of each group.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -14,12 +17,12 @@ from noma_gym.simulation.config import Config
 from noma_gym.solvers.power import FTPC_DECAY, ftpc_share
 from noma_gym.utils import Array, check_float, check_int, helper, kernel
 
-_MAX_SETS = 50_000  # a sub-channel's search is exhaustive up to about 80 users at the default caps
+_MAX_SETS = 50_000  # a sub-channel's search is exhaustive up to about 80 users at the default limits
 
 
 @helper
 def _shortlist(ranking: Array, group: Array, spare: Array, max_users: int) -> Array:
-    """The longest head of the ranking, among users with quota, that makes at most _MAX_SETS sets."""
+    """Return as many of the best-ranked users with quota left as form at most _MAX_SETS sets."""
     sizes = np.zeros(group.max() + 1)
     sets = np.zeros(max_users + 1)  # by size: the elementary symmetric polynomials of the groups' sizes
     sets[0] = 1.0
@@ -52,7 +55,7 @@ def _best_set(
     k: int,
     seats: Array,
 ) -> None:
-    """Try every set of `users` from distinct groups on sub-channel k, depth first, and seat the best."""
+    """Try every set of `users` from distinct groups on sub-channel k, depth first, and assign the best."""
     width = seats.shape[1]
     share = np.array([ftpc_share(gains[k, user], decay) for user in users])
     trial, power = np.full((1, width), EMPTY), np.zeros((1, width))
@@ -100,7 +103,7 @@ def _schedule(
 
 
 def _default_groups(caps: Slot | Config) -> int:
-    """One group would leave every user alone on its sub-channel."""
+    """Return d_v, or d_f if d_v is 1, since one group would leave every user alone on its sub-channel."""
     return (
         caps.max_subchannels_per_user if caps.max_subchannels_per_user > 1 else caps.max_users_per_subchannel
     )
@@ -108,10 +111,11 @@ def _default_groups(caps: Slot | Config) -> int:
 
 @dataclass(kw_only=True, eq=False)
 class UgFtpc(BuiltIn):
-    """Sub-channels choose in turn, each the set with the largest weighted rate.
+    """The sub-channels choose in turn, and each takes the set of users with the largest weighted rate.
 
     Attributes:
-        groups: groups of equal size, by mean gain; None is the paper's d_v or, if that is 1, d_f.
+        groups: the number of groups, which have equal sizes and are formed by mean gain. None is the paper's
+            d_v or, if that is 1, d_f.
         decay: a sub-channel's power is split in proportion to gain^-decay.
     """
 
@@ -130,7 +134,7 @@ class UgFtpc(BuiltIn):
         return {"power": "ftpc", "ftpc_decay": self.decay}
 
     def adapted_to(self, scenario: Scenario, config: Config) -> Baseline:
-        """Where its groups are not the paper's, the stored options say so."""
+        """Set `groups` if its default is not the paper's d_v here, so that the stored options show it."""
         groups = _default_groups(config)
         return (
             self if self.groups or groups == config.max_subchannels_per_user else replace(self, groups=groups)

@@ -1,4 +1,4 @@
-"""The form that USMA-1 and USMA-2 share: a first matching at equal power, then a swap phase."""
+"""The structure that USMA-1 and USMA-2 share: a first matching at equal power, then a swap phase."""
 
 from abc import abstractmethod
 
@@ -15,14 +15,14 @@ class Usma(BuiltIn):
 
     @abstractmethod
     def _first_seats(self, slot: Slot) -> Array:
-        """The initialisation phase."""
+        """Run the initialisation phase, and return the first matching (K, d_f)."""
 
     @abstractmethod
     def _swap(self, matching: Matching) -> int:
-        """The swap phase, at the matching's powers. Returns the number of swaps executed."""
+        """Run the swap phase at the matching's powers, and return the number of swaps executed."""
 
     def run(self, slot: Slot) -> Report:
-        """The assignment, with the swaps and utility of each round."""
+        """Return the assignment, with the swaps and the utility of each round."""
         require_downlink(slot, "USMA")
         matching = Matching(slot, self._first_seats(slot), "equal")
         swaps = self._swap(matching)

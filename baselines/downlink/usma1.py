@@ -1,4 +1,4 @@
-"""USMA-1, Table I: users choose in order of weight, then swap until no pair blocks."""
+"""USMA-1 (Table I): users choose in order of weight, and then swap until there is no blocking pair."""
 
 from dataclasses import dataclass
 
@@ -21,7 +21,7 @@ _MAX_PASSES = 1000  # U_total rises with every swap unless weights are zero, whe
 def _priority_seats(
     gains: Array, by_weight: Array, link_power: float, max_subchannels: int, by_rate: bool, seats: Array
 ) -> None:
-    """Step 1. Each user in turn takes the open sub-channels that it prefers."""
+    """Run step 1, in which each user in turn takes the open sub-channels that it prefers."""
     taken = np.zeros(len(seats), np.int64)
     power = np.zeros(seats.shape)
     merit = np.empty(len(seats))
@@ -43,7 +43,10 @@ def _priority_seats(
 
 @inline
 def _vote(before: float, after: float) -> int:
-    """A player's say in Definition 3: 1 for a gain, 0 for no change, and a veto that outweighs all gains."""
+    """Return a player's vote in Definition 3: 1 for a gain, 0 for no change, and for a loss a veto.
+
+    The veto outweighs all gains.
+    """
     if after < before * (1 - _TOLERANCE):
         return -8
     return 1 if after > before * (1 + _TOLERANCE) else 0
@@ -66,7 +69,7 @@ def _try_trades(
     forced: bool,
     carry: bool,
 ) -> bool:
-    """Execute the first approved swap between seat (p, s) and another seat."""
+    """Execute the first approved swap between place (p, s) and another place."""
     rate = _own_rate(gains, seats, power, p, s)
     for q, t in np.ndindex(seats.shape):
         if not can_trade(seats, p, s, q, t):
@@ -99,18 +102,18 @@ def _try_takeovers(
     forced: bool,
     spare: Array,
 ) -> bool:
-    """Execute the first approved takeover of seat (p, s). `spare` is each user's unused quota."""
+    """Execute the first approved takeover of place (p, s). `spare` is each user's unused quota."""
     user = seats[p, s]
     if not forced and _own_rate(gains, seats, power, p, s) > 0:
         return False  # its holder would lose that rate, and refuses
-    for rival in range(len(spare)):
-        if spare[rival] > 0 and not is_seated(seats, p, rival):
-            seats[p, s] = rival
+    for newcomer in range(len(spare)):
+        if spare[newcomer] > 0 and not is_seated(seats, p, newcomer):
+            seats[p, s] = newcomer
             on_p = subchannel_utility(gains, weights, seats, power, p)
             votes = 0 if forced else _vote(0.0, _own_rate(gains, seats, power, p, s))
             if votes + _vote(utility[p], on_p) > 0:
                 utility[p] = on_p
-                spare[rival] -= 1
+                spare[newcomer] -= 1
                 spare[user] += 1
                 return True
             seats[p, s] = user
@@ -121,7 +124,7 @@ def _try_takeovers(
 def _swap_phase(
     gains: Array, weights: Array, max_subchannels: int, forced: bool, carry: bool, seats: Array, power: Array
 ) -> int:
-    """Step 2. A swap changes two sub-channels at most, and only those are evaluated again."""
+    """Run step 2. A swap changes two sub-channels at most, and only those are evaluated again."""
     utility = subchannel_utilities(gains, weights, seats, power)
     spare = max_subchannels - user_loads(seats, len(weights))
     swaps = 0
@@ -139,12 +142,14 @@ def _swap_phase(
 
 @dataclass(kw_only=True, eq=False)
 class Usma1(Usma):
-    """The defaults follow the paper's text; the options are its other readings.
+    """USMA-1. The defaults follow the paper's text, and the options give other readings of it.
 
     Attributes:
-        forced: only the two sub-channels must approve a swap (the remark after Theorem 3).
-        start: users in order of weight prefer sub-channels by "rate" (equation 9) or by "gain"; or "random".
-        power_follows: in a trade, power stays with the "seat" or travels with the "user".
+        forced: if true, only the two sub-channels must approve a swap (the remark after Theorem 3).
+        start: how the first matching is made. Users in order of weight prefer sub-channels by "rate"
+            (equation 9) or by "gain"; or the matching is "random".
+        power_follows: whether, in a trade, the power stays with the place on the sub-channel ("seat") or
+            moves with the "user".
     """
 
     forced: bool = False

@@ -1,4 +1,4 @@
-"""USMA-2, Table II: random swaps accepted by equation 11, keeping the best matching seen."""
+"""USMA-2 (Table II): random swaps are accepted by equation 11, and the best matching seen is kept."""
 
 import math
 from dataclasses import dataclass
@@ -13,12 +13,12 @@ from noma_gym import Slot
 from noma_gym.model import EMPTY, subchannel_utility, user_loads
 from noma_gym.utils import Array, check_float, helper, inline, kernel
 
-_DRAWS_BEFORE_GIVING_UP = 100  # times the number of possible draws; only if no swap exists at all
+_TRIES_BEFORE_GIVING_UP = 100  # times the number of possible proposals; reached only if no swap exists
 
 
 @inline
 def _accepts(rng: np.random.Generator, temperature: float, change: float) -> bool:
-    """Equation 11."""
+    """Decide at random whether to accept a swap, with the probability of equation 11."""
     return rng.random() * (1.0 + math.exp(-temperature * change)) < 1.0
 
 
@@ -39,7 +39,7 @@ def _anneal(
     best_seats: Array,
     best_power: Array,
 ) -> int:
-    """Step 2. A draw that names no legal swap is drawn again and does not count as an iteration."""
+    """Run step 2. A proposal that is not a legal swap is sampled again, and is not an iteration."""
     seats, power = best_seats.copy(), best_power.copy()
     utility = subchannel_utilities(gains, weights, seats, power)
     load = user_loads(seats, len(weights))
@@ -47,7 +47,7 @@ def _anneal(
     partners = seats.size + len(weights)
     above_best = 0.0
     swaps = done = misses = 0
-    while done < iterations and misses < _DRAWS_BEFORE_GIVING_UP * seats.size * partners:
+    while done < iterations and misses < _TRIES_BEFORE_GIVING_UP * seats.size * partners:
         seat, partner = int(rng.random() * seats.size), int(rng.random() * partners)
         p, s = row[seat], seat_in_row[seat]
         user, trading = seats[p, s], partner < seats.size
@@ -61,10 +61,10 @@ def _anneal(
             trade(seats, power, p, s, q, t, False)
             on_q = subchannel_utility(gains, weights, seats, power, q)
         else:
-            q, t, rival = p, s, partner - seats.size
-            if load[rival] == max_subchannels or is_seated(seats, p, rival):
+            q, t, newcomer = p, s, partner - seats.size
+            if load[newcomer] == max_subchannels or is_seated(seats, p, newcomer):
                 continue
-            seats[p, s], on_q = rival, utility[p]
+            seats[p, s], on_q = newcomer, utility[p]
         on_p = subchannel_utility(gains, weights, seats, power, p)
         change = (on_p - utility[p]) + (on_q - utility[q])
         done, misses = done + 1, 0
@@ -89,10 +89,10 @@ def _anneal(
 
 @dataclass(kw_only=True, eq=False)
 class Usma2(Usma):
-    """The defaults are the paper's.
+    """USMA-2, with the paper's values as its defaults.
 
     Attributes:
-        iterations: swaps proposed, l_max.
+        iterations: the number of swaps proposed, l_max.
         temperature: T of equation 11. It multiplies the change in utility, so larger is greedier.
     """
 

@@ -1,1 +1,1 @@
-"""The rules of random access."""
+"""The baselines of grant-free random access."""

@@ -23,10 +23,13 @@ from noma_gym.utils import Array
 
 
 class RandomAccess(AccessRule):
-    """A resource is a sub-channel and a level. A device picks one in its reach, by a softmax of scores."""
+    """A rule in which a device samples a resource that it can reach, from a softmax of scores.
+
+    A resource is a sub-channel and a power level.
+    """
 
     for_levels: ClassVar[tuple[str, ...]] = ()  # the options that choose among levels
-    for_slack: ClassVar[tuple[str, ...]] = ()  # those that make a packet wait
+    for_slack: ClassVar[tuple[str, ...]] = ()  # the options that make a packet wait
 
     def idle_options(self, config: GrantFreeConfig) -> dict[str, str]:
         idle = dict.fromkeys(self.for_levels, "with num_levels=1") if config.num_levels == 1 else {}
@@ -36,11 +39,11 @@ class RandomAccess(AccessRule):
 
     @abstractmethod
     def scores(self, rows: Rows, config: GrantFreeConfig) -> Array:
-        """For the N devices that have a packet. It broadcasts to (N, K, L)."""
+        """Score the resources for the N devices that have a packet. The result broadcasts to (N, K, L)."""
 
     @abstractmethod
     def sending(self, rows: Rows, config: GrantFreeConfig, scores: Array) -> Array | float:
-        """Each device's probability of sending. `scores`, (N, K * L), are -inf where it cannot reach."""
+        """Return each device's probability of sending. `scores` (N, K * L) is -inf where it cannot reach."""
 
     def act(self, observations: Array, config: GrantFreeConfig) -> Array:
         waiting = split_rows(observations).packets > 0
@@ -48,14 +51,14 @@ class RandomAccess(AccessRule):
         scores = np.where(reachable(rows, config), self.scores(rows, config), -np.inf)
         scores = scores.reshape(-1, config.num_subchannels * config.num_levels)
         sends = self._rng.random(len(scores)) < self.sending(rows, config, scores)
-        choices = (scores + self._rng.gumbel(size=scores.shape)).argmax(-1)  # a draw from the softmax
+        choices = (scores + self._rng.gumbel(size=scores.shape)).argmax(-1)  # a sample from the softmax
         actions[waiting] = (1 + choices) * (sends & np.isfinite(scores).any(-1))
         return actions
 
 
 @with_options
 class Aloha(RandomAccess):
-    """Multichannel slotted ALOHA: a fixed probability of sending, and the lowest level alone."""
+    """Multichannel slotted ALOHA: a device sends with a fixed probability, and only at the lowest level."""
 
     tuned: ClassVar[dict[str, float]] = {"probability": 0.3}
     first_steps: ClassVar[dict[str, float]] = {"probability": 0.1}
@@ -69,7 +72,7 @@ class Aloha(RandomAccess):
 
 @with_options
 class NomaAloha(Aloha):
-    """The same with every level. A device favours the high ones, which weaker devices cannot reach."""
+    """Slotted ALOHA on all levels. A device favours the high ones, which weaker devices cannot reach."""
 
     tuned: ClassVar[dict[str, float]] = {"probability": 0.7, "level_gain": 0.3}
     for_levels = ("level_gain",)
@@ -118,7 +121,7 @@ class DeadlineAloha(RandomAccess):
     for_slack = tuple(tuned)[list(tuned).index("patience") :]
 
     def own_resource(self, rows: Rows, config: GrantFreeConfig) -> Array:
-        """(N, K, L) bool: where the hopping pattern has each device in this slot."""
+        """Return each device's resource in the hopping pattern in this slot, as (N, K, L) bool."""
         return hopping_pattern(rows, config)
 
     def scores(self, rows: Rows, config: GrantFreeConfig) -> Array:
@@ -135,7 +138,10 @@ class DeadlineAloha(RandomAccess):
         return settings["home_gain"] * resource + by_subchannel[:, :, None] + by_level[:, None, :]
 
     def sending(self, rows: Rows, config: GrantFreeConfig, scores: Array) -> Array:
-        """Silence has a score too, and competes with the resources. A packet's last slot is always used."""
+        """Return each device's probability of sending, where silence competes with the resources by a score.
+
+        A device always sends in a packet's last slot.
+        """
         settings, load = self.settings, undecoded_packets(rows, config).mean(-1)
         silence = (
             settings["patience"]

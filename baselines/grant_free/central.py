@@ -1,4 +1,7 @@
-"""A scheduler that sees every device's row: the mark of what coordination could win. No device can run it."""
+"""A central scheduler, which shows what coordination could gain.
+
+It sees every device's row of the observation, so no device can run it.
+"""
 
 import numpy as np
 
@@ -8,7 +11,7 @@ from noma_gym.utils import Array
 
 
 class Central(AccessRule):
-    """At most one device on each sub-channel and level, so none collide. The earliest deadlines go first."""
+    """Schedules at most one device on each sub-channel and level, with the earliest deadlines first."""
 
     def act(self, observations: Array, config: GrantFreeConfig) -> Array:
         from scipy.optimize import linear_sum_assignment

@@ -18,7 +18,7 @@ def prime_from(least: int) -> int:
 
 
 def hop(devices: Array, slots: Array, prime: int) -> Array:
-    """The position, from 0 to `prime` - 1, of each device in its slot.
+    """Return the position, from 0 to `prime` - 1, of each device in its slot.
 
     A device's digits in base `prime` are the coefficients of a polynomial in the slot's number. Two different
     polynomials of degree d agree at no more than d points, so of up to prime^(d + 1) devices, any two meet at
@@ -32,10 +32,10 @@ def hop(devices: Array, slots: Array, prime: int) -> Array:
 
 
 class HoppingAloha(DeadlineAloha):
-    """The strongest hand-made rule that a device can run alone.
+    """The strongest heuristic rule that a device can run alone.
 
-    The pattern has a prime number of positions, at least K L. A device beyond the resources favours none,
-    and so is the first to wait when the cell is congested.
+    The pattern has a prime number of positions, at least K L. A device whose position is beyond the K L
+    resources favours none of them, and so is the first to wait when the cell is congested.
     """
 
     tuned: ClassVar[dict[str, float]] = {
@@ -65,7 +65,7 @@ class HoppingAloha(DeadlineAloha):
         return -200.0, 200.0
 
     def adapted_to(self, scenario: Scenario, config: GrantFreeConfig) -> Baseline:
-        """On a single level, devices that stay where they collided cannot part, so they hop on."""
+        """With one level, let devices hop on after a collision, since those that stay cannot separate."""
         after_collision = ("stay_gain", "share_gain", "avoid_gain", "retry_gain", "failure_gain")
         return self if config.num_levels > 1 else self.with_defaults(dict.fromkeys(after_collision, 0.0))
 

@@ -1,4 +1,4 @@
-"""What the rivals of grant-free access share. They act on observations, since there is no slot to assign."""
+"""The base class of the grant-free baselines. They act on observations, as there is no slot to assign."""
 
 from abc import abstractmethod
 from typing import Any
@@ -15,7 +15,7 @@ from noma_gym.utils import Array, check_float
 
 
 class AccessRule(Tunable):
-    """Its options are those in `tuned`."""
+    """A baseline of grant-free access. Its options are the keys of `tuned`."""
 
     scenarios = ("grant_free",)
 
@@ -43,13 +43,13 @@ class AccessRule(Tunable):
 
     @abstractmethod
     def act(self, observations: Array, config: GrantFreeConfig) -> Array:
-        """The (n, M) actions for a batch of observations, (n, M, F)."""
+        """Return the actions (n, M) for a batch of observations (n, M, F)."""
 
     def assign(self, slot: Slot) -> Array:
         raise ValueError(f"{type(self).__name__} schedules nobody; use as_agent(env) on NOMA-GrantFree-v0")
 
     def as_agent(self, env: Any) -> Any:
-        """This rule behind SB3's `predict`, for an env with grant-free access."""
+        """Return this rule as an agent with SB3's `predict`, for an env with grant-free access."""
         config, label = env_attribute(env, "config"), type(self).__name__
         scenario = scenario_of(config)
         scenario.check_supported_by(label, AccessRule.scenarios)
@@ -65,7 +65,7 @@ class AccessAgent:
     def predict(
         self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
     ) -> tuple[Array, Any]:
-        """The action for one observation, or the actions for a batch. Random access always draws."""
+        """Return the action for one observation, or the actions for a batch. Random access always samples."""
         batch = np.array(observation, np.float32, ndmin=3, copy=None)
         if batch.shape[1:] != self.observation_space.shape:
             raise ValueError(

@@ -1,1 +1,1 @@
-"""The rivals that adapt the link."""
+"""The baselines with link adaptation."""

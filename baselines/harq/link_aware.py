@@ -1,7 +1,7 @@
-"""The rivals under HARQ: `deadline-index`, each with a rule of link adaptation.
+"""The baselines under HARQ. Each is `deadline-index` with a rule of link adaptation.
 
 Their defaults come from `noma-gym tune`, on NOMA-HARQ-v0 and, for link="nr", on NOMA-HARQ-v1;
-docs/envs/harq.md has the commands. Without HARQ each plays as `deadline-index`.
+docs/envs/harq.md has the commands. Without HARQ each acts as `deadline-index`.
 """
 
 from typing import Any, ClassVar
@@ -20,7 +20,7 @@ _WITHOUT_COMBINING = {"resent_db": 0.0, "held_db": 0.0, "base_db": 0.5, "last_ch
 class WithLinkRule(DeadlineIndex):
     scenarios = CELL_SCENARIOS
     link_rule: ClassVar[str]
-    tuned_for_nr: ClassVar[dict[str, float]] = {}  # those that differ
+    tuned_for_nr: ClassVar[dict[str, float]] = {}  # the defaults that differ with link="nr"
 
     @classmethod
     def option_names(cls) -> list[str]:
@@ -52,7 +52,7 @@ class WithLinkRule(DeadlineIndex):
         if config.has_link_adaptation:
             return {}
         for_harq = [name for name in self.option_names() if name not in DeadlineIndex.option_names()]
-        why = "without HARQ (feedback_slots), where it plays as deadline-index"
+        why = "without HARQ (feedback_slots), where it acts as deadline-index"
         return dict.fromkeys(for_harq, why) | super().idle_options(config)
 
     def _setting(self, name: str, value: float) -> Setting:
@@ -68,7 +68,7 @@ class WithLinkRule(DeadlineIndex):
 
 @with_options
 class FixedBackoff(WithLinkRule):
-    """The same back-off for every user and slot."""
+    """Uses the same back-off for every user and slot."""
 
     link_rule = "fixed"
     tuned: ClassVar[dict[str, float]] = {
@@ -118,7 +118,7 @@ class Olla(WithLinkRule):
 
 @with_options
 class LinkAware(WithLinkRule):
-    """It predicts the gains, plans for retries, and spends spare power on margin."""
+    """Predicts the gains, plans for retransmissions, and spends spare power on a larger margin."""
 
     rule, link_rule = "link_index", "predictive"
     signed = (*DeadlineIndex.signed, "flight_gain", "resent_gain")
@@ -147,7 +147,11 @@ class LinkAware(WithLinkRule):
         return super().env_settings | {"power": "full"}
 
     def adapted_to(self, scenario: Scenario, config: Any) -> Baseline:
-        """Without combining a failed block is wasted, so every try needs a margin, and a retry no less."""
+        """Adapt the defaults to the env.
+
+        Without combining, a failed block is wasted. So every transmission needs a margin, and a
+        retransmission needs no less.
+        """
         if not config.has_link_adaptation or config.combining:
             return super().adapted_to(scenario, config)
         defaults = self.tuned_for_nr if config.link == "nr" else {}

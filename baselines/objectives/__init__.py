@@ -1,1 +1,1 @@
-"""Rivals for minimum rates, max-min, energy efficiency and least power."""
+"""The baselines for minimum rates, max-min fairness, energy efficiency and power minimisation."""

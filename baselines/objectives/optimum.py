@@ -1,4 +1,4 @@
-"""The best assignment under an objective, where that can be certified."""
+"""Find the best assignment under an objective, at sizes where that can be certified."""
 
 import itertools
 import math
@@ -11,11 +11,11 @@ from noma_gym.solvers.objectives import FAINT, Objective, judge, require_ideal, 
 from noma_gym.utils import Array
 
 _MAX_ASSIGNMENTS = 100_000
-_MAX_ENTRIES = 30_000_000  # of an array that lists them
+_MAX_ENTRIES = 30_000_000  # the limit on the size of an array that lists assignments
 
 
 def every_assignment(problem: Problem) -> Array:
-    """(n, K, d_f): all seats within the two caps, with those that leave seats empty."""
+    """List all assignments (n, K, d_f) within the limits d_f and d_v, including those with empty places."""
     num_subchannels, num_users = problem.gains.shape
     sizes = range(problem.max_users + 1)
     refusal = TooLarge(
@@ -41,9 +41,10 @@ def every_assignment(problem: Problem) -> Array:
 
 
 def optimal_seats(problem: Problem, objective: Objective, full: bool = False) -> Array:
-    """(K, d_f) seats whose reward no others exceed by more than rounding. Raises `TooLarge`, a ValueError.
+    """Return an assignment (K, d_f) whose reward no other exceeds by more than rounding.
 
-    If `full`, only seats with none empty count. That matters where leaving a user out lessens the shortfall.
+    If `full`, only assignments with no empty place count. That matters where leaving a user out reduces the
+    shortfall. A problem that is too large raises `TooLarge`, which is a ValueError.
     """
     require_ideal(problem)
     count, is_live = len(problem.weights), bool((problem.gains * problem.budget > FAINT).all())

@@ -1,8 +1,9 @@
-"""The exact optimum with one sub-channel a user, and at most two users a sub-channel.
+"""Find the exact optimum with one sub-channel per user, and at most two users per sub-channel.
 
-At given rates, the power is a sum over the sub-channels, which subsets.py minimises. A pairing beats the
-best so far only if it carries that one's rates for less than the budget. For the objectives that sum the
-rates, a water level prices the power, and the few pairings that its bound lets through are all solved.
+At given rates, the power is a sum over the sub-channels, which subsets.py minimises. A pairing beats the best
+so far only if it achieves that one's rates with less than the power budget. For the objectives that sum the
+rates, a water level sets a price on power. That gives a bound, and the few pairings that the bound does not
+rule out are all solved.
 """
 
 import math
@@ -23,7 +24,7 @@ from noma_gym.solvers.objectives import (
 )
 from noma_gym.utils import Array
 
-_GAP = 1e-9  # a better pairing must win by this share
+_GAP = 1e-9  # a better pairing must win by this fraction
 _BISECTIONS = 7
 _MAX_CONTENDERS = 60_000
 
@@ -49,7 +50,7 @@ class _Search:
         self.seats, self.reward = improve(problem, objective, start, full=seats_all)
 
     def offer(self, candidates: Array) -> bool:
-        """Keep the best of (n, K, d_f) seats if it is better."""
+        """Keep the best of the candidate assignments (n, K, d_f) if it is better, and tell whether it was."""
         rewards = judge(self.problem, self.objective, candidates)
         if not (rewards > self.reward).any():
             return False
@@ -57,13 +58,17 @@ class _Search:
         return True
 
     def carries(self, targets: Array, allowed: Array, fewest: int) -> bool:
-        """Offer the pairing that carries the targets with the least power, if the budget covers it."""
+        """Offer the pairing that achieves the target rates with the least power, if the budget covers it."""
         costs = self.groups.costs(targets, np.zeros(len(targets)), self.claimants, fewest)
         seats, power, _ = self.groups.cheapest(costs, allowed)
         return power <= 1 + _GAP and self.offer(seats[None])
 
     def lessen_shortfall(self) -> None:
-        """With n users served at a share t of their minimums, and `idle` that have none, raise n t + idle."""
+        """Reduce the shortfall by raising n t + idle.
+
+        Here n users are served at a fraction t of their minimum rates, and `idle` counts the scheduled users
+        who need service but have no minimum rate.
+        """
         groups, wants = self.groups, self.minimums > 0
         with_minimum, without = groups.count(wants), groups.count(self.claimants & ~wants)
         left_out = (1, 1) if self.seats_all else (with_minimum[-1] + 1, without[-1] + 1)
@@ -84,7 +89,7 @@ class _Search:
                 return
 
     def limit(self, level: float) -> float:
-        """Any better pairing has power - level * sum w R below this."""
+        """Return a limit such that any better pairing has power - level * sum w R below it."""
         nats, overhead = self.reward * (1 + _GAP) / LOG2_E, self.objective.overhead(self.problem.budget)
         if math.isinf(overhead):
             return 1 - level * nats
@@ -94,19 +99,20 @@ class _Search:
         return max(1 - level * ratio, 0.0) - level * ratio * overhead
 
     def own_level(self, weights: Array) -> float:
-        """The water level of the best pairing so far."""
+        """Return the water level of the best pairing so far."""
         problem = self.problem
         shares = solve_seats(problem, self.objective, self.seats).power / problem.budget
         worth = (weights / link_costs(problem.gains * problem.budget, self.seats, shares)).max()
         level = 1 / worth if worth > 0 else 1.0
-        if self.objective.name == "energy_efficiency" and self.reward > 0:  # Dinkelbach's, if all are held
+        # This is Dinkelbach's level, which applies if all users are held at their minimum rates.
+        if self.objective.name == "energy_efficiency" and self.reward > 0:
             per_budget = self.objective.mbps_per_rate * self.objective.amplifier_efficiency / problem.budget
             level = min(level, per_budget * LOG2_E / self.reward)
         return level
 
     def raise_sum(self) -> None:
         weights, fewest = self.objective.rate_weights(self.problem.weights), self.claimants.sum()
-        if not weights.any():  # all that meet the minimums earn nothing
+        if not weights.any():  # every pairing that meets the minimum rates has a reward of zero
             return
         tried: list[tuple[float, Costs]] = []
         level, low, high = self.own_level(weights), 0.0, math.inf
@@ -133,7 +139,11 @@ class _Search:
 
 
 def best_pairing(problem: Problem, objective: Objective, seats_all: bool = False) -> Array:
-    """With `seats_all`, no claimant is left out. All links must then be live, and the seats enough."""
+    """Return the optimal pairing (K, d_f).
+
+    With `seats_all`, every user who needs service is scheduled. All links must then be usable, and the
+    sub-channels must have enough places.
+    """
     search = _Search(problem, objective, seats_all)
     search.lessen_shortfall()
     if search.reward >= 0:

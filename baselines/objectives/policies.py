@@ -1,4 +1,4 @@
-"""The local search, and the two simple schemes of most papers, as baselines."""
+"""The local search, and the two simple schemes that most papers use, as baselines."""
 
 import copy
 import functools
@@ -22,7 +22,7 @@ _PAIRS = ("swap", "optimal", "near-far", "random", "own")
 
 
 class Swap(BuiltIn):
-    """Swaps and moves that are judged by the exact solve of the slot's objective, at any size."""
+    """A local search for any size. It judges swaps and moves by the objective's exact power allocation."""
 
     scenarios = ("downlink", "pairing")
 
@@ -36,8 +36,9 @@ class _OnGivenPairs(BuiltIn):
     """A scheme with a power method of its own.
 
     Attributes:
-        pairs: those of swap, optimal or near-far; random ones; or "own", for which swap's users then trade
-            seats while that raises the scheme's own reward. That is slow in a large cell.
+        pairs: how users are paired: as "swap", "optimal" or "near-far" does it, at "random", or "own". With
+            "own", swap's users then trade places while that raises the scheme's own reward, which is slow
+            with many users.
     """
 
     scenarios = Swap.scenarios
@@ -70,7 +71,7 @@ class FixedSplit(_OnGivenPairs):
     """NOMA with equal power on the sub-channels, and a fixed split within each.
 
     Attributes:
-        weak_share: the weaker user's.
+        weak_share: the weaker user's fraction of a sub-channel's power.
     """
 
     weak_share: float = WEAK_SHARE
@@ -98,9 +99,9 @@ class TimeSharing(_OnGivenPairs):
         return {"power": "time_sharing"} | ({"max_subchannels_per_user": 1} if self._lowers_cap else {})
 
     def adapted_to(self, scenario: Scenario, config: Any) -> Baseline:
-        played = copy.copy(self)
-        played._lowers_cap = config.max_subchannels_per_user > 1
-        return played
+        adapted = copy.copy(self)
+        adapted._lowers_cap = config.max_subchannels_per_user > 1
+        return adapted
 
     def assign(self, slot: Slot) -> Array:
         return super().assign(replace(slot, max_subchannels_per_user=1))

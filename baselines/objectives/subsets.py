@@ -1,6 +1,6 @@
-"""Pairings whose cost is a sum over sub-channels, by dynamic programming over the sets of seated users.
+"""Pairings whose cost is a sum over sub-channels, by dynamic programming over the sets of scheduled users.
 
-Each user has one sub-channel at most. Rates are in nats and powers in budgets.
+Each user has one sub-channel at most. Rates are in nats, and powers are in units of the power budget.
 """
 
 from typing import NamedTuple
@@ -13,16 +13,16 @@ from noma_gym.utils import Array, kernel
 
 
 class Costs(NamedTuple):
-    """At a water level, each group's least power - level * sum w R that meets its users' targets."""
+    """Each group's minimum of power - level * sum w R at a water level, given its users' target rates."""
 
-    net: Array  # (K, G)
-    power: Array  # (K, G), the power in that
-    least: Array  # (K + 1, 2^M), the least sum with which the first k sub-channels seat just this set
+    net: Array  # (K, G), that minimum
+    power: Array  # (K, G), the power at that minimum
+    least: Array  # (K + 1, 2^M), the least sum with which the first k sub-channels schedule just this set
 
 
 @kernel
 def _least_sums(net: Array, masks: Array, seatable: Array, least: Array) -> None:
-    """Sets that can no longer grow to be `seatable` by sub-channel k are skipped."""
+    """Fill `least`. A set is extended at sub-channel k only if `seatable` says it can still grow enough."""
     least.fill(np.inf)
     least[0, 0] = 0.0
     for k in range(len(net)):
@@ -36,7 +36,7 @@ def _least_sums(net: Array, masks: Array, seatable: Array, least: Array) -> None
 
 
 class Groups:
-    """Whom a sub-channel may hold: nobody, one user or, if d_f allows, two."""
+    """The groups of users that a sub-channel may hold: nobody, one user or, if d_f allows, two."""
 
     def __init__(self, problem: Problem) -> None:
         snrs, num_users = problem.gains * problem.budget, len(problem.weights)
@@ -55,11 +55,13 @@ class Groups:
         self._step = np.where(two == EMPTY, 0.0, np.abs(floors[:, one] - floors[:, two]))
 
     def count(self, users: Array) -> Array:
-        """(2^M,): how many of the (M,) bool `users` each set holds."""
+        """Return how many of the `users` (M,) bool each of the 2^M sets holds."""
         return np.bitwise_count(self.sets & (users @ (1 << np.arange(len(users))))).astype(np.int64)
 
     def costs(self, targets: Array, prices: Array, wanted: Array, fewest: int) -> Costs:
-        """For sets with at least `fewest` of the `wanted` users. Another is seated only where it may pay.
+        """Compute the costs of the sets that have at least `fewest` of the `wanted` users.
+
+        Any other user is scheduled only where that may lower the cost.
 
         The strong user's rate is a - b and the weak one's b, for the power m (e^a - 1) + step (e^b - 1).
         Each of the two is at its target or free, which gives four closed forms.
@@ -85,7 +87,7 @@ class Groups:
         return Costs(net, power, least)
 
     def cheapest(self, costs: Costs, allowed: Array) -> tuple[Array, float, float]:
-        """Of the sets that are `allowed`, the best pairing's seats, net cost and power."""
+        """Return the assignment, net cost and power of the best pairing among the `allowed` sets."""
         totals = np.where(allowed, costs.least[-1], np.inf)
         seated, chosen = totals.argmin(), np.empty(len(costs.net), np.int64)
         total = totals[seated]
@@ -96,7 +98,7 @@ class Groups:
         return self.seats[chosen], total, costs.power[np.arange(len(chosen)), chosen].sum()
 
     def all_below(self, limits: list[tuple[Costs, float]], allowed: Array, most: int) -> Array | None:
-        """The (n, K, d_f) pairings with net costs below all the limits; None if there may be over `most`.
+        """Return the pairings (n, K, d_f) with net costs below all limits, or None if they may exceed `most`.
 
         Sub-channels with the same gains take their groups in one order only.
         """

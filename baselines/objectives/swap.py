@@ -1,4 +1,4 @@
-"""Swaps and moves that are judged by the exact solve, at any size."""
+"""A local search for any size. It judges swaps and moves by the exact power allocation."""
 
 import itertools
 from collections.abc import Callable
@@ -18,12 +18,12 @@ from noma_gym.solvers.objectives import (
 )
 from noma_gym.utils import Array
 
-_WIDE = 24  # changes judged for each sub-channel before a search ends
-_SEATS_TO_SHAKE = 200  # by default a cell is shaken this many times over its number of seats
+_WIDE_SEARCH = 24  # the changes that are judged for each sub-channel before a search ends
+_PERTURBATION_BUDGET = 200  # divided by K d_f, this limits the default number of perturbations
 
 
 def planned(slot: Slot) -> Problem:
-    """The slot as the exact solves take it: with its gains backed off, and an ideal receiver."""
+    """Return the slot as the exact solvers take it: with its gains backed off, and an ideal receiver."""
     return replace(backed_off(as_problems(slot)), receiver=IDEAL)[0]
 
 
@@ -32,17 +32,17 @@ def _has_repeats(seats: Array) -> bool:
     return bool(((np.diff(ordered) == 0) & (ordered[:, 1:] != EMPTY)).any())
 
 
-def _shaken(seats: Array, rng: np.random.Generator) -> Array:
-    """Four seats pass their users round, unless that puts a user twice on a sub-channel."""
-    shaken, places = seats.copy(), rng.permutation(seats.size)[:4]
-    shaken.flat[places] = np.roll(seats.flat[places], 1)
-    return seats if _has_repeats(shaken) else shaken
+def _perturbed(seats: Array, rng: np.random.Generator) -> Array:
+    """Rotate the users of four random places, unless that puts a user twice on a sub-channel."""
+    perturbed, places = seats.copy(), rng.permutation(seats.size)[:4]
+    perturbed.flat[places] = np.roll(seats.flat[places], 1)
+    return seats if _has_repeats(perturbed) else perturbed
 
 
 def _give_up_users(
     problem: Problem, objective: Objective, seats: Array, reward: float
 ) -> tuple[Array, float]:
-    """While minimums are missed, search without the users whose minimums cost most, one more each time."""
+    """While minimum rates are missed, search again without the user whose minimum costs the most power."""
     best, fewer = (seats, reward), problem._replace(gains=problem.gains.copy())
     while best[1] < 0:
         power, _, shortfalls, _ = solve_seats(fewer, objective, seats)
@@ -51,7 +51,9 @@ def _give_up_users(
         if not burdens.any() or np.count_nonzero(shortfalls == 1) + 1 >= -best[1] * len(costs):
             break
         fewer.gains[:, burdens.argmax()] = 0.0
-        seats, reward = improve(fewer, objective, np.where(seats == burdens.argmax(), EMPTY, seats), _WIDE)
+        seats, reward = improve(
+            fewer, objective, np.where(seats == burdens.argmax(), EMPTY, seats), _WIDE_SEARCH
+        )
         if reward > best[1]:
             best = seats, reward
     return best
@@ -60,9 +62,9 @@ def _give_up_users(
 def swap_seats(
     problem: Problem, objective: Objective, shakes: int | None = None, full: bool = False
 ) -> Array:
-    """(K, d_f) seats from a local search that is shaken out of its optimum `shakes` times.
+    """Return an assignment (K, d_f) from a local search that is perturbed and restarted `shakes` times.
 
-    If `full`, no seat stays empty. The same problem always gets the same answer.
+    If `full`, no place stays empty. The same problem always gives the same result.
     """
     seats = first_seats(problem, objective)
     if full:
@@ -70,15 +72,15 @@ def swap_seats(
     else:
         seats, reward = _give_up_users(problem, objective, *improve(problem, objective, seats))
     rng = np.random.default_rng(0)
-    for _ in range(min(_SEATS_TO_SHAKE // seats.size, seats.size) if shakes is None else shakes):
-        found, earned = improve(problem, objective, _shaken(seats, rng), full=full)
+    for _ in range(min(_PERTURBATION_BUDGET // seats.size, seats.size) if shakes is None else shakes):
+        found, earned = improve(problem, objective, _perturbed(seats, rng), full=full)
         if earned > reward:
             seats, reward = found, earned
-    return improve(problem, objective, seats, _WIDE, full)[0]
+    return improve(problem, objective, seats, _WIDE_SEARCH, full)[0]
 
 
 def swap_pairs(seats: Array, reward_of: Callable[[Array], float]) -> Array:
-    """Trade two seats, or two sub-channels' users, while that raises any reward."""
+    """Exchange two users, or all users of two sub-channels, while that raises `reward_of`."""
     places: Any = np.arange(seats.size).reshape(seats.shape)
     trades = [
         (np.append(one, other), np.append(other, one))

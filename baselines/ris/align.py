@@ -1,4 +1,4 @@
-"""The surface serves one link."""
+"""A baseline that aligns the surface's phases for one link."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -12,7 +12,7 @@ from noma_gym.utils import Array, check_choice
 
 @dataclass(kw_only=True, eq=False)
 class Align(ControlBaseline):
-    """Bring all paths of one link in step: of the link for which the slot is then worth most.
+    """Brings all paths of one link into phase. It chooses the link that gives the slot the highest value.
 
     Attributes:
         to: "channel", or "geometry" to set the phases by the line of sight alone. The surface then points at

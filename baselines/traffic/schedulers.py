@@ -1,4 +1,4 @@
-"""Schedulers for queues: greedy, under a weight rule that the power solve follows too."""
+"""Schedulers for queues. Each is the greedy matching under a weight rule, which power allocation uses too."""
 
 import copy
 from typing import Any, ClassVar
@@ -17,10 +17,14 @@ from noma_gym.utils import Array, RuleTable
 
 
 class QueueScheduler(ByWeights, Tunable):
-    """Its options are its rule's settings, whose defaults `tuned` replaces. Without queues it is greedy."""
+    """A scheduler whose options are the settings of its weight rule. `tuned` replaces their defaults.
+
+    Without queues it acts as greedy.
+    """
 
     rule: ClassVar[str]
-    signed: ClassVar[tuple[str, ...]] = ()  # a search keeps the other settings at the sign of their formula
+    # The settings that a search may make negative. The others keep the sign that their formula gives them.
+    signed: ClassVar[tuple[str, ...]] = ()
     _has_queues = True
 
     @classmethod
@@ -36,14 +40,14 @@ class QueueScheduler(ByWeights, Tunable):
         return {"weights": self._spell(RULES, self.rule)} if self._has_queues else {}
 
     def _spell(self, table: RuleTable, rule: str) -> str:
-        """The rule with this scheduler's options for it, as the env takes them."""
+        """Return the rule with this scheduler's options for it, as the string that the env takes."""
         given = {name: getattr(self, name) for name in table.settings(rule)}
         options = {name: self.tuned.get(name) if value is None else value for name, value in given.items()}
         return ",".join([rule, *(f"{name}={value}" for name, value in options.items() if value is not None)])
 
     @property
     def settings(self) -> dict[str, float]:
-        """The rule's, with its defaults filled in."""
+        """The settings of the weight rule, with the defaults filled in."""
         return dict(zip(RULES.settings(self.rule), self._rule.settings, strict=True))
 
     def adapted_to(self, scenario: Scenario, config: Config) -> Baseline:
@@ -54,7 +58,7 @@ class QueueScheduler(ByWeights, Tunable):
         return without_rule
 
     def idle_options(self, config: Config) -> dict[str, str]:
-        why = "with full buffers, where a scheduler plays as greedy"
+        why = "with full buffers, where a scheduler acts as greedy"
         return {} if config.has_traffic else dict.fromkeys(self.option_names(), why)
 
     def tunable_settings(self) -> dict[str, Setting]:
@@ -66,7 +70,7 @@ class QueueScheduler(ByWeights, Tunable):
         return Setting(value, self.first_step(name), (low if name in self.signed else 0.0, high))
 
     def tuning_batch(self, arguments: dict[str, Any], count: int) -> Batch | None:
-        """The zero action under a scheduler's rule is that scheduler."""
+        """Return a batch of priority envs with this scheduler's rule, in which the zero action runs it."""
         if not self._has_queues:
             return None
         env = gym.make_vec("NOMA-Priority-v0", count, **arguments | self.env_settings | {"action": None})
@@ -74,38 +78,38 @@ class QueueScheduler(ByWeights, Tunable):
         return env, lambda observations: zeros
 
     def weights(self, slot: Slot) -> Array:
-        """(M,), by this scheduler's rule."""
+        """Return the weights (M,) that this scheduler's rule gives."""
         return slot.weights.copy() if slot.state is None else rule_weights(self._rule, slot.state)
 
 
 class Pf(QueueScheduler):
-    """Proportional fair: one over the user's mean throughput."""
+    """Proportional fair: the weight is one over the user's mean throughput."""
 
     rule = "proportional_fair"
 
 
 class MaxWeight(QueueScheduler):
-    """Max-weight: the queue's length."""
+    """Max-weight: the weight is the length of the user's queue."""
 
     rule = "max_weight"
 
 
 class Edf(QueueScheduler):
-    """Earliest deadline first: one over the time left."""
+    """Earliest deadline first: the weight is one over the time left."""
 
     rule = "edf"
 
 
 @with_options
 class MLwdf(QueueScheduler):
-    """M-LWDF: the oldest frame's delay, over the user's mean rate, each to a tuned power."""
+    """M-LWDF: the weight is the oldest frame's delay over the user's mean rate, each to a tuned power."""
 
     rule = "m_lwdf"
 
 
 @with_options
 class ExpPf(QueueScheduler):
-    """EXP/PF: exponential in the oldest frame's delay, over the user's mean rate."""
+    """EXP/PF: the weight is exponential in the oldest frame's delay, and divided by the user's mean rate."""
 
     rule = "exp_pf"
     first_steps: ClassVar[dict[str, float]] = {"steepness": 1.0}
@@ -113,7 +117,7 @@ class ExpPf(QueueScheduler):
 
 @with_options
 class DeadlineIndex(QueueScheduler):
-    """The strongest hand-made scheduler: it favours short, urgent frames and gives up hopeless ones."""
+    """The strongest heuristic scheduler: it favours short, urgent frames and gives up hopeless ones."""
 
     rule = "deadline_index"
     signed: ClassVar[tuple[str, ...]] = ("size_exponent", "fading_exponent", "urgency_gain")

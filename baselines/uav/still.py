@@ -1,4 +1,4 @@
-"""Flights that end in one place."""
+"""Baselines whose UAV ends its flight hovering in one place."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -11,14 +11,14 @@ from noma_gym.utils import Array
 
 
 def towards(model: Any, place: complex) -> Array:
-    """The control that flies there, at full speed if need be."""
+    """Return the control that flies towards `place`, at full speed if that is needed."""
     way = (place - model.path[-1]) / model.step_m
     return np.array([way.real, way.imag]) / max(1.0, abs(way))
 
 
 @dataclass(kw_only=True, eq=False)
 class Stay(ControlBaseline):
-    """It stays where it starts, as a mast would."""
+    """The UAV stays where it starts, like a fixed base station."""
 
     scenarios = ("uav",)
 
@@ -28,7 +28,7 @@ class Stay(ControlBaseline):
 
 @dataclass(kw_only=True, eq=False)
 class Hover(ControlBaseline):
-    """It flies to the users' centroid, and stays there."""
+    """The UAV flies to the users' centroid, and stays there."""
 
     scenarios = ("uav",)
 

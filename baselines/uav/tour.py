@@ -17,11 +17,14 @@ from noma_gym.scenarios import Scenario
 from noma_gym.scenarios.controllable import Preview, Solver
 from noma_gym.utils import Array, check_int
 
-_TRIED, _KEPT = 32, 6  # tours in each round of the cross-entropy method
+_TRIED, _KEPT = 32, 6  # the tours that each round of the cross-entropy method tries and keeps
 
 
 def _places(model: Any, tours: Array, slots: int) -> Array:
-    """(n, slots), complex: where each of n tours is in each slot. It stays at its last stop."""
+    """Return the position of each of n tours in each slot, (n, slots) complex.
+
+    After its last stop, a tour stays there.
+    """
     half = model.area_side_m / 2
     stops, leaving = tours[..., :2].clip(-half, half) @ [1, 1j], tours[:, :-1, 2].clip(0).cumsum(axis=1)
     here, places = np.full(len(tours), model.path[-1]), []
@@ -32,16 +35,16 @@ def _places(model: Any, tours: Array, slots: int) -> Array:
     return np.column_stack(places)
 
 
-def _rehearse(preview: Preview, places: Array, rng: np.random.Generator) -> Array:
-    """(n,): each flight's log utility under proportional-fair weights, on fading that is drawn here."""
+def _simulate_flights(preview: Preview, places: Array, rng: np.random.Generator) -> Array:
+    """Return each flight's log utility (n,) under proportional-fair weights, on newly sampled fading."""
     model, config, solver = preview.channel, preview.config, Solver(preview.config, len(places))
-    rows, info = np.arange(len(places)), solver.new_info()
+    env_indices, info = np.arange(len(places)), solver.new_info()
     totals = np.tile(preview.state.total_rates, (len(places), 1))
     for here in places.T:
         fading = model.draw_fading(rng, config.shape)
         solver.gains[:] = model.mean_gains(here[:, None])[:, None] * fading / config.noise_w
         solver.weights[:] = totals.min(axis=1, keepdims=True) / totals
-        solver.solve(rows, info)
+        solver.solve(env_indices, info)
         totals += info["rates"].sum(axis=1)
     return np.log(totals).sum(axis=1)
 
@@ -69,11 +72,11 @@ def _round_trips(model: Any, stops: int, slots: int) -> Array:
 class Tour(ControlBaseline):
     """Cluster the users, take the best tour of the clusters, and refine its stops and times.
 
-    Tours are judged by rehearsals with the mean path loss. It does not know the fading to come.
+    Tours are judged by simulation with the mean path loss. The planner does not know the future fading.
 
     Attributes:
-        stops: the most places that it visits.
-        rounds: of refinement, by the cross-entropy method.
+        stops: the largest number of places that the UAV visits.
+        rounds: the number of rounds of refinement by the cross-entropy method.
     """
 
     scenarios = ("uav",)
@@ -93,7 +96,7 @@ class Tour(ControlBaseline):
         ):
             warnings.warn(
                 "tour plans for reward='log_utility' under proportional-fair weights, with no objective or "
-                "min_rate_mbps; search heeds the objective and the weights",
+                "min_rate_mbps; search uses the objective and the weights",
                 stacklevel=2,
             )
         return self
@@ -108,12 +111,12 @@ class Tour(ControlBaseline):
         model = preview.channel
 
         def best_first(tours: Array) -> Array:
-            return tours[np.argsort(-_rehearse(preview, _places(model, tours, slots), self._rng))]
+            return tours[np.argsort(-_simulate_flights(preview, _places(model, tours, slots), self._rng))]
 
         best = centre = best_first(_round_trips(model, self.stops, slots))[0]
         spread = np.array([0.3 * model.height_m, 0.3 * model.height_m, 0.05 * slots])
         for _ in range(self.rounds):
-            drawn = self._rng.normal(centre, spread, (_TRIED - 2, *centre.shape))
-            kept = best_first(np.array([best, centre, *drawn]))[:_KEPT]
+            sampled = self._rng.normal(centre, spread, (_TRIED - 2, *centre.shape))
+            kept = best_first(np.array([best, centre, *sampled]))[:_KEPT]
             best, centre, spread = kept[0], kept.mean(axis=0), (spread + kept.std(axis=0)) / 2
         return _places(model, best[None], slots)[0]

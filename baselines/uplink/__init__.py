@@ -1,1 +1,1 @@
-"""The rivals that are made for the uplink."""
+"""The baselines that are made for the uplink."""

@@ -6,7 +6,7 @@ from baselines.traffic.schedulers import DeadlineIndex
 
 
 class UplinkIndex(DeadlineIndex):
-    """The index as tuned for the uplink, where a weak user takes no power from the others."""
+    """`deadline-index` as tuned for the uplink, where a weak user takes no power from the others."""
 
     tuned: ClassVar[dict[str, float]] = {
         "size_exponent": 0.77,

@@ -1,9 +1,9 @@
 """Search a sub-channel's sets of users without listing them.
 
-Only sets in which every member owns a layer matter. Such a set is a chain: each user is overtaken by the
-next, at rising heights. Its surplus is the first user's area plus, for each overtaking ("edge"), the area
-that the newcomer adds above it. Going through the edges from the highest down therefore finds the best
-continuation of every chain in one pass.
+Only those sets matter in which every user gets a layer of the sub-channel's power. Such a set is a chain:
+each user is overtaken by the next, at rising heights in the stack of power. Its surplus is the first user's
+area plus, for each overtaking (an "edge"), the area that the new user adds above that height. Going through
+the edges from the highest down therefore finds the best continuation of every chain in one pass.
 """
 
 from typing import NamedTuple
@@ -16,7 +16,7 @@ from noma_gym.utils import Array, helper, kernel
 
 
 class Graph(NamedTuple):
-    """The useful links, and their edges by sub-channel and rising height."""
+    """The useful links, and their edges, sorted by sub-channel and then by rising height."""
 
     weights: Array  # (M,)
     starts: Array  # (K, M), zero for a link left out
@@ -50,7 +50,7 @@ def _edges(weights: Array, starts: Array, users: Array, budget: float) -> tuple[
 
 
 def sorted_edges(weights: Array, starts: Array, budget: float, max_users: int) -> tuple[Array, ...]:
-    """One sub-channel's `lower`, `upper` and `height`."""
+    """Return one sub-channel's `lower`, `upper` and `height`, sorted by height."""
     users = np.flatnonzero(starts) if max_users > 1 else np.zeros(0, np.int64)
     edges = _edges(weights, starts, users, budget)
     order = np.argsort(edges[2], kind="stable")
@@ -59,7 +59,7 @@ def sorted_edges(weights: Array, starts: Array, budget: float, max_users: int) -
 
 @kernel
 def areas(graph: Graph, level: float) -> tuple[Array, Array]:
-    """At a water level: each link's surplus alone (K, M), and what each edge adds."""
+    """Return each link's surplus when it is alone (K, M), and what each edge adds, at a water level."""
     weights, starts, budget, offsets, lower, upper, height = graph
     alone, added = np.full(starts.shape, -np.inf), np.empty(len(height))
     for k in range(len(starts)):
@@ -75,7 +75,7 @@ def areas(graph: Graph, level: float) -> tuple[Array, Array]:
 
 @helper
 def _continuations(graph: Graph, added: Array, prices: Array, k: int, width: int) -> tuple[Array, Array]:
-    """The most that up to d more users add: through each edge (edges, d), and above each user (M, d)."""
+    """Return the most that up to d more users add through each edge (edges, d) and above each user (M, d)."""
     first, last = graph.offsets[k], graph.offsets[k + 1]
     by_edge, by_user = np.empty((last - first, width)), np.zeros((len(prices), width))
     for e in range(last - 1, first - 1, -1):
@@ -90,9 +90,10 @@ def _continuations(graph: Graph, added: Array, prices: Array, k: int, width: int
 def best_chains(
     graph: Graph, alone: Array, added: Array, prices: Array, width: int, keep: int
 ) -> tuple[Array, Array]:
-    """Each sub-channel's greatest surplus less its users' prices (K,), and chains (K, keep, width).
+    """Return each sub-channel's greatest profit (K,), and its best chains (K, keep, width).
 
-    The chains are the best from each of the `keep` best first users; those that make no profit are EMPTY.
+    A chain's profit is its surplus minus its users' prices. There is one chain for each of the `keep` best
+    first users. Chains that make no profit are EMPTY.
     """
     best = np.zeros(len(alone))
     chains = np.full((len(alone), keep, width), EMPTY)
@@ -122,7 +123,10 @@ def best_chains(
 def chains_above(
     graph: Graph, alone: Array, added: Array, prices: Array, k: int, floor: float, out: Array
 ) -> int:
-    """Write sub-channel k's chains with a profit of `floor` or more; return how many, or -1 on overflow."""
+    """Write sub-channel k's chains with a profit of `floor` or more to `out`.
+
+    Return their number, or -1 if `out` is too small.
+    """
     width, first = out.shape[1], graph.offsets[k]
     by_edge, by_user = _continuations(graph, added, prices, k, width)
     head, following = np.full(len(prices), EMPTY), np.empty(len(by_edge), np.int64)
@@ -160,7 +164,7 @@ def chains_above(
 
 @kernel
 def column_surpluses(graph: Graph, columns: Array, level: float) -> Array:
-    """The surplus of each column: a row that holds a sub-channel, then its seats."""
+    """Return the surplus of each column. A column is a row of `columns`: a sub-channel, then its users."""
     weight, start = np.zeros((1, columns.shape[1] - 1)), np.zeros((1, columns.shape[1] - 1))
     surpluses = np.empty(len(columns))
     for n in range(len(columns)):

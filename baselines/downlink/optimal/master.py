@@ -1,6 +1,6 @@
-"""Choose one column, a set of users, for each sub-channel under the d_v caps. HiGHS does the solving.
+"""Choose one column (a set of users) for each sub-channel, under the limit d_v. HiGHS is the solver.
 
-Values come in units of the incumbent's utility; HiGHS's tolerances are absolute, so they are scaled up.
+Values are in units of the incumbent's utility. They are scaled up, since HiGHS's tolerances are absolute.
 """
 
 import numpy as np
@@ -14,7 +14,7 @@ _SCALE = 1e3
 
 
 class Master:
-    """`columns` is (n, 1 + d_f): a sub-channel, then its seats."""
+    """The master problem over `columns` (n, 1 + d_f), where each row is a sub-channel and then its users."""
 
     def __init__(self, columns: Array, shape: tuple[int, int], max_subchannels: int) -> None:
         self._columns = columns
@@ -25,7 +25,7 @@ class Master:
         self._limits = np.repeat([1.0, max_subchannels], shape)
 
     def relax(self, surpluses: Array, seconds: float) -> tuple[float, Array] | None:
-        """The linear relaxation's value and its price for each user's quota; None if time ran out."""
+        """Return the linear relaxation's value and the price of each user's d_v, or None if time ran out."""
         options = {"time_limit": seconds, "presolve": False}
         result = linprog(
             -_SCALE * surpluses, A_ub=self._uses, b_ub=self._limits, method="highs-ds", options=options
@@ -38,9 +38,9 @@ class Master:
     def choose(
         self, surpluses: Array, constants: Array, gap: float, seconds: float
     ) -> tuple[Array | None, float]:
-        """Maximise the least of `constants + surpluses @ choice`, one row a water level.
+        """Maximise the minimum of `constants + surpluses @ choice`, which has one row for each water level.
 
-        Returns the best seats found, if any, and a bound on that maximum.
+        Return the best assignment (K, d_f) that was found, or None, and an upper bound on that maximum.
         """
         count = len(self._columns)
         rows = sparse.block_array(

@@ -1,11 +1,11 @@
-"""Problem (6) with a certificate.
+"""Solve the paper's problem (6), with a certificate of optimality.
 
-1. Greedy gives an incumbent, and its water level prices power.
-2. Column generation prices each user's quota. Any prices give a bound: what power and quotas cost, plus
-   each sub-channel's best profit.
+1. Greedy gives an incumbent (the best assignment so far), whose water level sets the price of power.
+2. Column generation sets a price on each user's quota of d_v sub-channels. Any prices give an upper bound:
+   the cost of the power and the quotas, plus each sub-channel's best profit.
 3. A better assignment can only use sets whose profit is within the gap of their sub-channel's best. An
-   integer program chooses among those. It overrates an assignment at any level but its own, so the level
-   of each answer is added as one more constraint, until the bound meets the incumbent.
+   integer program chooses among those. It overrates an assignment at any water level but its own, so the
+   level of each solution is added as one more constraint, until the bound meets the incumbent.
 """
 
 import functools
@@ -30,7 +30,8 @@ from noma_gym.utils import Array, check_float
 
 _TARGET_GAP = 1e-7
 _SLACK = 1e-9  # added to every bound, for rounding and for the solver's tolerances
-_MAX_PAIRS = 20_000_000  # of links on one sub-channel, summed; with _MAX_COLUMNS it bounds the memory
+# The limit on the pairs of links that share a sub-channel, in all. With _MAX_COLUMNS it bounds the memory.
+_MAX_PAIRS = 20_000_000
 _MAX_COLUMNS = 20_000
 _CHAINS_PER_PASS = 8
 
@@ -41,8 +42,8 @@ class Certificate:
 
     Attributes:
         allocation: the assignment, with its powers and rates.
-        upper_bound: that value. It is minus the mean shortfall if no assignment meets the minimum rates.
-        value: the allocation's own. None stands for its weighted sum-rate.
+        upper_bound: that value. If no assignment meets the minimum rates, it is minus the mean shortfall.
+        value: the allocation's own value of the objective. None stands for its weighted sum-rate.
     """
 
     allocation: Allocation
@@ -51,19 +52,19 @@ class Certificate:
 
     @property
     def gap(self) -> float:
-        """The share of the bound that the allocation is not proven to reach."""
+        """The fraction of the upper bound that the allocation is not proven to reach."""
         value = self.allocation.weighted_sum_rate if self.value is None else self.value
         return (self.upper_bound - value) / abs(self.upper_bound) if self.upper_bound else 0.0
 
 
 def _columns(seats: Array) -> Array:
-    """Rows of a sub-channel and its seats, from (K, n, d_f) seats; empty sets are left out."""
+    """Convert sets of users (K, n, d_f) to rows of a sub-channel and its users. Empty sets are left out."""
     subchannel, n = np.nonzero((seats != EMPTY).any(axis=2))
     return np.column_stack([subchannel, seats[subchannel, n]])
 
 
 class _Search:
-    """Surpluses and prices are in nats; `utility` and `bound` are in bits, like U_total."""
+    """The search of one slot. Surpluses and prices are in nats; `utility` and `bound` are in bits."""
 
     def __init__(self, slot: Slot, time_limit_s: float) -> None:
         self.deadline = time.monotonic() + time_limit_s
@@ -119,7 +120,7 @@ class _Search:
         return True
 
     def _price_quotas(self, areas: tuple[Array, Array]) -> tuple[Array, Array, Array, float]:
-        """Step 2. Returns the columns met, and the prices, best profits and value of the lowest bound."""
+        """Run step 2. Return the columns found, and the lowest bound's prices, best profits and value."""
         from baselines.downlink.optimal.master import Master
 
         slot = self.slot
@@ -153,7 +154,7 @@ class _Search:
     def _contenders(
         self, areas: tuple[Array, Array], prices: Array, best: Array, dual: float
     ) -> Array | None:
-        """Step 3's columns, or None if there are too many."""
+        """Return the columns among which step 3 chooses, or None if there are too many."""
         gap = dual - self.utility * math.log(2) + _SLACK * self.unit
         columns, count = np.empty((_MAX_COLUMNS, 1 + self.width), np.int64), 0
         found = np.empty((_MAX_COLUMNS, self.width), np.int64)
@@ -167,7 +168,10 @@ class _Search:
         return columns[:count]
 
     def _choose(self, columns: Array, levels: list[float], seconds: float) -> tuple[float, float]:
-        """Solve the integer program, keeping a better answer. Returns its level and the columns' bound."""
+        """Solve the integer program, and keep its solution if that is better.
+
+        Return the solution's water level, and the upper bound for these columns.
+        """
         from baselines.downlink.optimal.master import Master
 
         if not self.unfinished():
@@ -197,10 +201,10 @@ def _compile() -> None:
 def solve_optimal(slot: Slot, time_limit_s: float = 10.0) -> Certificate:
     """Find the best assignment and powers. At the time limit, return the best so far and the gap left.
 
-    The bound is the ideal receiver's, which no other exceeds. The allocation is the ideal receiver's plan,
-    with the rates that the slot's own receiver gets from it.
+    The bound is that of the ideal receiver, which no other receiver exceeds. The allocation is planned for
+    the ideal receiver, and has the rates that the slot's own receiver gets from it.
 
-    Under another objective, or minimum rates, the answer is exact and there is no time limit. A cell that is
+    Under another objective, or minimum rates, the result is exact and there is no time limit. A slot that is
     too large for that is refused; docs/objectives.md has the sizes.
     """
     require_downlink(slot, "optimal", full_buffers=True)
@@ -223,7 +227,7 @@ class Optimal(BuiltIn):
     """The optimum of each slot, which need not be the best for the episode.
 
     Attributes:
-        time_limit_s: for one slot.
+        time_limit_s: the time limit for one slot, in seconds.
     """
 
     scenarios = ("downlink", "pairing")
