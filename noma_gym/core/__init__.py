@@ -1,6 +1,6 @@
 """Gymnasium's interfaces over a simulator, for the scenarios' envs to subclass.
 
-PettingZoo's is in `parallel.py`, which needs that library and so is not imported here.
+PettingZoo's interface is in `parallel.py`, which needs that library and so is not imported here.
 """
 
 from noma_gym.core.seat_by_seat import SeatBySeatEnv

@@ -16,18 +16,21 @@ ByAgent = dict[str, Any]
 
 
 class BaseParallelEnv(ParallelEnv, ABC):
-    """A subclass says what each agent sees, does and earns. Its lists are in the order of `possible_agents`.
+    """The base class of the multi-agent envs.
 
-    A copy or pickle goes on with its episode. But if its next `reset` has no seed, it draws a new one, since
-    SuperSuit makes a batch out of copies of one env.
+    A subclass defines each agent's observation, action and reward. Its lists are in the order of
+    `possible_agents`.
+
+    A copy or pickle continues its episode. But if its next `reset` has no seed, it takes a new random seed,
+    since SuperSuit makes a batch out of copies of one env.
 
     Args:
-        env: the Gymnasium env, whose `config` it shows too.
-        shared_reward: pay every agent that env's reward, in place of its own.
-        spaces: each agent's observation space and action space, by its name.
+        env: the Gymnasium env. Its `config` is also an attribute of this env.
+        shared_reward: give every agent the Gymnasium env's reward, in place of the agent's own.
+        spaces: each agent's observation space and action space, by the agent's name.
     """
 
-    missing_hint = ""  # ends the refusal of an agent with no action
+    missing_hint = ""  # is appended to the error message for an agent that has no action
 
     def __init__(self, env: Any, shared_reward: bool, spaces: Mapping[str, tuple[Any, Any]]) -> None:
         self._env, self._shared_reward = env, check_flag("shared_reward", shared_reward)
@@ -43,11 +46,11 @@ class BaseParallelEnv(ParallelEnv, ABC):
 
     @abstractmethod
     def own_observations(self, observation: Array, info: dict[str, Any]) -> Iterable[Any]:
-        """From those of the Gymnasium env. They must not share memory with them."""
+        """Return each agent's observation. It must not share memory with `observation` or `info`."""
 
     @abstractmethod
     def joint_action(self, actions: list[Any]) -> Any:
-        """The Gymnasium env's."""
+        """Combine the agents' actions into the Gymnasium env's action."""
 
     @abstractmethod
     def own_rewards(self, info: dict[str, Any]) -> Iterable[float]: ...
@@ -65,15 +68,15 @@ class BaseParallelEnv(ParallelEnv, ABC):
         return self.action_spaces[agent]
 
     def state(self) -> Array:
-        """The Gymnasium env's observation, flattened: for a central critic."""
+        """Return the Gymnasium env's observation, flattened, for a central critic."""
         if self._observation is None:
             raise gym.error.ResetNeeded("there is no state before the first reset()")
         return self._observation.flatten()
 
     def reset(self, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, Any]:
-        """There are no options. PettingZoo's API test passes one, so any are ignored."""
+        """Start an episode. `options` is accepted and ignored, since PettingZoo's API test passes one."""
         if self._is_copy and seed is None:
-            self._leave_original()
+            self._reseed_copy()
         self._observation, info = self._env.reset(seed=seed)
         self._is_copy, self._was_seeded = False, self._was_seeded or seed is not None
         self.agents = list(self.possible_agents)
@@ -82,7 +85,9 @@ class BaseParallelEnv(ParallelEnv, ABC):
     def step(self, actions: Mapping[str, Any]) -> tuple[ByAgent, ByAgent, ByAgent, ByAgent, ByAgent]:
         if not self.agents:
             raise gym.error.ResetNeeded("the episode has not started, or has ended; call reset()")
-        self._observation, reward, terminated, truncated, info = self._env.step(self._joint(actions))
+        self._observation, reward, terminated, truncated, info = self._env.step(
+            self._checked_joint_action(actions)
+        )
         own = [float(reward)] * len(self.agents) if self._shared_reward else self.own_rewards(info)
         ends = dict.fromkeys(self.agents, terminated), dict.fromkeys(self.agents, truncated)
         self.agents = [] if truncated else self.agents
@@ -94,20 +99,20 @@ class BaseParallelEnv(ParallelEnv, ABC):
     def close(self) -> None:
         self._env.close()
 
-    def _leave_original(self) -> None:
+    def _reseed_copy(self) -> None:
         if self._was_seeded:
             warnings.warn(
-                "a copy of parallel_env does not keep the original's seed, or all would play one cell; "
-                "for a repeatable run, give the seed to the copies' reset",
+                "a copy of parallel_env does not keep the original's seed, since all copies would then "
+                "run the same episodes; for a repeatable run, give the seed to the copies' reset",
                 stacklevel=3,
             )
         self._env.np_random, self._was_seeded = np.random.default_rng(), False
 
-    def _joint(self, actions: Mapping[str, Any]) -> Any:
+    def _checked_joint_action(self, actions: Mapping[str, Any]) -> Any:
         if not isinstance(actions, Mapping):
             raise ValueError(f"actions must be a dict from each agent to its action; got {actions!r:.80}")
-        if odd := actions.keys() ^ self.action_spaces.keys():
-            agent = min(odd, key=str)
+        if mismatched := actions.keys() ^ self.action_spaces.keys():
+            agent = min(mismatched, key=str)
             cause = f"{agent!r} is no agent" if agent in actions else f"{agent!r} has none{self.missing_hint}"
             raise ValueError(f"actions must hold one action for each agent; {cause}")
         return self.joint_action([actions[agent] for agent in self.agents])

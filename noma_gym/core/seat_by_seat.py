@@ -1,4 +1,4 @@
-"""A slot as one step for each seat, whose action is a user."""
+"""The base class of the envs that assign one user in each step, so that a slot takes K * d_f steps."""
 
 from abc import abstractmethod
 from typing import Any
@@ -14,33 +14,34 @@ from noma_gym.utils import Array
 
 
 class SeatBySeatEnv(SlotEnv):
-    """The observation is the slot's, then the partial assignment, and last the current seat.
+    """Each step fills one place on a sub-channel, and the action is the user to schedule there.
 
-    A subclass says which choices are allowed, and what stands in for the others.
+    The observation holds the slot's observation, then the partial assignment, and last the current place. A
+    subclass defines which choices are allowed, and which choice replaces a forbidden one.
     """
 
     def __init__(self, render_mode: str | None = None, **arguments: Any) -> None:
         super().__init__(render_mode, **arguments)
         self._partial = np.zeros(self.config.shape, bool)
-        self._seat = self._refused = 0
+        self._seat = self._num_replaced = 0
         self._slot_observation = np.zeros_like(self._observation[0])
         extra = np.ones(sum(self._own_parts().values()), np.float32)
         high = np.append(self._simulator.observation.space().high, extra)
         self.observation_space = gym.spaces.Box(np.zeros_like(high), high)
-        seats, self.action_space = self.action_space, gym.spaces.Discrete(len(self.action_masks()))
-        vars(self.action_space)["noma_arguments"] = vars(seats)["noma_arguments"]
+        slot_space, self.action_space = self.action_space, gym.spaces.Discrete(len(self.action_masks()))
+        vars(self.action_space)["noma_arguments"] = vars(slot_space)["noma_arguments"]
         self._last_choice = int(self.action_space.n) - 1
 
     @abstractmethod
     def action_masks(self) -> Array:
-        """A bool for each choice: the M users, and an empty seat if there may be one."""
+        """Return whether each choice is allowed: the M users and then, if the env offers it, no user."""
 
     @abstractmethod
     def _stand_in(self) -> int:
-        """What is played in place of a choice that the masks forbid."""
+        """Return the choice that is applied in place of one that the masks forbid."""
 
     def _own_parts(self) -> dict[str, int]:
-        """The lengths of those that follow the slot's observation. Their entries are from 0 to 1."""
+        """Return the length of each part that follows the slot's observation. Entries are from 0 to 1."""
         return {"assigned": self._partial.size, "seat": self.config.num_seats}
 
     def _own_entries(self) -> list[Array]:
@@ -55,7 +56,7 @@ class SeatBySeatEnv(SlotEnv):
         return super().to_slot(observation[: len(self._slot_observation)])
 
     def to_seat(self, observation: Any) -> int:
-        """The seat that an observation asks about, as an index into `encode`'s result."""
+        """Return the place that an observation asks to fill, as an index into the result of `encode`."""
         return int(np.argmax(observation[-self.config.num_seats :]))
 
     def reset(
@@ -66,26 +67,26 @@ class SeatBySeatEnv(SlotEnv):
 
     def step(self, action: Any) -> Step:
         config = self.config
-        if not 0 <= self._played < config.num_slots:
+        if not 0 <= self._slots_done < config.num_slots:
             raise self._reset_needed()
         user = int(as_array(action, (), "iu", f"a whole number from 0 to {self._last_choice}"))
         if not 0 <= user <= self._last_choice:
             raise ValueError(f"action must be from 0 to {self._last_choice}; got {user}")
         if not self.action_masks()[user]:
-            user, self._refused = self._stand_in(), self._refused + 1
+            user, self._num_replaced = self._stand_in(), self._num_replaced + 1
         if user < config.num_users:
             self._partial[self._seat // config.max_users_per_subchannel, user] = True
         if self._seat + 1 < config.num_seats:
             self._seat += 1
             return self._observe_seat(), 0.0, False, False, self._idle_info()
         observation, reward, terminated, truncated, info = super().step(to_action(self._partial, config))
-        info["repaired"] = np.int64(self._refused)
+        info["repaired"] = np.int64(self._num_replaced)
         return self._begin_slot(observation), reward, terminated, truncated, info
 
     def _begin_slot(self, observation: Array) -> Array:
         self._slot_observation = observation
         self._partial[:] = False
-        self._seat = self._refused = 0
+        self._seat = self._num_replaced = 0
         return self._observe_seat()
 
     def _observe_seat(self) -> Array:

@@ -1,4 +1,4 @@
-"""What every single env shares: one cell of the simulator behind Gymnasium's interface."""
+"""The base class of every single env, which puts a simulator of one env behind Gymnasium's interface."""
 
 import copy
 from abc import ABC, abstractmethod
@@ -16,7 +16,7 @@ FIXED_CONFIG = "an env's config is fixed; make another env with the arguments th
 
 
 class BaseEnv(gym.Env[Array, Any], ABC):
-    """Seeds, episodes, copies and pictures. A subclass makes its config, its simulator and its scene."""
+    """Handles seeding, episodes, copying and rendering. A subclass makes its config, simulator and scene."""
 
     metadata = {"render_modes": ["rgb_array", "human", "ansi"], "render_fps": 4}  # noqa: RUF012
 
@@ -33,26 +33,26 @@ class BaseEnv(gym.Env[Array, Any], ABC):
         self._action_shape = self.action_space.shape or ()
         self._info, self._reward = self._simulator.new_info(), np.zeros(1)
         self._observation = np.zeros((1, *(self.observation_space.shape or ())), np.float32)
-        self._played = -1  # before the first reset
+        self._slots_done = -1  # before the first reset
         self._seeded_from: np.random.Generator | None = None
         self._last: dict[str, Any] = {}
         self._viewer: Any = None
-        self._take_views()
+        self._cache_info_views()
 
     @abstractmethod
     def make_config(self, arguments: dict[str, Any]) -> Any:
-        """The checked arguments. They have `num_slots` and, for a batch, the sizes that limit it."""
+        """Return the checked arguments. They include `num_slots` and the sizes that limit a batch."""
 
     @abstractmethod
     def make_simulator(self, count: int) -> Any:
-        """For `count` envs, with what `Simulator` has but for `channels` and `slot`."""
+        """Return a simulator of `count` envs. It is like `Simulator`, but may lack `channels` and `slot`."""
 
     @abstractmethod
     def scene(self) -> Any:
-        """The last step, whose info is `_last`, as an object with `draw(figure)` and `describe()`."""
+        """Return the last step as an object with `draw(figure)` and `describe()`. Its info is `_last`."""
 
     def describe_config(self) -> dict[str, Any]:
-        """The arguments that a model remembers of its training, as JSON values."""
+        """Return the arguments that are saved with a trained model, as JSON values."""
         return {}
 
     def __getstate__(self) -> dict[str, Any]:
@@ -60,7 +60,7 @@ class BaseEnv(gym.Env[Array, Any], ABC):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
-        self._take_views()
+        self._cache_info_views()
 
     @property
     def config(self) -> Any:
@@ -73,13 +73,13 @@ class BaseEnv(gym.Env[Array, Any], ABC):
 
     @property
     def state(self) -> State:
-        """What a weight rule sees of that slot."""
+        """The state that a weight rule sees in the current slot."""
         self._need_start()
         return self._simulator.states[self._env_index]
 
     @property
     def feature_names(self) -> list[str]:
-        """The names along the observation's last axis."""
+        """The names of the entries along the observation's last axis."""
         return self._simulator.observation.feature_names
 
     def reset(
@@ -90,9 +90,9 @@ class BaseEnv(gym.Env[Array, Any], ABC):
         if self._simulator.streams.count > 1:
             raise self._reset_needed()
         self.seed_env(None if seed is None else check_int("seed", seed, 0))
-        self._played = -1
+        self._slots_done = -1
         self._simulator.reset(ONE_ENV)
-        self._played = 0
+        self._slots_done = 0
         info = self._idle_info()
         if self.render_mode:
             self.show(info)
@@ -100,18 +100,18 @@ class BaseEnv(gym.Env[Array, Any], ABC):
         return self._observation[0].copy(), info
 
     def step(self, action: Any) -> Step:
-        simulator, played, num_slots = self._simulator, self._played, self._config.num_slots
-        if not 0 <= played < num_slots:
+        simulator, done, num_slots = self._simulator, self._slots_done, self._config.num_slots
+        if not 0 <= done < num_slots:
             raise self._reset_needed()
         actions = simulator.action.check(action, self._action_shape)
-        self._played = -1  # if a user's part fails, the slot is half played
+        self._slots_done = -1  # if the user's code raises an error, the slot is left half done
         simulator.step(ONE_ENV, actions, self._info, self._reward)
-        self._played = played = played + 1
+        self._slots_done = done = done + 1
         info = self._last_info()
         if self.render_mode:
             self.show(info)
         simulator.observe(ONE_ENV, self._observation)
-        return self._observation[0].copy(), self._reward.item(), False, played == num_slots, info
+        return self._observation[0].copy(), self._reward.item(), False, done == num_slots, info
 
     def render(self) -> Any:
         if self.render_mode is None:
@@ -129,16 +129,16 @@ class BaseEnv(gym.Env[Array, Any], ABC):
             self._viewer.close()
             self._viewer = None
 
-    # The vector env uses the next three.
+    # The vector env uses the next three methods.
 
     def member_of(self, simulator: Any, env_index: int) -> Self:
-        """A twin that shows one row of a batch. The batch resets and steps it."""
+        """Return a copy of this env that shows one env of a batch. The batch resets and steps it."""
         twin = copy.copy(self)
         twin._simulator, twin._env_index = simulator, env_index
         return twin
 
     def seed_env(self, seed: int | None) -> None:
-        """Without a seed the cell's draws go on, unless `np_random` is new to it."""
+        """Seed this env's random streams. Without a seed they continue, unless `np_random` is new."""
         if seed is not None:
             super().reset(seed=seed)
         elif self._seeded_from is None or self._seeded_from is not self._np_random:
@@ -152,8 +152,8 @@ class BaseEnv(gym.Env[Array, Any], ABC):
         if self.render_mode == "human":
             self.render()
 
-    def _take_views(self) -> None:
-        """Of this cell's part of each array; a number is read from its batch."""
+    def _cache_info_views(self) -> None:
+        """Cache views of this env's `info` arrays. For a scalar entry, keep the array of the batch."""
         self._views = [(name, a[0] if a.ndim > 1 else a, a.ndim > 1) for name, a in self._info.items()]
 
     def _last_info(self) -> dict[str, Any]:
@@ -166,7 +166,11 @@ class BaseEnv(gym.Env[Array, Any], ABC):
     def _reset_needed(self) -> Exception:
         if self._simulator.streams.count > 1:
             return ValueError("the envs of a native batch reset and step together; call the batch")
-        state = f"ended after {self._played} slots" if self._played > 0 else "has not started, or has failed"
+        state = (
+            f"ended after {self._slots_done} slots"
+            if self._slots_done > 0
+            else "has not started, or has failed"
+        )
         return gym.error.ResetNeeded(f"the episode {state}; call reset()")
 
     def _idle_info(self) -> dict[str, Any]:

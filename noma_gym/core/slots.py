@@ -1,4 +1,4 @@
-"""The envs on the shared simulator, whose every step answers a `Slot`."""
+"""The base classes of the envs that use the shared simulator. Each step solves one `Slot`."""
 
 from typing import Any
 
@@ -12,7 +12,7 @@ from noma_gym.utils import Array
 
 
 class SlotEnv(BaseEnv):
-    """A subclass makes its config, which is a `Config`, and names its kind of action."""
+    """A subclass makes its config, which is a `Config`, and names its default kind of action."""
 
     default_action = "seats"
 
@@ -32,27 +32,27 @@ class SlotEnv(BaseEnv):
 
     @property
     def slot(self) -> Slot:
-        """The problem that the next action answers. Later steps never change it."""
+        """The problem that the next action must solve. Later steps never change it."""
         self._need_start()
         return self._simulator.slot(self._env_index)
 
     def encode(self, assignment: Any, *power_w: Any, **named: Any) -> Any:
-        """The action that plays a feasible (K, M) bool assignment.
+        """Return the action that applies a feasible (K, M) bool assignment.
 
-        Where the action sets the powers, give them as `power_w`, (K, M), or get equal ones.
+        If the action sets the powers, pass them as `power_w`, of shape (K, M). Otherwise they are equal.
         """
         return self._simulator.action.encode(assignment, *power_w, **named)
 
     def to_slot(self, observation: Any) -> Slot:
-        """The slot that an observation shows, to float32 precision."""
+        """Return the slot that an observation shows, to float32 precision."""
         return self._simulator.observation.to_slot(observation)
 
 
 class SlotVectorEnv(BaseVectorEnv):
     def encode(self, assignment: Any, *more: Any, **named: Any) -> Array:
-        """One env's action for a feasible (K, M) bool assignment."""
+        """Return one env's action for a feasible (K, M) bool assignment."""
         return self.envs[0].encode(assignment, *more, **named)
 
     def to_slot(self, observation: Any) -> Slot:
-        """The slot that one env's observation shows."""
+        """Return the slot that one env's observation shows."""
         return self._simulator.observation.to_slot(observation)

@@ -1,4 +1,4 @@
-"""Threads that share a batch."""
+"""Threads that divide the envs of a batch among themselves."""
 
 import itertools
 import os
@@ -8,7 +8,8 @@ from typing import Any
 
 from noma_gym.utils import Array
 
-_HEAD_START = 1.15  # the calling thread takes this much more than each of the others, which must wake first
+# The calling thread takes this many times as many envs as each other thread, since those must wake up first.
+_HEAD_START = 1.15
 
 
 class BatchThreads:
@@ -20,7 +21,7 @@ class BatchThreads:
         return BatchThreads, (self._size,)
 
     def run(self, work: Callable[[Array], None], env_indices: Array) -> None:
-        """Call `work` on consecutive parts of `env_indices`, all at once."""
+        """Call `work` on consecutive parts of `env_indices`, in parallel."""
         size = min(self._size, len(env_indices))
         if size == 1:
             work(env_indices)

@@ -1,4 +1,4 @@
-"""The native vector env: the single envs' simulator, over a batch."""
+"""The native vector env, which runs the simulator of the single envs on a batch."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -16,26 +16,29 @@ _MAX_BATCH_LINKS = 200_000_000
 Info = dict[str, Any]
 
 
-def _masked(arrays: dict[str, Array], present: Array) -> Info:
-    """Gymnasium's form: a batch for each key, and under "_key" the envs that have it."""
+def _with_masks(arrays: dict[str, Array], present: Array) -> Info:
+    """Return infos in Gymnasium's form: a batch for each key, and under "_key" the envs that have it."""
     return arrays | {f"_{name}": present.copy() for name in arrays}
 
 
 class BaseVectorEnv(gym.vector.VectorEnv[Array, Array, Array]):
-    """Does what Gymnasium's sync env does. After `reset(seed=s)`, env i plays a single env's seed s + i.
+    """Behaves like Gymnasium's `SyncVectorEnv`.
 
-    A subclass names its `member`. It lists `VectorEnv` as a base again, since skrl reads only direct bases.
+    After `reset(seed=s)`, env i runs the same episodes as a single env with the seed s + i.
+
+    A subclass sets `member` to the class of its single env. It also lists `VectorEnv` as a base again, since
+    skrl reads only direct bases.
 
     Args:
         num_envs: the size of the batch.
         autoreset_mode: Gymnasium's next-step, same-step or disabled mode.
-        num_threads: threads that share the batch. The results do not depend on it.
-        render_mode: each env's.
-        max_episode_steps: truncate episodes here, if that is before `num_slots`.
-        **arguments: the single env's.
+        num_threads: the number of threads that share the batch. The results do not depend on it.
+        render_mode: the render mode of each env.
+        max_episode_steps: truncate episodes after this many steps, if that is fewer than `num_slots`.
+        **arguments: the arguments of the single env.
 
     Attributes:
-        envs: a view of each env, for its attributes. The batch resets and steps them.
+        envs: a view of each env, for reading its attributes. The batch resets and steps them.
     """
 
     member: type[BaseEnv]
@@ -65,7 +68,7 @@ class BaseVectorEnv(gym.vector.VectorEnv[Array, Array, Array]):
             self._length = min(self._length, check_int("max_episode_steps", max_episode_steps, 1))
         self._threads = BatchThreads(check_int("num_threads", num_threads, 1, 1024))
         self._simulator = model.make_simulator(count)
-        self.envs: list[Any] = [model.member_of(self._simulator, row) for row in range(count)]
+        self.envs: list[Any] = [model.member_of(self._simulator, i) for i in range(count)]
         self.single_action_space, self.single_observation_space = model.action_space, model.observation_space
         self.action_space = batch_space(self.single_action_space, count)
         self.observation_space = batch_space(self.single_observation_space, count)
@@ -93,13 +96,13 @@ class BaseVectorEnv(gym.vector.VectorEnv[Array, Array, Array]):
         seeds, chosen = self._seed_of_each(seed), self._reset_mask(options or {})
         if seeds[0] is not None and chosen[0]:
             super().reset(seed=seeds[0])
-        elif seed is None and self._np_random is not self._seeded_from:  # the user has set it
+        elif seed is None and self._np_random is not self._seeded_from:  # the user has set np_random
             seeds = self.np_random.integers(2**63, size=self.num_envs).tolist()
         self._seeded_from, self._started = self._np_random, False
         env_indices = np.flatnonzero(chosen)
         self._restart(env_indices, [seeds[i] for i in env_indices])
         self._started = True
-        return self._observe(), self._finish(self._simulator.new_info(), chosen)
+        return self._observe(), self._show_and_mask(self._simulator.new_info(), chosen)
 
     def step(self, actions: Any) -> tuple[Array, Array, Array, Array, Info]:
         if not self._started:
@@ -115,19 +118,19 @@ class BaseVectorEnv(gym.vector.VectorEnv[Array, Array, Array]):
         everyone = np.ones(self.num_envs, bool)
         observations = np.empty(self.observation_space.shape or (), np.float32)
 
-        def play(env_indices: Array) -> None:
+        def step_envs(env_indices: Array) -> None:
             simulator.step(env_indices, actions, arrays, rewards)
 
         def step_and_observe(env_indices: Array) -> None:
-            play(env_indices)
+            step_envs(env_indices)
             simulator.observe(env_indices, observations[env_indices[0] : env_indices[-1] + 1])
 
-        self._started = False  # if a user's part fails, the slot is half played
+        self._started = False  # if the user's code raises an error, the slot is left half done
         if len(ended):
             if len(ended) < self.num_envs:
-                self._threads.run(play, np.flatnonzero(clock < self._length))
+                self._threads.run(step_envs, np.flatnonzero(clock < self._length))
             self._restart(ended)
-            _blank(arrays, ended)
+            _zero_envs(arrays, ended)
             simulator.observe(self._all_envs, observations)
         else:
             self._threads.run(step_and_observe, self._all_envs)
@@ -136,13 +139,13 @@ class BaseVectorEnv(gym.vector.VectorEnv[Array, Array, Array]):
         if self.autoreset_mode is AutoresetMode.SAME_STEP and over.any():
             observations, arrays, ending = self._end_episodes(over, observations, arrays)
         self._started = True
-        return observations, rewards, ~everyone, over, self._finish(arrays, everyone) | ending
+        return observations, rewards, ~everyone, over, self._show_and_mask(arrays, everyone) | ending
 
     def render(self) -> tuple[Any, ...]:
         return self.call("render")
 
     def call(self, name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
-        """Each env's attribute or, if that is a method, its result."""
+        """Return each env's attribute or, if that is a method, the result of calling it."""
         if name in ("reset", "step"):
             raise ValueError(f"the envs of a native batch {name} together; call {name}() on the batch")
         for member in self.envs:
@@ -154,7 +157,7 @@ class BaseVectorEnv(gym.vector.VectorEnv[Array, Array, Array]):
         return self.call(name)
 
     def set_attr(self, name: str, values: Any) -> None:
-        """A list or tuple has one value for each env."""
+        """Set an attribute of every env. A list or tuple must hold one value for each env."""
         values = values if isinstance(values, list | tuple) else [values] * self.num_envs
         if len(values) != self.num_envs:
             raise ValueError(f"values must be one value, or a list of {self.num_envs}; got {len(values)}")
@@ -198,7 +201,10 @@ class BaseVectorEnv(gym.vector.VectorEnv[Array, Array, Array]):
         self._threads.run(self._simulator.reset, env_indices)
 
     def _end_episodes(self, over: Array, last: Array, arrays: dict[str, Array]) -> tuple[Array, Info, Info]:
-        """The same-step mode: new observations and infos, and the keys that hold the last ones."""
+        """Reset the envs that have ended, for the same-step autoreset mode.
+
+        Return the new observations, the new infos, and the entries that hold the final ones.
+        """
         env_indices, final = np.flatnonzero(over), np.full(self.num_envs, None, object)
         for i in env_indices.tolist():
             final[i] = last[i]
@@ -206,17 +212,17 @@ class BaseVectorEnv(gym.vector.VectorEnv[Array, Array, Array]):
         fresh, going_on = self._simulator.new_info(), np.flatnonzero(~over)
         for name, array in arrays.items():
             fresh[name][going_on] = array[going_on]
-        ending: Info = {"final_obs": final, "final_info": _masked(_blank(arrays, going_on), over)}
-        return self._observe(), fresh, _masked(ending, over)
+        ending: Info = {"final_obs": final, "final_info": _with_masks(_zero_envs(arrays, going_on), over)}
+        return self._observe(), fresh, _with_masks(ending, over)
 
-    def _finish(self, arrays: dict[str, Array], present: Array) -> Info:
+    def _show_and_mask(self, arrays: dict[str, Array], present: Array) -> Info:
         if self.render_mode:
             for i in np.flatnonzero(present):
                 self.envs[i].show({name: array[i] for name, array in arrays.items()})
-        return _masked(arrays, present)
+        return _with_masks(arrays, present)
 
 
-def _blank(arrays: dict[str, Any], env_indices: Array) -> dict[str, Any]:
+def _zero_envs(arrays: dict[str, Any], env_indices: Array) -> dict[str, Any]:
     for array in arrays.values():
         array[env_indices if len(env_indices) < len(array) else ...] = 0
     return arrays

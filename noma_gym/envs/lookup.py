@@ -1,4 +1,4 @@
-"""Reach an env's attributes through Gymnasium's wrappers and vector envs, and SB3's, alike."""
+"""Read an env's attributes through the wrappers and vector envs of Gymnasium and SB3."""
 
 from typing import Any
 
@@ -9,9 +9,9 @@ from noma_gym.scenarios import SCENARIOS
 
 
 def layers(env: Any) -> list[Any]:
-    """The wrappers of Gymnasium, SB3 and SuperSuit from the outside in, and last the env itself.
+    """Return the wrappers of Gymnasium, SB3 and SuperSuit from the outside in, and last the env itself.
 
-    Of a vector env that holds several envs, the list follows the first one.
+    In a vector env that holds several envs, the list follows the first one.
     """
     found = []
     while env is not None:
@@ -27,8 +27,8 @@ def layers(env: Any) -> list[Any]:
 
 
 def config_of(env: Any) -> Any:
-    """The config of one of our envs, or None for a third-party env, which may have a `config` of its own."""
-    if hasattr(env, "env_method"):  # SB3's: a worker that is asked for what it lacks dies
+    """Return the config of a noma-gym env, or None for a third-party env, even if it has a `config`."""
+    if hasattr(env, "env_method"):  # an SB3 vector env, whose workers die if asked for a missing attribute
         may_be_ours = env.has_attr("feature_names") and env.has_attr("config")
         config = env.get_attr("config", [0])[0] if may_be_ours else None
     elif isinstance(base := getattr(env, "unwrapped", env), SyncVectorEnv | AsyncVectorEnv):
@@ -40,12 +40,15 @@ def config_of(env: Any) -> Any:
 
 
 def env_attribute(env: Any, name: str) -> Any:
-    """The outermost layer's attribute; of several envs, the first one's. A method is not called."""
+    """Return an attribute of the outermost layer that has it. A method is returned, and not called.
+
+    For a vector env, return the attribute of its first env.
+    """
     try:
         if hasattr(env, "env_method"):
             return env.get_attr(name, [0])[0]
         base = env.unwrapped
-        if isinstance(base, SyncVectorEnv | AsyncVectorEnv):  # their get_attr calls what it finds
+        if isinstance(base, SyncVectorEnv | AsyncVectorEnv):  # their get_attr would call a method
             return base.call("get_wrapper_attr", name)[0]
         return env.get_wrapper_attr(name) if hasattr(env, "get_wrapper_attr") else getattr(base, name)
     except AttributeError:
@@ -53,7 +56,7 @@ def env_attribute(env: Any, name: str) -> Any:
 
 
 def single_spaces(env: Any) -> tuple[Any, Any]:
-    """The observation and action spaces of one env, also of a Gymnasium vector env."""
+    """Return the observation and action spaces of one env, also if `env` is a Gymnasium vector env."""
     return (
         getattr(env, "single_observation_space", env.observation_space),
         getattr(env, "single_action_space", env.action_space),

@@ -1,4 +1,4 @@
-"""The names that earlier releases gave to modules, which users' datasets, pickles and copied models use."""
+"""The module names of earlier releases, which users' datasets, pickles and copied models still use."""
 
 import importlib
 import sys

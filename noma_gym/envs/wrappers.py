@@ -1,4 +1,4 @@
-"""The paper's binary matrix as the action, and a Dict as the observation."""
+"""Wrappers that make the action the paper's binary matrix, or the observation a dict."""
 
 from typing import Any
 
@@ -20,8 +20,8 @@ def _noma_env(env: gym.Env[Any, Any], wrapper: str) -> SlotEnv:
 class MatrixAction(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs):
     """The action is the (K, M) assignment, flattened: `MultiBinary(K * M)`.
 
-    A sub-channel over d_f keeps the users with the largest weighted rates at equal power, and then the
-    env's own repair applies. `info["repaired"]` counts the links that both drop.
+    A sub-channel with more than d_f users keeps those with the largest weighted rates at equal power. Then
+    the env's own repair applies. `info["repaired"]` counts the links that either of the two steps drops.
     """
 
     def __init__(self, env: gym.Env[Any, Any]) -> None:
@@ -30,7 +30,7 @@ class MatrixAction(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorA
         self._base = _noma_env(env, "MatrixAction")
         config = self._base.config
         if env.action_space != seat_space(config):
-            raise ValueError(f"MatrixAction needs NOMA-v0's seat action; got {env.action_space}")
+            raise ValueError(f"MatrixAction needs NOMA-v0's action='seats'; got {env.action_space}")
         self._size = config.num_subchannels * config.num_users
         self.action_space = gym.spaces.MultiBinary(self._size)
 
@@ -52,9 +52,9 @@ class MatrixAction(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorA
 
 
 class DictObservation(gym.ObservationWrapper[Any, Any, Any], gym.utils.RecordConstructorArgs):
-    """The observation as a dict of `links` (K * M), `weights` (M), `average_rates` (M) and `progress` (1).
+    """The observation is a dict of `links` (K * M), `weights` (M), `average_rates` (M) and `progress` (1).
 
-    Under traffic each field of the queues (M) takes the place of `progress`.
+    With traffic, the fields of the queues (M each) take the place of `progress`.
     """
 
     def __init__(self, env: gym.Env[Any, Any]) -> None:

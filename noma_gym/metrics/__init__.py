@@ -1,4 +1,4 @@
-"""What is measured on an episode, and how a table shows it. Each scenario's record names its `Scoring`."""
+"""The metrics of an episode, and how a table shows them. Each scenario's record names its `Scoring`."""
 
 from noma_gym.metrics.base import Episode, Metric, Scoring, Settings, Step
 from noma_gym.metrics.bounds import FullBufferScoring

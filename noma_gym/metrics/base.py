@@ -1,4 +1,4 @@
-"""The scoring that any Gymnasium env gets. A scenario extends it with metrics of its own."""
+"""The scoring that applies to any Gymnasium env. A scenario extends it with metrics of its own."""
 
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -10,38 +10,39 @@ import numpy as np
 from noma_gym.utils import Array
 
 _MOST_ENTRIES = 256
-_OWN_COLUMNS = ("seed", "slot", "reward", "action")  # of a record; an entry of `info` does not replace them
+# The columns that every recording has. An entry of `info` with one of these names does not replace them.
+_OWN_COLUMNS = ("seed", "slot", "reward", "action")
 
-Settings = dict[str, Any]  # a result's: its `config`, its `policies` and so on, as JSON values
+Settings = dict[str, Any]  # a result's settings (`config`, `policies` and so on), as JSON values
 
 
 class Step(NamedTuple):
-    slot: Any  # what `Scoring.slot_of` gave before the action
+    slot: Any  # what `Scoring.slot_of` returned before the action
     reward: float
     info: dict[str, Any]
-    seconds: float  # that the policy took to decide
+    seconds: float  # the time that the policy took to decide
     action: Any
 
 
 class Episode(NamedTuple):
-    steps: Iterable[Step]  # they are played as they are read, so read them once, and all
-    config: Any  # of the env that the policy played, with its own settings
-    common: Any  # the config of the comparison
-    optimum: Callable[[Any], float] | None  # gives a slot's certified optimum, if that was asked for
+    steps: Iterable[Step]  # each step runs when it is read, so read all of them, and only once
+    config: Any  # the config of the env that the policy ran in, with the policy's own settings
+    common: Any  # the config that all policies of the comparison share
+    optimum: Callable[[Any], float] | None  # returns a slot's certified optimum; None if not requested
 
 
 class Metric(NamedTuple):
     title: str
-    decimals: int | None = None  # None is as many as give four digits
-    scale: float = 1.0  # of the number that is shown
-    over: str | None = None  # a ratio is pooled over the episodes by this metric, its denominator
-    percent: bool = False  # it lies from 0 to 100, and so does its interval
-    axis: str | None = None  # its title on a plot, if that is another
-    note: str | None = None  # is printed under a table that shows it
+    decimals: int | None = None  # None shows four significant digits
+    scale: float = 1.0  # the value is multiplied by this before it is shown
+    over: str | None = None  # for a ratio, the denominator's metric, which weights the mean over episodes
+    percent: bool = False  # the value and its confidence interval lie from 0 to 100
+    axis: str | None = None  # the axis label in a plot, if it differs from the title
+    note: str | None = None  # a line that is printed under any table that shows the metric
 
 
 def _leaves(name: str, value: Any) -> Iterator[tuple[str, Array]]:
-    """The text, numbers and arrays of numbers in a value. A dict's key is joined to the name."""
+    """Yield the text, numbers and numeric arrays in a value, with names. A dict's key extends the name."""
     if isinstance(value, Mapping):
         for key, part in value.items():
             yield from _leaves(f"{name}_{key}", part)
@@ -55,7 +56,10 @@ def _leaves(name: str, value: Any) -> Iterator[tuple[str, Array]]:
 
 
 def _recorded(step: Step, as_numbers: bool) -> dict[str, Any]:
-    """The reward, the action and the `info`. With `as_numbers`, each entry of an array has its own name."""
+    """Return the reward, the action and the `info` of a step, by column name.
+
+    With `as_numbers`, each entry of an array gets its own column.
+    """
     found: dict[str, Any] = {}
     info = [(f"info_{key}" if key in _OWN_COLUMNS else str(key), value) for key, value in step.info.items()]
     for key, value in [("reward", step.reward), ("action", step.action), *info]:
@@ -72,13 +76,15 @@ def _recorded(step: Step, as_numbers: bool) -> dict[str, Any]:
 
 
 class Scoring:
-    """The evaluator adds `return` and `decision_ms` to what `measure` gives.
+    """Measures episodes and defines their tables.
+
+    The evaluator adds `return` and `decision_ms` to the metrics that `measure` returns.
 
     Attributes:
         tables: the columns of each printed table. The first column is the main metric.
         paired: the metrics that also get a difference from the reference, `<name>_diff`.
         panels: the metrics in the plot of a comparison.
-        unshown: the arguments that the scenario settles itself, which tables leave out.
+        unshown: the arguments that the scenario sets itself, which tables leave out.
     """
 
     tables: tuple[tuple[str, ...], ...] = (("return", "return_diff", "length", "decision_ms"),)
@@ -87,15 +93,15 @@ class Scoring:
     unshown: tuple[str, ...] = ()
 
     def slot_of(self, env: Any) -> Any:
-        """What `measure` needs to know of the problem that the next action answers."""
+        """Return what `measure` needs to know about the problem that the next action must solve."""
         return None
 
     def measure(self, episode: Episode) -> dict[str, float]:
-        """A metric that the episode does not have is NaN."""
+        """Return the metrics of an episode. A metric that is not defined for this episode is NaN."""
         return {"length": sum(1 for _ in episode.steps)}
 
     def metrics(self, config: dict[str, Any]) -> dict[str, Metric]:
-        """How to show and pool them. One that is not listed is averaged, and shown under its name."""
+        """Return how to show and pool each metric. An unlisted metric is averaged, and shown by its name."""
         return {
             "return": Metric("return"),
             "length": Metric("steps", 1, axis="steps in an episode"),
@@ -103,29 +109,29 @@ class Scoring:
         }
 
     def heading(self, config: dict[str, Any]) -> str:
-        """What follows the id in a table's first line."""
+        """Return the text that follows the env's id in the first line of a table."""
         return ""
 
     def withheld(self, episodes: Any) -> list[str]:
-        """The metrics that this table of episodes is too short to support."""
+        """Return the metrics that are not shown, because these episodes are too short to estimate them."""
         return []
 
     def notes(self, settings: Settings, episodes: Any) -> list[str]:
-        """Lines under a table."""
+        """Return the lines to print under a table."""
         return []
 
     def caveats(self, settings: Settings, episodes: Any) -> list[str]:
-        """Where the numbers do not mean what they seem to. Each is a warning, and a line under the table."""
+        """Return the ways in which the numbers may mislead. Each is a warning, and a line under the table."""
         return []
 
     def by_user(self, step: Step, config: Any) -> dict[str, Any]:
-        """The columns of `record`: numbers, and arrays with an entry for each of the step's rows."""
+        """Return the columns that `record` writes: numbers, and arrays with an entry for each table row."""
         return _recorded(step, as_numbers=True)
 
     def by_slot(self, step: Step) -> dict[str, Any]:
-        """The same for `record --by slot`, as JSON values."""
+        """Return the columns that `record --by slot` writes, as JSON values."""
         return {name: value.tolist() for name, value in _recorded(step, as_numbers=False).items()}
 
     def glance(self, row: dict[str, Any]) -> dict[str, Any]:
-        """The few numbers of a row of `by_slot` that a terminal shows beside the reward."""
+        """Return the few numbers from a row of `by_slot` that the terminal shows beside the reward."""
         return {name: value for name, value in row.items() if np.isscalar(value)}

@@ -1,7 +1,8 @@
-"""What became of an episode's frames.
+"""The loss and delay of an episode's frames.
 
-Only the frames that are due within the episode count. Their number depends on the seed alone, and each is
-delivered or lost by its end, so a policy can neither leave a loss pending nor dilute it with early frames.
+Only the frames that are due within the episode count. Their number depends only on the seed, and each is
+delivered or lost by the end of the episode. So a policy cannot hide a loss by leaving a frame pending, or
+lower its loss ratio by delivering later frames early.
 """
 
 from collections import deque
@@ -13,8 +14,10 @@ from noma_gym.metrics.base import Episode, Metric, Settings, Step
 from noma_gym.metrics.rates import CellScoring, Meter
 from noma_gym.simulation.traffic import Flows
 
-_SATISFIED = 0.01  # the most that a satisfied user loses, as in 3GPP TR 38.838
-ENOUGH_FRAMES = round(1 / _SATISFIED)  # with fewer, a single lost frame is more than that
+_MAX_SATISFIED_LOSS = (
+    0.01  # the largest share of its frames that a satisfied user loses, as in 3GPP TR 38.838
+)
+ENOUGH_FRAMES = round(1 / _MAX_SATISFIED_LOSS)  # with fewer frames, a single lost frame exceeds that share
 
 _POOLED = "Loss is pooled over the frames due in all episodes."
 _DELAY = "A lost frame's delay is its deadline."
@@ -31,7 +34,7 @@ _METRICS = {
 
 
 def too_few_frames(episodes: Any) -> bool:
-    """Whether a user in some episode had frames, but too few for `satisfied_percent`."""
+    """Return whether a user in some episode had frames, but too few to estimate `satisfied_percent`."""
     return bool((episodes["fewest_frames_due"] < ENOUGH_FRAMES).any())
 
 
@@ -41,7 +44,7 @@ class FrameMeter(Meter):
         self._deadlines, self._slot = self.config.deadline_slots, 0
         self._arrivals: list[deque[int]] = [deque() for _ in range(self.config.num_users)]
         self._due, self._lost = np.zeros((2, self.config.num_users), np.int64)
-        self._delays: list[int] = []  # in slots; a lost frame's is its deadline
+        self._delays: list[int] = []  # in slots; a lost frame's delay is its deadline
         self._bits = 0.0
 
     def add(self, step: Step) -> None:
@@ -60,7 +63,7 @@ class FrameMeter(Meter):
         self._slot += 1
 
     def totals(self) -> dict[str, float]:
-        """With no frame due, those that describe the frames due are NaN."""
+        """Return the episode's metrics. If no frame was due, those that describe the due frames are NaN."""
         slot_s, active = self.config.slot_duration_s, self._due > 0
         due, lost = self._due[active], self._lost[active]
         return {
@@ -68,7 +71,7 @@ class FrameMeter(Meter):
             "worst_user_loss_percent": 100 * (lost / due).max() if due.size else np.nan,
             "p95_delay_ms": 1e3 * slot_s * np.percentile(self._delays, 95) if due.size else np.nan,
             "goodput_mbps": self._bits / (self.config.num_slots * slot_s) / 1e6,
-            "satisfied_percent": 100 * np.mean(lost / due <= _SATISFIED) if due.size else np.nan,
+            "satisfied_percent": 100 * np.mean(lost / due <= _MAX_SATISFIED_LOSS) if due.size else np.nan,
             "frames_due": due.sum(),
             "frames_pending": sum(map(len, self._arrivals)),
             "users_with_frames": due.size,

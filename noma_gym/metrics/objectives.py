@@ -13,11 +13,11 @@ _TITLES = {
     "min_power": ("dB saved", "power saved (dB of the budget)"),
 }
 _OUTAGE = (
-    "A slot is in outage if any user misses its minimum or, under max_min, has no seat. It pays minus the "
-    "mean shortfall, and counts as 0 in the objective's column."
+    "A slot is in outage if any user misses its minimum or, under max_min, is not scheduled. Its reward is "
+    "minus the mean shortfall, and it counts as 0 in the objective's column."
 )
 _SHARES = "The share is of the slots in which the optimum has no outage. A policy's outage counts as 0%."
-_AIMED = ("optimal", "fixed_split", "time_sharing")  # the power methods that follow the objective
+_OBJECTIVE_METHODS = ("optimal", "fixed_split", "time_sharing")  # power methods that follow the objective
 _NO_GAIN = (
     "With no minimum rate and {}, the optimum gives each sub-channel to one user, so NOMA's optimum is OMA's."
 )
@@ -37,7 +37,7 @@ class ObjectiveMeter(Meter):
         super().add(step)
         info, config, common = step.info, self.config, self.episode.common
         earned = max(info["objective"], 0.0)
-        # A weighted sum-rate counts in bit/s/Hz of a sub-channel, and a shortfall has no unit.
+        # A weighted sum-rate is in bit/s/Hz of one sub-channel, so it is scaled for K. A shortfall is not.
         ratio = common.num_subchannels / config.num_subchannels
         scale = ratio if config.objective == "weighted_sum_rate" else 1
         self.note(
@@ -46,7 +46,7 @@ class ObjectiveMeter(Meter):
             radiated_w=info["power_w"].sum(),
             scaled_return=(step.reward + (scale - 1) * earned) * config.num_slots,
         )
-        if self.episode.optimum:  # a scheme's own tighter caps do not lower the optimum
+        if self.episode.optimum:  # a scheme's own tighter limits d_f and d_v do not lower the optimum
             caps = ("max_users_per_subchannel", "max_subchannels_per_user")
             slot = replace(step.slot, **{name: getattr(common, name) for name in caps if ratio == 1})
             self.note(optimal_share=share(earned, self.episode.optimum(slot)))
@@ -88,7 +88,7 @@ class ObjectiveScoring(CellScoring):
     def notes(self, settings: Settings, episodes: Any) -> list[str]:
         config, found = settings["config"], super().notes(settings, episodes)
         for label, policy in settings["policies"].items():
-            if (method := policy["env_settings"].get("power", config["power"])) not in _AIMED:
+            if (method := policy["env_settings"].get("power", config["power"])) not in _OBJECTIVE_METHODS:
                 found.append(f"The power method of {label}, {method}, ignores the objective.")
         if _name(config) == "weighted_sum_rate" and config["reward"] == "objective":
             found += [

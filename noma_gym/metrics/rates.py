@@ -8,10 +8,10 @@ from noma_gym.metrics.base import Episode, Metric, Scoring, Settings, Step
 from noma_gym.simulation.radio import relaxed_bound
 from noma_gym.utils import Array
 
-_SERVED = 1e-7  # share of a slot's rate below which a user has only the GP solver's rounding
-SUM_RATES = ("weighted_sum_rate", "bound_ratio")  # the rewards that pay the weighted sum-rate
-_COMPARABLE = (*SUM_RATES, "frames_lost")  # rewards that are scaled for K, or free of it
-OWN_WEIGHTS = "{} is paid by weights of its own, so its return cannot be compared with the others'."
+_MIN_SERVED_SHARE = 1e-7  # a smaller share of a slot's sum-rate is only the GP solver's rounding
+SUM_RATES = ("weighted_sum_rate", "bound_ratio")  # the rewards that are based on the weighted sum-rate
+_COMPARABLE = (*SUM_RATES, "frames_lost")  # rewards that are scaled for K, or do not depend on K
+OWN_WEIGHTS = "{} is rewarded with weights of its own, so its return cannot be compared with the others'."
 
 RATE_METRICS = {
     "spectral_efficiency": Metric("bit/s/Hz", 2, axis="spectral efficiency (bit/s/Hz)"),
@@ -27,17 +27,17 @@ RATE_METRICS = {
 
 
 def served(rates: Array) -> Array:
-    """(M,) bool: the users who really receive something in a slot."""
-    return rates.sum(axis=0) > _SERVED * rates.sum()
+    """Return an (M,) bool array of the users whose rate in a slot is more than a rounding error."""
+    return rates.sum(axis=0) > _MIN_SERVED_SHARE * rates.sum()
 
 
 def share(value: float, whole: float) -> float:
-    """There is none of nothing, as in a slot in which nothing can be earned."""
+    """Return `value / whole`, or NaN if `whole` is not positive, as in a slot where no rate is possible."""
     return value / whole if whole > 0 else np.nan
 
 
 def user_rate_metrics(mbps: Array) -> dict[str, float]:
-    """Of each user's mean rate in an episode."""
+    """Return the throughput and fairness metrics, given each user's mean rate in an episode."""
     return {
         "throughput_mbps": mbps.sum(),
         "geomean_rate_mbps": np.exp(np.log(mbps).mean()) if mbps.all() else 0.0,
@@ -47,17 +47,20 @@ def user_rate_metrics(mbps: Array) -> dict[str, float]:
 
 
 def _mean(values: list[float]) -> float:
-    """Of those that are not NaN."""
+    """Return the mean of the values that are not NaN."""
     return share(np.nansum(values), int(np.sum(~np.isnan(values))))
 
 
 class Meter:
-    """Adds up an episode's slots. A subclass counts more."""
+    """Accumulates the metrics of an episode, slot by slot. A subclass adds more metrics."""
 
     def __init__(self, episode: Episode) -> None:
         self.episode, self.config = episode, episode.config
-        self.by_slot: dict[str, list[float]] = {}  # of the metrics that are means over the slots
-        self._rates, self._ever = np.zeros(self.config.num_users), np.zeros(self.config.num_users, bool)
+        self.by_slot: dict[str, list[float]] = {}  # the values of the metrics that are averaged over slots
+        self._rates, self._ever_served = (
+            np.zeros(self.config.num_users),
+            np.zeros(self.config.num_users, bool),
+        )
 
     def note(self, **values: float) -> None:
         for name, value in values.items():
@@ -66,7 +69,7 @@ class Meter:
     def add(self, step: Step) -> None:
         info, receiving = step.info, served(step.info["rates"])
         self._rates += info["rates"].sum(axis=0)
-        self._ever |= receiving
+        self._ever_served |= receiving
         self.note(
             env_return=step.reward * self.config.num_slots,
             spectral_efficiency=info["spectral_efficiency"],
@@ -78,13 +81,13 @@ class Meter:
     def totals(self) -> dict[str, float]:
         config, means = self.config, {name: _mean(values) for name, values in self.by_slot.items()}
         mbps = self._rates / config.num_slots * config.bandwidth_hz / config.num_subchannels / 1e6
-        # A weighted sum-rate counts in bit/s/Hz of a sub-channel, so it grows with K for the same bit/s.
+        # A weighted sum-rate is in bit/s/Hz of one sub-channel, so it grows with K for the same bit/s.
         per_band = self.episode.common.num_subchannels / config.num_subchannels
         return {
             "return": means["env_return"] * (per_band if config.reward == "weighted_sum_rate" else 1),
             **means,
             **user_rate_metrics(mbps),
-            "users_ever_served": self._ever.sum(),
+            "users_ever_served": self._ever_served.sum(),
         }
 
 
@@ -123,7 +126,7 @@ class CellScoring(Scoring):
     def caveats(self, settings: Settings, episodes: Any) -> list[str]:
         config = settings["config"]
         unscaled = [
-            f"{label} plays on {own['num_subchannels']} sub-channels, not {config['num_subchannels']}, and "
+            f"{label} runs on {own['num_subchannels']} sub-channels, not {config['num_subchannels']}, and "
             "its return is not scaled for that. Rates are in bit/s/Hz of one sub-channel, so the return is "
             "comparable only if the reward allows for their number."
             for label, own in with_other("num_subchannels", settings).items()
@@ -154,14 +157,14 @@ class CellScoring(Scoring):
         }
 
     def gains(self, step: Step) -> Array:
-        """(K, M), over the noise: those on which the slot was scheduled."""
+        """Return the (K, M) gains, divided by the noise, on which the slot was scheduled."""
         return step.slot.gains
 
     def gain_column(self, step: Step) -> dict[str, Array]:
         return {"gain": self.gains(step).mean(axis=0)}
 
     def further_columns(self, step: Step) -> dict[str, Array]:
-        """The arrays of `info` that have an entry for each user."""
+        """Return the arrays of `info` that have an entry for each user."""
         by_user = step.info["rates"].shape[1:]
         return {name: value for name, value in step.info.items() if np.shape(value) == by_user}
 
@@ -183,11 +186,11 @@ class CellScoring(Scoring):
         }
 
     def decision(self, step: Step) -> dict[str, Any]:
-        """What a row of `by_slot` shows of the action, apart from the links."""
+        """Return the entries of a row of `by_slot` that describe the action, apart from the links."""
         return {}
 
     def yardsticks(self, step: Step) -> dict[str, Any]:
-        """What a row of `by_slot` shows beside its rates, to judge them by."""
+        """Return the reference values that a row of `by_slot` shows beside its rates."""
         return {"relaxed_bound": relaxed_bound(step.slot)}
 
     def glance(self, row: dict[str, Any]) -> dict[str, Any]:
@@ -195,7 +198,7 @@ class CellScoring(Scoring):
 
 
 def with_other(name: str, settings: Settings) -> dict[str, dict[str, Any]]:
-    """The own settings of each policy that plays with another value of that argument."""
+    """Return the env settings of each policy that runs with a different value of the argument `name`."""
     common = settings["config"].get(name)
     own = {label: policy["env_settings"] for label, policy in settings["policies"].items()}
     return {label: values for label, values in own.items() if values.get(name, common) != common}

@@ -1,4 +1,4 @@
-"""The paper's equations: a slot, its seats, their rates and the receiver."""
+"""The paper's equations: a slot, its assignment, the rates and the receiver."""
 
 from noma_gym.model.cancellation import TOLERANCE, listen
 from noma_gym.model.cqi import CQI_EFFICIENCIES

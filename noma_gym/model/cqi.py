@@ -4,7 +4,7 @@ import numpy as np
 
 from noma_gym.utils import Array
 
-# (16,), in bit/s/Hz, by CQI index. Index 0 is "out of range".
+# The spectral efficiency of each of the 16 CQI indices, in bit/s/Hz. Index 0 is "out of range".
 CQI_EFFICIENCIES: Array = np.concatenate(
     [
         [0.0],

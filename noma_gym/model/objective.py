@@ -1,4 +1,4 @@
-"""What a slot is to achieve."""
+"""The objective that a slot's assignment and powers are chosen for."""
 
 import functools
 import math
@@ -26,13 +26,14 @@ def _checked_minimums(value: Any) -> float | tuple[float, ...]:
 
 @dataclass(frozen=True)
 class Objective:
-    """An objective with its parameters. It is a value: it compares, hashes and pickles.
+    """An objective with its parameters. It is immutable, and can be compared, hashed and pickled.
 
     Attributes:
         name: one of `OBJECTIVES`.
-        min_rate_mbps: one number, or one for each user. 0 is no minimum.
-        amplifier_efficiency: the radiated power over the power that the amplifier draws.
-        circuit_power_w: drawn whatever is sent. Without it, the most efficient power would tend to zero.
+        min_rate_mbps: the minimum rate, as one number or one for each user. 0 means no minimum.
+        amplifier_efficiency: the radiated power divided by the power that the amplifier consumes.
+        circuit_power_w: the power that is consumed whatever is sent. Without it, the most efficient
+            transmit power would tend to zero.
         mbps_per_rate: the Mbit/s that 1 bit/s/Hz on a sub-channel carries, which is its width in MHz.
     """
 
@@ -67,7 +68,7 @@ class Objective:
         return {}
 
     def minimums(self, num_users: int) -> Array:
-        """(M,), in bit/s/Hz of a sub-channel. The array is shared, so do not write to it."""
+        """Return the (M,) minimum rates in bit/s/Hz of a sub-channel. Do not write to this shared array."""
         if num_users not in self._minimums:
             if np.shape(self.min_rate_mbps) not in ((), (num_users,)):
                 raise ValueError(
@@ -78,7 +79,7 @@ class Objective:
         return self._minimums[num_users]
 
     def claimants(self, num_users: int) -> Array:
-        """(M,) bool: the users that fall short if they are not served."""
+        """Return an (M,) bool array of the users that are in outage if they are not served."""
         return (self.minimums(num_users) > 0) | (self.name == "max_min")
 
     def warn_of_certain_outage(self, num_users: int, num_places: int) -> None:
@@ -91,7 +92,7 @@ class Objective:
             )
 
     def rate_weights(self, weights: Array) -> Array:
-        """(M,): what a user's rate above its minimum counts for, in the objectives that sum the rates."""
+        """Return the (M,) weights of the rates above the minimums. They are 0 unless rates are summed."""
         return weights if self.name == "weighted_sum_rate" else np.full(len(weights), self.sums_rates, float)
 
     @property
@@ -99,18 +100,21 @@ class Objective:
         return self.name in ("weighted_sum_rate", "energy_efficiency")
 
     def overhead(self, budget: float) -> float:
-        """In budgets: the c of sum R / (power + c). It is infinite where power is free within the budget."""
+        """Return the constant c in the energy efficiency sum R / (power + c), in units of the budget.
+
+        It is infinite for the other objectives.
+        """
         if self.name != "energy_efficiency":
             return math.inf
         return self.circuit_power_w * self.amplifier_efficiency / budget
 
     def packed(self, num_users: int, budget: float) -> Goal:
-        """For a kernel's arguments."""
+        """Return the objective as a plain tuple that a kernel can take."""
         terms = budget, self.mbps_per_rate, self.amplifier_efficiency, self.circuit_power_w
         return OBJECTIVES.index(self.name), self.minimums(num_users), terms
 
     def score(self, problem: Problem, seats: Array, rates: Array, power_w: float) -> tuple[float, Array]:
-        """The reward and the (M,) shortfalls of any use of the seats, from its (M,) rates and total power."""
+        """Return the reward and the (M,) shortfalls of an assignment, given (M,) rates and total power."""
         goal, shortfalls = self.packed(len(rates), float(problem.budget)), np.empty(len(rates))
         weights, rates = np.array(problem.weights, float), np.array(rates, float)
         served = live_links(problem, seats).sum(axis=0) > 0
@@ -119,26 +123,29 @@ class Objective:
 
 PLAIN = Objective()
 GOAL_ARGUMENTS = ("objective", "min_rate_mbps", "amplifier_efficiency", "circuit_power_w")
-_checked = functools.lru_cache(64, typed=True)(Objective)
+_cached_objective = functools.lru_cache(64, typed=True)(Objective)
 
 
 def make_objective(source: Any, subchannel_hz: float) -> Objective:
-    """From the attributes of a slot or a config. Each slot of an env asks again, so answers are kept."""
+    """Return the objective that the attributes of a slot or a config describe.
+
+    The result is cached, since an env calls this for every slot.
+    """
     given = source.objective, source.min_rate_mbps, source.amplifier_efficiency, source.circuit_power_w
     is_simple = isinstance(given[0], str) and all(isinstance(value, float) for value in given[1:])
-    objective = (_checked if is_simple else Objective)(*given, max(subchannel_hz / 1e6, 1e-12))
-    if isinstance(objective.min_rate_mbps, tuple):  # it must have one for each user
+    objective = (_cached_objective if is_simple else Objective)(*given, max(subchannel_hz / 1e6, 1e-12))
+    if isinstance(objective.min_rate_mbps, tuple):  # check that there is one minimum for each user
         objective.minimums(source.num_users)
     return objective
 
 
 def live_links(problem: Problem, seats: Array) -> Array:
-    """(K, M) bool: the seated links that can carry anything."""
+    """Return a (K, M) bool array of the assigned links whose gain is large enough to carry any rate."""
     return to_assignment(seats, len(problem.weights)) & (problem.gains * problem.budget > FAINT)
 
 
 def require_ideal(problem: Problem | Problems) -> None:
-    """Refuse what the objectives' programs do not model."""
+    """Refuse traffic and non-ideal receivers, which the solvers for the objectives do not model."""
     if problem.backlog.size:
         raise ValueError("objective and min_rate_mbps need full buffers, not traffic or a backlog")
     if problem.receiver != IDEAL:

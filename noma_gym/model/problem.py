@@ -1,4 +1,4 @@
-"""A slot as kernels take it, alone and in a batch."""
+"""A slot in the form that kernels take, alone and in a batch."""
 
 import functools
 from dataclasses import dataclass, replace
@@ -9,9 +9,9 @@ import numpy as np
 from noma_gym.model.receiver import Receiver
 from noma_gym.utils import Array, inline
 
-Info = dict[str, Array]  # for each key of the env's `info`, a batch
+Info = dict[str, Array]  # a batch of values for each key of the env's `info`
 Packed = tuple[Any, ...]  # see `Problems.packed`
-ONE_ENV = np.zeros(1, np.int64)  # the `rows` of a batch of one
+ONE_ENV = np.zeros(1, np.int64)  # the `env_indices` of a batch of one
 
 
 class Problem(NamedTuple):
@@ -26,7 +26,7 @@ class Problem(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Problems:
-    """A `Problem` for each of n cells. The arrays have a first axis of cells, and may be written to."""
+    """A `Problem` for each of n envs. The first axis of each array is the env. The arrays are writable."""
 
     gains: Array
     weights: Array
@@ -38,7 +38,10 @@ class Problems:
 
     @functools.cached_property
     def packed(self) -> Packed:
-        """For a kernel's arguments. Numba tells a plain tuple's type four times faster than a named one's."""
+        """The fields as a plain tuple that a kernel can take.
+
+        Numba finds the type of a plain tuple four times faster than that of a named tuple.
+        """
         limits = self.budget, self.max_users, self.max_subchannels
         return self.gains, self.weights, self.backlog, *limits, tuple(self.receiver)
 
@@ -48,7 +51,7 @@ class Problems:
 
 
 def backed_off(problems: Problems) -> Problems:
-    """With the gains that the rates are chosen for, and no back-off left."""
+    """Return the problems with the back-off applied to the gains, and removed from the receiver."""
     receiver = problems.receiver
     if receiver.margin == 1:
         return problems

@@ -1,4 +1,4 @@
-"""What the simulator and the baselines may ask of a radio."""
+"""The interface through which the simulator and the baselines use a radio."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
@@ -14,13 +14,15 @@ PowerMethod = Callable[[Array, Problems, Array, Array, Options], None]
 
 
 class Radio(ABC):
-    """Methods act on the envs in `env_indices` of a batch. Seats and their powers are (n, K, d_f).
+    """The physical layer of one direction: the downlink or the uplink.
+
+    Methods act on the envs in `env_indices` of a batch. `seats` and `power` have the shape (n, K, d_f).
 
     `options` holds the env's arguments by name, or the fields of a `Slot`.
 
     Attributes:
-        direction: the value of that argument which chooses this radio.
-        shares_budget: all links draw on one budget. Otherwise each user has its own.
+        direction: the value of the argument `direction` that selects this radio.
+        shares_budget: all links share one power budget. Otherwise each user has its own.
         decodes_by_weight: the weights can set the order of decoding, and so change the rates of given powers.
     """
 
@@ -36,22 +38,22 @@ class Radio(ABC):
 
     @classmethod  # noqa: B027
     def check_slot(cls, slot: Any) -> None:
-        """Refuse the fields of a `Slot` that this radio has no use for."""
+        """Refuse a `Slot` that sets a field which this radio does not use."""
 
     def arrange(self, env_indices: Array, problems: Problems, seats: Array) -> None:  # noqa: B027
-        """Put each sub-channel's seats in the order that `transmit` takes them in, if it has one."""
+        """Sort each sub-channel's users into the order that `transmit` expects, if it expects one."""
 
     def set_power(self, env_indices: Array, problems: Problems, seats: Array, power: Array) -> None:
         self.arrange(env_indices, problems, seats)
         self._method(env_indices, problems, seats, power, self.options)
 
     def transmitters(self, num_users: int) -> Array:
-        """(M,): whose budget each user's links draw on, as numbers from 0."""
+        """Return, for each of the M users, the index of the transmitter whose budget its links use."""
         return np.zeros(num_users, np.int64) if self.shares_budget else np.arange(num_users)
 
     @abstractmethod
     def match(self, env_indices: Array, problems: Problems, seats: Array) -> None:
-        """Write greedy's seats."""
+        """Write the greedy assignment into `seats`."""
 
     @abstractmethod
     def transmit(
@@ -63,18 +65,18 @@ class Radio(ABC):
         power: Array,
         info: Info,
     ) -> None:
-        """Write the `power_w` and the delivered `rates` of `info`, (n, K, M), and its `weighted_sum_rate`."""
+        """Write `power_w` and the delivered `rates`, both (n, K, M), and `weighted_sum_rate` into `info`."""
 
     @abstractmethod
     def bound(self, env_indices: Array, problems: Problems) -> Array:
-        """For each of `env_indices`, a weighted sum-rate that no assignment exceeds."""
+        """Return an upper bound on the weighted sum-rate of each env in `env_indices`."""
 
 
 RADIOS: dict[str, type[Radio]] = {}
 
 
 def add_radio(kind: type[Radio]) -> type[Radio]:
-    """A decorator. A slot names only its direction, and `allocate_power` must find the radio by that."""
+    """Register a radio class, so that `allocate_power` can find it from a slot's `direction`."""
     RADIOS[kind.direction] = kind
     return kind
 

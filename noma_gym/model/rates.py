@@ -6,22 +6,23 @@ from noma_gym.utils import Array, helper, inline
 
 
 @inline
-def is_stronger(gains: Array, k: int, user: int, rival: int) -> bool:
-    """Of two equal gains, the lower index counts as the stronger."""
-    return (gains[k, user] > gains[k, rival]) | ((gains[k, user] == gains[k, rival]) & (user < rival))
+def is_stronger(gains: Array, k: int, user: int, other: int) -> bool:
+    """Return whether `user` has a higher gain than `other` on sub-channel k. The lower index wins a tie."""
+    return (gains[k, user] > gains[k, other]) | ((gains[k, user] == gains[k, other]) & (user < other))
 
 
 @inline
-def _heard_rate(
+def _decodable_rate(
     gains: Array, seats: Array, power: Array, k: int, s: int, gain: float, receiver: Receiver
 ) -> float:
-    """Equations 2 and 3: the rate at which a listener with `gain` can decode the layer of seat (k, s).
+    """Return the rate at which a listener with `gain` can decode layer s of sub-channel k.
 
-    Stronger users' layers interfere, and so does what cancellation leaves of the weaker users'.
+    These are equations 2 and 3. The stronger users' layers interfere, and so does the residual that
+    cancellation leaves of the weaker users' layers.
     """
     user = seats[k, s]
     interference = 0.0
-    for t in range(seats.shape[1]):  # an empty seat reads the last user's gain, and has no power
+    for t in range(seats.shape[1]):  # an empty place reads the last user's gain, but has no power
         interference += power[k, t] * is_stronger(gains, k, seats[k, t], user)
     if receiver.sic_residual > 0.0:
         for t in range(seats.shape[1]):
@@ -31,13 +32,13 @@ def _heard_rate(
 
 @inline
 def seat_rate(gains: Array, seats: Array, power: Array, k: int, s: int, receiver: Receiver) -> float:
-    """The rate chosen for an occupied seat, in bit/s/Hz."""
-    return _heard_rate(gains, seats, power, k, s, gains[k, seats[k, s]] * receiver.margin, receiver)
+    """Return the rate, in bit/s/Hz, that is chosen for the user in `seats[k, s]`. It must not be empty."""
+    return _decodable_rate(gains, seats, power, k, s, gains[k, seats[k, s]] * receiver.margin, receiver)
 
 
 @inline
 def subchannel_utility(gains: Array, weights: Array, seats: Array, power: Array, k: int) -> float:
-    """Equation 4: the weighted rate of one sub-channel, for the ideal receiver."""
+    """Return the weighted rate of one sub-channel for the ideal receiver (equation 4)."""
     total = 0.0
     for s in range(seats.shape[1]):
         if power[k, s] > 0.0:
@@ -47,7 +48,7 @@ def subchannel_utility(gains: Array, weights: Array, seats: Array, power: Array,
 
 @helper
 def total_utility(gains: Array, weights: Array, seats: Array, power: Array) -> float:
-    """Equation 5: U_total."""
+    """Return U_total, the weighted sum-rate of all sub-channels (equation 5)."""
     total = 0.0
     for k in range(seats.shape[0]):
         total += subchannel_utility(gains, weights, seats, power, k)
@@ -56,7 +57,9 @@ def total_utility(gains: Array, weights: Array, seats: Array, power: Array) -> f
 
 @inline
 def _decodes(problem: Problem, true_gain: float, seats: Array, power: Array, k: int, s: int) -> bool:
-    """Whether a user decodes its own layer and the weaker users', at the rates chosen for the known gains.
+    """Return whether a user decodes its own layer and the weaker users' layers.
+
+    The rates are those that were chosen for the known gains.
 
     A layer's SINR rises with the listener's gain, and the user's own layer is the hardest, so one comparison
     decides. Only a rate that was rounded down or capped can be decoded below the gain that it was chosen for.
@@ -68,7 +71,7 @@ def _decodes(problem: Problem, true_gain: float, seats: Array, power: Array, k: 
         return False
     for t in range(seats.shape[1]):
         if power[k, t] > 0.0 and not is_stronger(gains, k, seats[k, t], user):
-            heard = _heard_rate(gains, seats, power, k, t, true_gain, receiver)
+            heard = _decodable_rate(gains, seats, power, k, t, true_gain, receiver)
             if heard < seat_rate(gains, seats, power, k, t, receiver):
                 return False
     return True
@@ -99,7 +102,7 @@ def transmit(
     total = 0.0
     for k in range(seats.shape[0]):
         for s in range(seats.shape[1]):
-            if power[k, s] > 0.0:  # an empty seat has none
+            if power[k, s] > 0.0:  # an empty place has no power
                 user = seats[k, s]
                 link_power[k, user] = power[k, s]
                 if _decodes(problem, true_gains[k, user], seats, power, k, s):

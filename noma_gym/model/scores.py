@@ -1,4 +1,4 @@
-"""What any rates and power are worth under an objective, whatever method chose them."""
+"""The value of given rates and powers under an objective, whichever method chose them."""
 
 import math
 
@@ -8,11 +8,11 @@ from noma_gym.utils import Array, kernel
 
 OBJECTIVES = ("weighted_sum_rate", "max_min", "energy_efficiency", "min_power")
 _SUM, _MAX_MIN, _EFFICIENCY = range(3)
-MET = 1 - 1e-9  # this share of a minimum rate counts as all of it
-FAINT = 1e-100  # a link whose SNR at the whole budget is below this is dead
+MET = 1 - 1e-9  # a minimum rate counts as met when this share of it is reached
+FAINT = 1e-100  # a link whose SNR at the whole budget is below this carries nothing
 
 Terms = tuple[float, float, float, float]  # the budget, mbps_per_rate, amplifier_efficiency, circuit_power_w
-Goal = tuple[int, Array, Terms]  # the place in OBJECTIVES, the (M,) minimums, and the terms
+Goal = tuple[int, Array, Terms]  # the index in OBJECTIVES, the (M,) minimums, and the terms
 
 
 @kernel
@@ -43,12 +43,12 @@ def score_envs(
     goal: Goal,
     gains: Array,
     weights: Array,
-    played: tuple[Array, Array, Array],
+    outcome: tuple[Array, Array, Array],
     shortfalls: Array,
     rewards: Array,
 ) -> None:
-    """`played` is the assignment, the power and the rates, each (n, K, M)."""
-    (assignment, power, rates), budget = played, goal[2][0]
+    """Write each env's reward and shortfalls. `outcome` is the (n, K, M) assignment, power and rates."""
+    (assignment, power, rates), budget = outcome, goal[2][0]
     served, sums = np.empty(gains.shape[2], np.bool_), np.empty(gains.shape[2])
     for i in env_indices:
         served.fill(False)

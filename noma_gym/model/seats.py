@@ -1,7 +1,7 @@
-"""Seats: the form in which kernels hold an assignment.
+"""The `seats` array, which is the form in which kernels hold an assignment.
 
-`seats` is an int64 array (K, S). Entry [k, s] is a user on sub-channel k, or EMPTY. Powers "by seat"
-have the same shape.
+`seats` is an int64 array of shape (K, S), with S places on each sub-channel. Entry [k, s] is a user that is
+assigned to sub-channel k, or EMPTY. The powers of those users are held in an array of the same shape.
 """
 
 import numpy as np
@@ -13,7 +13,7 @@ EMPTY = -1
 
 @kernel
 def fill_seats(assignment: Array, max_subchannels: int, seats: Array) -> bool:
-    """Seat each sub-channel's users in index order. False if the assignment breaks a cap."""
+    """Write each sub-channel's users into `seats` in index order. Return False if d_f or d_v is exceeded."""
     load = np.zeros(assignment.shape[1], np.int64)
     seats.fill(EMPTY)
     for k in range(assignment.shape[0]):
@@ -30,7 +30,7 @@ def fill_seats(assignment: Array, max_subchannels: int, seats: Array) -> bool:
 
 @helper
 def all_seats(num_subchannels: int, num_users: int) -> Array:
-    """Every user on every sub-channel."""
+    """Return the `seats` that assign every user to every sub-channel."""
     seats = np.empty((num_subchannels, num_users), np.int64)
     for k in range(num_subchannels):
         for j in range(num_users):
@@ -40,7 +40,7 @@ def all_seats(num_subchannels: int, num_users: int) -> Array:
 
 @helper
 def user_loads(seats: Array, num_users: int) -> Array:
-    """(M,), the number of seats that each user holds."""
+    """Return the number of sub-channels that are assigned to each of the M users."""
     load = np.zeros(num_users, np.int64)
     for k in range(seats.shape[0]):
         for s in range(seats.shape[1]):
@@ -58,7 +58,7 @@ def is_seated(seats: Array, k: int, user: int) -> bool:
 
 
 def to_assignment(seats: Array, num_users: int) -> Array:
-    """(K, M) bool."""
+    """Convert `seats` to a (K, M) bool assignment."""
     assignment = np.zeros((len(seats), num_users), bool)
     subchannels, columns = np.nonzero(seats != EMPTY)
     assignment[subchannels, seats[subchannels, columns]] = True

@@ -1,4 +1,4 @@
-"""One slot's problem, and an answer to it."""
+"""One slot's problem, and a solution to it."""
 
 import functools
 from dataclasses import dataclass, field, fields
@@ -45,22 +45,23 @@ class Slot:
         gains: (K, M), |h|^2 / noise, in 1/W.
         weights: (M,), each user's weight in the sum-rate.
         power_w: the budget P: the base station's or, on the uplink, each user's.
-        max_users_per_subchannel: the cap d_f.
-        max_subchannels_per_user: the cap d_v.
+        max_users_per_subchannel: the limit d_f.
+        max_subchannels_per_user: the limit d_v.
         backlog: (M,), the most that each user can receive, in the unit of the rates; None for full buffers.
         sic_residual: the share of a cancelled layer's power that stays as interference.
         link: "shannon", "cqi" to round rates down to the CQI table, or "nr" for a fit to 5G NR's codes.
         snr_gap_db: the receiver needs this much more SINR than Shannon's formula.
-        state: the queues and all else that weight rules see. Only a traffic env's slots have it.
+        state: the queues and everything else that weight rules see. Only a traffic env's slots have it.
         backoff_db: rates are chosen for gains this far below `gains`: one number or, with HARQ, (M,).
         direction: "downlink" or "uplink".
         decoding: on the uplink, "weight" decodes the lowest weight first, and "gain" the strongest received.
         objective: "weighted_sum_rate", "max_min", "energy_efficiency" or "min_power"; see docs/objectives.md.
         min_rate_mbps: the rate that a user needs: one number, or (M,).
-        amplifier_efficiency: for "energy_efficiency", the radiated power over the power that is drawn for it.
-        circuit_power_w: for "energy_efficiency", the power drawn whatever is sent.
+        amplifier_efficiency: for "energy_efficiency", the radiated power divided by the power consumed.
+        circuit_power_w: for "energy_efficiency", the power that is consumed whatever is sent.
         subchannel_hz: a sub-channel's bandwidth, which turns rates into Mbit/s.
-        fills_seats: no seat may stay empty, as in NOMA-Pairing-v0. `solve_optimal` and swap heed it.
+        fills_seats: every sub-channel must get d_f users, as in NOMA-Pairing-v0. `solve_optimal` and the
+            swap baseline respect this.
     """
 
     gains: Array
@@ -82,7 +83,7 @@ class Slot:
     circuit_power_w: float = Objective.circuit_power_w
     subchannel_hz: float = 1e6
     fills_seats: bool = False
-    goal: ClassVar[Objective]  # each slot's own: the objective with its parameters, checked
+    goal: ClassVar[Objective]  # set on each slot: the checked objective with its parameters
 
     def __post_init__(self) -> None:
         gains = check_nonnegative("gains", self.gains)
@@ -118,10 +119,14 @@ class Slot:
             self.max_subchannels_per_user > 1
             or self.num_subchannels * self.max_users_per_subchannel > self.num_users
         ):
-            raise ValueError("fills_seats needs max_subchannels_per_user=1, and a user for every seat")
+            raise ValueError("fills_seats needs max_subchannels_per_user=1, and at least K * d_f users")
 
     def score(self, allocation: "Allocation") -> tuple[float, Array]:
-        """The objective's value, or minus the mean shortfall; and the (M,) shares of the minimums missed."""
+        """Return the reward of an allocation, and the (M,) shortfalls.
+
+        A shortfall is the share of its minimum rate that a user misses. The reward is the objective's value
+        or, if any user falls short, minus the mean shortfall.
+        """
         problems, goal = self._problems, self.goal.packed(self.num_users, self.power_w)
         assignment = as_assignment(allocation.assignment, self.gains.shape)[None]
         power, rates = (
@@ -129,8 +134,8 @@ class Slot:
             for name in ("power_w", "rates")
         )
         shortfalls, value = np.empty((1, self.num_users)), np.empty(1)
-        played = assignment, power, rates
-        score_envs(ONE_ENV, goal, problems.gains, problems.weights, played, shortfalls, value)
+        outcome = assignment, power, rates
+        score_envs(ONE_ENV, goal, problems.gains, problems.weights, outcome, shortfalls, value)
         return value.item(), shortfalls[0]
 
     def __reduce__(self) -> tuple[Any, ...]:  # copies and pickles are read-only too
@@ -159,7 +164,7 @@ class Slot:
 
 
 def as_problems(slot: Slot) -> Problems:
-    """A batch of one, for the kernels that the envs use too."""
+    """Return the slot as a batch of one, for the kernels that the envs use too."""
     return slot._problems
 
 
@@ -192,7 +197,7 @@ def as_assignment(value: Any, shape: tuple[int, ...]) -> Array:
 
 
 def check_caps(assignment: Array, max_users: int, max_subchannels: int) -> None:
-    """Constraints (6b) and (6c)."""
+    """Refuse an assignment that exceeds d_f or d_v, which are constraints (6b) and (6c)."""
     for axis, cap, name, holder, held in (
         (1, max_users, "max_users_per_subchannel", "sub-channel", "users"),
         (0, max_subchannels, "max_subchannels_per_user", "user", "sub-channels"),

@@ -1,4 +1,4 @@
-"""What a scheduler knows of one cell when a slot begins."""
+"""What a scheduler knows about one env when a slot begins."""
 
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -7,33 +7,33 @@ import numpy as np
 
 from noma_gym.utils import Array, record_type
 
-# One user's queue. All but the last five are zero when it is empty.
+# One user's queue. When it is empty, all fields but the last five are zero.
 QUEUE = record_type(
     [
-        ("bits", float),  # unsent, of all frames
+        ("bits", float),  # the unsent bits of all frames
         ("frames", float),
-        ("head_bits", float),  # unsent, of the oldest frame
-        ("slots_left", float),  # to send the oldest frame, this one included
-        ("urgency", float),  # the share of those slots that it needs, with the whole band to itself
-        ("deadline_slots", float),  # that each frame gets
-        ("band_bits", float),  # that the user could receive in this slot, alone and at equal power
-        ("mean_band_bits", float),  # over the slots so far
-        ("quiet_slots", float),  # since the last arrival
-        ("loss", float),  # the share of its finished frames that were lost
+        ("head_bits", float),  # the unsent bits of the oldest frame
+        ("slots_left", float),  # the slots left to send the oldest frame, including this slot
+        ("urgency", float),  # the share of those slots that the frame needs if it has the whole band
+        ("deadline_slots", float),  # the slots that each frame gets
+        ("band_bits", float),  # the bits that the user could receive in this slot, alone and at equal power
+        ("mean_band_bits", float),  # the mean of band_bits over the slots so far
+        ("quiet_slots", float),  # the slots since the last arrival
+        ("loss", float),  # the share of the user's finished frames that were lost
     ]
 )
 
 
 class State(NamedTuple):
-    """What weight rules and rewards see. A user's part gets read-only copies.
+    """The state that weight rules and rewards see. A user's own function gets read-only copies.
 
     Attributes:
         gains: (K, M), as the base station knows them: |h|^2 / noise, in 1/W.
-        total_rates: (M,), summed over the slots played and an imaginary first one.
-        slots_played: in this episode.
+        total_rates: (M,), each user's rate, summed over the past slots and an imaginary first slot.
+        slots_played: the number of slots that have ended in this episode.
         power_w: the budget P: the base station's or, on the uplink, each user's.
         queues: (M,) records with the fields of `QUEUE`, as in `queues.bits`; (0,) with full buffers.
-        past_gains: (L, K, M), the estimates of the slots before, the latest first. None without HARQ.
+        past_gains: (L, K, M), the estimated gains of earlier slots, the latest first. None without HARQ.
     """
 
     gains: Array
@@ -45,7 +45,7 @@ class State(NamedTuple):
 
     @property
     def average_rates(self) -> Array:
-        """(M,), the paper's R_j."""
+        """The (M,) average rates, which are the paper's R_j."""
         return _frozen(self.total_rates / (self.slots_played + 1))
 
     def frozen(self) -> "State":
@@ -56,11 +56,11 @@ class State(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class States:
-    """A `State` for each of n cells. The arrays have a first axis of cells, and may be written to."""
+    """A `State` for each of n envs. The first axis of each array is the env. The arrays are writable."""
 
     gains: Array
     total_rates: Array
-    clock: Array  # the slots played
+    clock: Array  # the number of slots that have ended in each env's episode
     power_w: float
     queues: Array
     past_gains: Array | None = None

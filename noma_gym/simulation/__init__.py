@@ -1,4 +1,4 @@
-"""A batch of cells through one slot. It connects the parts, and holds no rule of its own."""
+"""The simulator, which steps a batch of envs. It connects the parts, and holds no rule of its own."""
 
 from noma_gym.simulation.parts import Parts
 from noma_gym.simulation.simulator import Simulator

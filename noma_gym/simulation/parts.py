@@ -1,4 +1,4 @@
-"""What a scenario may put in place of the simulator's own parts."""
+"""The parts of the simulator that a scenario may replace."""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -10,7 +10,7 @@ from noma_gym.simulation.rendering import Scene
 
 
 class Parts(NamedTuple):
-    """The radio is not among them: the argument `direction` names it."""
+    """The classes of the replaceable parts. The radio is not one: the argument `direction` selects it."""
 
     mac: type[Mac] = Mac
     actions: Mapping[str, type[Action]] = ACTIONS  # by the value of the argument `action`

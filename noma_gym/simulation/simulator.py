@@ -1,4 +1,4 @@
-"""A batch of cells, and a slot's way through their parts. The single envs hold a batch of one."""
+"""The simulator, which takes a batch of envs through each slot. A single env holds a batch of one."""
 
 from typing import Any
 
@@ -15,9 +15,9 @@ from noma_gym.utils import Array, Streams, check_choice
 
 
 class Simulator:
-    """Independent copies of one cell.
+    """Simulates a batch of independent envs that have the same config.
 
-    Methods take `env_indices`, an int64 array of the cells to act on. Threads may share out the rows.
+    Methods take `env_indices`, an int64 array of the envs to act on. Threads may divide the envs among them.
     """
 
     def __init__(self, config: Config, count: int, parts: Parts, default_action: str) -> None:
@@ -26,10 +26,10 @@ class Simulator:
         self._mac = mac = parts.mac(config, self.streams, self.channels)
         self.states = mac.states
         self._weights = Weights(config, self.streams, mac.states, mac.problems.weights)
-        played = RewardInputs(
+        reward_inputs = RewardInputs(
             mac.before_action, mac.states, mac.radio.bound, np.zeros_like(mac.states.total_rates)
         )
-        self._rewards = Rewards(config, played, config.reports_objective)
+        self._rewards = Rewards(config, reward_inputs, config.reports_objective)
         action = default_action if config.action is None else config.action
         self.action = parts.actions[check_choice("action", action, parts.actions)](config, mac)
         observation = check_choice("observation", config.observation, parts.observations)
@@ -47,7 +47,7 @@ class Simulator:
             self._info |= {"objective": (count, float), "shortfall": ((count, config.num_users), float)}
 
     def new_info(self, make: Any = np.zeros) -> Info:
-        """A batch for each key of the env's `info`."""
+        """Return a new array for each key of the env's `info`, with an entry for each env."""
         return {name: make(*layout) for name, layout in self._info.items()}
 
     def reset(self, env_indices: Array) -> None:
@@ -61,7 +61,7 @@ class Simulator:
         self._weights.write(env_indices)
 
     def step(self, env_indices: Array, actions: Array, info: Info, rewards: Array) -> None:
-        """Play one slot with checked actions, write its `info` and `rewards`, and move on to the next."""
+        """Run one slot with checked actions, write its `info` and `rewards`, and begin the next slot."""
         seats, states = self.action.seats, self.states
         self.action.plan(env_indices, actions, info)
         known_rates = self._mac.transmit(env_indices, seats, self.action.power, info)

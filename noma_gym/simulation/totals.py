@@ -8,10 +8,10 @@ _LEAST_PRIOR = 1e-30  # keeps the weights defined when the first slot is a total
 
 @kernel
 def start_totals(env_indices: Array, gains: Array, budget: float, total_rates: Array) -> None:
-    """Credit an imaginary first slot, in which every user had K / M times the mean link rate."""
+    """Start the totals with an imaginary slot, in which each user had K / M times the mean link rate."""
     _, num_subchannels, num_users = gains.shape
     for i in env_indices:
-        nats, product = 0.0, 0.0  # the product of 1 + SNR, less 1, stands in for most of the logarithms
+        nats, product = 0.0, 0.0  # keeping the product of (1 + SNR), minus 1, saves most logarithms
         for gain in gains[i].flat:
             product += gain * (budget / num_subchannels) * (1.0 + product)
             if product > 1e100:
@@ -21,7 +21,7 @@ def start_totals(env_indices: Array, gains: Array, budget: float, total_rates: A
 
 @kernel
 def mean_rates(env_indices: Array, seats: Array, rates: Array, efficiency: Array) -> None:
-    """The spectral efficiency: a sub-channel's mean rate."""
+    """Write the spectral efficiency, which is the mean over the sub-channels of their sum-rates."""
     for i in env_indices:
         total = 0.0
         for k in range(seats.shape[1]):

@@ -29,7 +29,7 @@ def _report(problem: str) -> None:
 
 
 def _version_of(function: Callable[..., Any]) -> str:
-    """Imports go one way, so a kernel depends only on `noma_gym` and on its own package."""
+    """Return a digest of the sources that a kernel can depend on: `noma_gym` and its own package."""
     used = "noma_gym", function.__module__.partition(".")[0]
     return "v" + "".join(source_digest(name) for name in PACKAGES if name in used)
 

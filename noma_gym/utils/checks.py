@@ -12,7 +12,7 @@ from noma_gym.utils.jit import Array
 MAX_USERS = 10_000
 MAX_SUBCHANNELS = 4_096
 MAX_LINKS = 4_000_000
-MAX_MAGNITUDE = 1e50  # of a gain or a weight; products of these stay far from overflow
+MAX_MAGNITUDE = 1e50  # the largest gain or weight; products of these stay far from overflow
 
 
 def check_int(name: str, value: Any, low: int, high: int | None = None) -> int:
@@ -24,7 +24,7 @@ def check_int(name: str, value: Any, low: int, high: int | None = None) -> int:
 
 
 def check_float(name: str, value: Any, low: float, high: float) -> float:
-    if type(value) is float and low <= value <= high:  # ten times faster than asking `numbers`
+    if type(value) is float and low <= value <= high:  # ten times faster than the check with `numbers.Real`
         return value
     if not isinstance(value, numbers.Real) or isinstance(value, bool) or not low <= float(value) <= high:
         raise ValueError(f"{name} must be a number from {low:g} to {high:g}; got {value!r}")

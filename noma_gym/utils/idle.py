@@ -1,4 +1,4 @@
-"""The warning for an argument that is accepted, and does not do what its name says."""
+"""The warning for an argument that is accepted, but does not have the effect that its name suggests."""
 
 import warnings
 from collections.abc import Iterator

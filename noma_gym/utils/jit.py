@@ -33,7 +33,7 @@ def helper(function: F) -> F:
 
 
 def inline(function: F) -> F:
-    """Like `helper`, for the few lines inside a hot loop, where a call would cost more than they do."""
+    """Compile like `helper`, and always inline. This is for a few lines that a hot loop calls."""
     return _called_by_kernels(function, forceinline=True)
 
 
@@ -52,28 +52,29 @@ def kernel(function: F, variant: str = "") -> F:
 
 
 def record_type(fields: list[tuple[str, Any]]) -> np.dtype[Any]:
-    """A structured dtype whose elements have their fields as attributes, compiled or not."""
+    """Return a structured dtype whose elements have their fields as attributes, also in plain Python."""
     assert not any(hasattr(np.record, name) for name, _ in fields), "NumPy's own attributes hide fields"
     return np.dtype((np.record, np.dtype(fields, align=True)))
 
 
 class _WhileCompiling(event.Listener):
-    """Says once that the wait is compiling, and pauses the garbage collector, which takes an eighth of it.
+    """Prints once that compilation has begun, and pauses the garbage collector while it lasts.
 
-    This is Numba's public event API. What is found in the cache raises no event.
+    The garbage collector would take an eighth of the compilation time. This uses Numba's public event API. A
+    function that is found in the cache raises no event.
     """
 
-    _said, _depth, _collecting = False, 0, False
+    _announced, _depth, _collecting = False, 0, False
 
     def on_start(self, started: Any) -> None:
         if not _is_ours(started):
             return
-        if not self._said:
+        if not self._announced:
             print("noma-gym: compiling on first use, which takes up to a minute", file=sys.stderr, flush=True)
         if not self._depth:
             self._collecting = gc.isenabled()
             gc.disable()
-        self._said, self._depth = True, self._depth + 1
+        self._announced, self._depth = True, self._depth + 1
 
     def on_end(self, ended: Any) -> None:
         self._depth -= _is_ours(ended)

@@ -3,7 +3,8 @@
 Numba optimises each function and makes machine code for it, then does both again in every caller. It also
 compiles a function anew for each constant that it is called with. A helper needs neither. This file saves 36%
 of the first use of NOMA-Traffic-Priority-v0, and 21% of NOMA-v0's (docs/speed.md). It reaches into Numba, so
-jit.py imports it only for the version that was tested. Others compile the ordinary way, to the same results.
+jit.py imports it only for the version that was tested. Other versions compile the usual way, to the
+same results.
 """
 
 from collections.abc import Callable
@@ -26,7 +27,7 @@ class _ForLinking(compiler.Compiler):
         state = self.state
         state.flags.no_compile = True
         state.library = _Unfinished(state.targetctx.codegen(), function.__qualname__)
-        key: Any = {}.update  # Numba files compiled code under a built-in function; nothing calls it
+        key: Any = {}.update  # Numba needs a built-in function as the code's key; nothing calls it
         result = super().compile_extra(function)._replace(entry_point=key)
         result.target_context.insert_user_function(result.entry_point, result.fndesc, [result.library])
         return result

@@ -10,15 +10,15 @@ from noma_gym.utils.checks import check_choice, check_float, check_names
 
 
 class Rule(NamedTuple):
-    function: Any  # a kernel may call it
+    function: Any  # a function that kernels can call
     settings: tuple[float, ...]
 
 
 class RuleTable:
-    """A function's parameters that have defaults are its settings, which are numbers."""
+    """A table of rules by name. A rule's parameters that have defaults are its numeric settings."""
 
     def __init__(self, argument: str, **ranges: tuple[float, float]) -> None:
-        """`ranges` are those of the settings that may not be any number from -50 to 50."""
+        """Make an empty table. `ranges` gives a setting's allowed range, if that is not -50 to 50."""
         self._argument, self._ranges = argument, ranges
         self._functions: dict[str, Any] = {}
         self._for_traffic: set[str] = set()
@@ -37,7 +37,7 @@ class RuleTable:
         return self.add(function)
 
     def add_for_field(self, field: str, needs: str) -> Callable[[Any], Any]:
-        """For a rule that reads a field which not all queues have. `needs` says how to get it."""
+        """Return a decorator for a rule that reads an optional queue field. `needs` says how to get it."""
 
         def add(function: Any) -> Any:
             self._for_field[function.__name__] = field, needs
@@ -53,11 +53,11 @@ class RuleTable:
         return {p.name: p.default for p in parameters if p.default is not p.empty}
 
     def spell(self, name: str) -> str:
-        """A rule with all its settings written out, so that later defaults cannot change it."""
+        """Return a rule's name with all its settings written out, so that later defaults cannot change it."""
         return ",".join([name, *(f"{key}={value}" for key, value in self.settings(name).items())])
 
     def choose(self, text: str, has_traffic: bool, queue_fields: Collection[str] | None = None) -> Rule:
-        """From a name, which settings may follow, as in "m_lwdf,delay_exponent=2"."""
+        """Return the rule for a name that may be followed by settings, as in "m_lwdf,delay_exponent=2"."""
         name, *options = (part.strip() for part in text.split(","))
         check_choice(self._argument, name, self.names)
         if name in self._for_traffic and not has_traffic:

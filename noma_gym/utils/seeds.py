@@ -2,4 +2,4 @@
 
 VALIDATION_SEED = 1_000_000  # test seeds lie below it
 VALIDATION_SEEDS = 10_000
-TRAINING_SEED = 10**12  # `train` starts here; other trainers have all from 10**9 on
+TRAINING_SEED = 10**12  # `train` starts here; other trainers may use any seed from 10**9 on

@@ -7,7 +7,7 @@ from noma_gym.utils.jit import Array, helper
 
 @helper
 def falling_order(values: Array) -> Array:
-    """The indices from the largest value down; of equal ones, the lower first. This is Shell's sort."""
+    """Return the indices in order of decreasing value, the lower index first in a tie (Shell's sort)."""
     order, gap = np.empty(len(values), np.int64), len(values)
     for n in range(len(values)):
         order[n] = n

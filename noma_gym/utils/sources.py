@@ -10,10 +10,10 @@ PACKAGES = ("noma_gym", "baselines", "agents", "noma_bench")
 
 @functools.cache
 def source_digest(package: str) -> str:
-    """A digest of the names and contents of the package's modules, wherever it is installed.
+    """Return a digest of the names and contents of the package's modules, wherever it is installed.
 
-    Call it first while the package is imported. It then describes the code that this process runs, even if
-    the files are upgraded later.
+    Make the first call while the package is being imported. The digest then describes the code that this
+    process runs, even if the files are upgraded later.
     """
     root, sha = Path(importlib.import_module(package).__path__[0]), hashlib.sha256()
     for name in sorted(path.relative_to(root).as_posix() for path in root.rglob("*.py")):

@@ -1,4 +1,4 @@
-"""Independent random streams from one seed, so that turning one feature on leaves the others' draws alone."""
+"""Independent random streams from one seed, so that enabling one feature does not affect the others."""
 
 from enum import IntEnum
 from typing import Any
@@ -10,7 +10,7 @@ from noma_gym.utils.jit import kernel
 
 
 class Purpose(IntEnum):
-    """The numbers are part of every env's definition: never reuse or reorder them."""
+    """The use of a stream. The numbers are part of every env's definition: never reuse or reorder them."""
 
     LAYOUT = 0
     FADING = 1
@@ -36,10 +36,10 @@ def _put(rngs: Any, env_index: int, rng: np.random.Generator) -> None:
 
 
 class Stream:
-    """Each cell's generator for one purpose.
+    """Each env's random generator for one purpose.
 
     Attributes:
-        rngs: by cell; None until the cell is seeded.
+        rngs: the generator of each env; None until that env is seeded.
         compiled: the same generators, as kernels take them.
     """
 
@@ -65,7 +65,7 @@ class Stream:
 
 
 class Streams:
-    """The streams that the parts of a batch of cells have asked for."""
+    """The streams that the parts of a batch of envs have asked for."""
 
     def __init__(self, count: int) -> None:
         self.count = count

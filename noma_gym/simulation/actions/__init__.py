@@ -1,4 +1,4 @@
-"""What an action means: one file for each kind."""
+"""The kinds of action, with one file for each kind."""
 
 from noma_gym.simulation.actions.base import Action, as_array, checked_assignment, refuse_entry
 from noma_gym.simulation.actions.powers import POWER_NATS, Powers

@@ -1,4 +1,4 @@
-"""What all kinds of action share. Every kind ends as seats and their powers."""
+"""What all kinds of action share. Every kind is turned into an assignment and its powers."""
 
 from abc import ABC, abstractmethod
 from typing import Any
@@ -16,7 +16,7 @@ _ROUNDING = 1e-5  # wrappers such as RescaleAction overshoot the bounds by float
 
 
 def as_array(action: Any, shape: tuple[int, ...], kinds: str, entries: str) -> Array:
-    """Check an action's shape and kind of dtype. `entries` says what they should be."""
+    """Return an action as an array, checking its shape and dtype. `entries` describes it in the error."""
     try:
         array = np.asarray(action)
     except ValueError:
@@ -41,7 +41,7 @@ def checked_assignment(assignment: Any, config: Config) -> Array:
 
 
 class Action(ABC):
-    """Turns the actions of a batch of cells into its `seats` and their `power`, both (n, K, d_f)."""
+    """Turns the actions of a batch of envs into `seats` and `power`, both of shape (n, K, d_f)."""
 
     name: str
 
@@ -56,25 +56,25 @@ class Action(ABC):
 
     @abstractmethod
     def check(self, action: Any, shape: tuple[int, ...]) -> Array:
-        """One action, or a batch of them, as a C-ordered array (n, size) for `plan`."""
+        """Check one action or a batch of them, and return a C-ordered (n, size) array for `plan`."""
 
     @abstractmethod
     def encode(self, assignment: Any) -> Array:
-        """The action that plays a feasible (K, M) bool assignment."""
+        """Return the action that applies a feasible (K, M) bool assignment."""
 
     @abstractmethod
     def plan(self, env_indices: Array, actions: Array, info: Info) -> None:
         """Write `seats` and `power`, and the `assignment` and `repaired` of `info`."""
 
-    def _seat(self, env_indices: Array, wanted: Array, info: Info) -> None:
-        """`wanted`, (n, K * S), names a user for each seat."""
+    def _assign(self, env_indices: Array, wanted: Array, info: Info) -> None:
+        """Repair `wanted`, (n, K * S), which names a user for each place, and write it into `seats`."""
         gains, quota = self._problems.gains, self._problems.max_subchannels
         seat_users(env_indices, wanted, gains, quota, self.seats, info["assignment"], info["repaired"])
 
 
 @kernel
 def _clip(actions: Array) -> int:
-    """Returns the first entry that is outside by more than rounding, or -1."""
+    """Clip to [-1, 1] in place. Return the first index that is outside by more than rounding, or -1."""
     values = actions.ravel()
     for index, value in enumerate(values):
         if not abs(value) <= 1 + _ROUNDING:
@@ -84,7 +84,10 @@ def _clip(actions: Array) -> int:
 
 
 class BoxAction(Action):
-    """Numbers from -1 to 1. The space keeps the kind's name, so that saved models tell equal boxes apart."""
+    """An action of numbers from -1 to 1.
+
+    The space stores the name of the kind of action, so that saved models can tell equal boxes apart.
+    """
 
     @property
     def size(self) -> int:

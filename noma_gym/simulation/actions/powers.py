@@ -25,7 +25,7 @@ def _set_powers(
     power: Array,
     dropped: Array,
 ) -> None:
-    """A transmitter that is asked for more than its budget scales all its links down."""
+    """Write the powers. If a transmitter's powers exceed its budget, scale all of them down."""
     for i in env_indices:
         spent = np.zeros(len(transmitters))
         for entry in actions[i]:
@@ -53,7 +53,7 @@ class Powers(Scores):
         self._transmitters = mac.radio.transmitters(config.num_users)
 
     def encode(self, assignment: Any, power_w: Any = None) -> Array:
-        """Without `power_w`, (K, M), each transmitter shares its budget equally among its links."""
+        """Return the action for an assignment and (K, M) `power_w`. By default budgets are split equally."""
         links, budget = checked_assignment(assignment, self._config), self._problems.budget
         shares = links if power_w is None else check_nonnegative("power_w", power_w, links.shape) / budget
         spent = np.bincount(self._transmitters, shares.sum(axis=0))[self._transmitters]
@@ -65,7 +65,7 @@ class Powers(Scores):
         return entries.clip(-1, 1).astype(np.float32).ravel()
 
     def plan(self, env_indices: Array, actions: Array, info: Info) -> None:
-        self._seat_above(-1.0, env_indices, actions, info)
+        self._assign_above(-1.0, env_indices, actions, info)
         self._radio.arrange(env_indices, self._problems, self.seats)
         budget = self._problems.budget
         _set_powers(

@@ -1,4 +1,7 @@
-"""The action that scales each user's weight. Greedy matches, and under traffic the power follows suit."""
+"""The action that scales each user's weight.
+
+The greedy matching uses the scaled weights. With traffic, the power allocation uses them too.
+"""
 
 import math
 from dataclasses import replace
@@ -12,12 +15,14 @@ from noma_gym.simulation.config import Config
 from noma_gym.simulation.radio import Mac
 from noma_gym.utils import Array, kernel
 
-PRIORITY_NATS = {False: 2.0, True: 6.0}  # by whether there is traffic: a frame may have to be given up
+# The range of the scaling, by whether there is traffic. With traffic it is wider, so that a policy can give
+# up a frame.
+PRIORITY_NATS = {False: 2.0, True: 6.0}
 
 
 @kernel
 def _scale(env_indices: Array, actions: Array, nats: float, weights: Array, scaled: Array) -> None:
-    """Multiply the weights by exp(nats * action), and bring the largest to 1."""
+    """Multiply the weights by exp(nats * action), and scale the largest to 1."""
     for i in env_indices:
         largest = 0.0
         for j, weight in enumerate(weights[i]):
@@ -28,9 +33,9 @@ def _scale(env_indices: Array, actions: Array, nats: float, weights: Array, scal
 
 
 def to_priorities(logs: Array, weights: Array, has_traffic: bool) -> Array:
-    """The action that turns the env's `weights`, (..., M), into exp(logs), as far as it reaches.
+    """Return the action that turns the env's `weights`, (..., M), into exp(logs), as far as its range allows.
 
-    Only ratios count, so the entries are centred on zero.
+    Only the ratios of the weights matter, so the entries are centred on zero.
     """
     counted = weights > 0
     changes = np.where(counted, np.maximum(logs, -1e3) - np.log(np.maximum(weights, 1e-300)), -1e9)
@@ -55,12 +60,12 @@ class Priorities(BoxAction):
 
     def encode(self, assignment: Any) -> Array:
         raise ValueError(
-            "priorities cannot express an assignment; play it with action='seats', whose returns "
+            "priorities cannot express an assignment; apply it with action='seats', whose returns "
             "compare with this env's. The zero action is 'greedy'"
         )
 
     def plan(self, env_indices: Array, actions: Array, info: Info) -> None:
         _scale(env_indices, actions, self._nats, self._problems.weights, self._scaled.weights)
         self._radio.match(env_indices, self._scaled, self._wanted)
-        self._seat(env_indices, self._wanted.reshape(len(self.seats), -1), info)
+        self._assign(env_indices, self._wanted.reshape(len(self.seats), -1), info)
         self._radio.set_power(env_indices, self._for_power, self.seats, self.power)

@@ -1,4 +1,4 @@
-"""The repair that makes every seat action feasible."""
+"""The repair that turns any requested assignment into a feasible one."""
 
 import numpy as np
 
@@ -8,24 +8,24 @@ from noma_gym.utils import Array, helper, inline, kernel
 
 @helper
 def _drop_weakest(gains: Array, user: int, count: int, seats: Array) -> None:
-    """Unseat a user from its `count` weakest sub-channels; of equal ones, the later goes."""
+    """Remove a user from its `count` weakest sub-channels. In a tie, the later sub-channel is dropped."""
     for _ in range(count):
-        weakest, its_seat = EMPTY, EMPTY
+        weakest, its_place = EMPTY, EMPTY
         for k in range(seats.shape[0]):
             for s in range(seats.shape[1]):
                 if seats[k, s] == user and (weakest == EMPTY or gains[k, user] <= gains[weakest, user]):
-                    weakest, its_seat = k, s
-        seats[weakest, its_seat] = EMPTY
+                    weakest, its_place = k, s
+        seats[weakest, its_place] = EMPTY
 
 
 @inline
 def _repair(
     action: Array, gains: Array, max_subchannels: int, load: Array, seats: Array, links: Array
 ) -> int:
-    """Write the feasible seats and their (K, M) matrix for one action; return the number of seats dropped.
+    """Write the feasible `seats` and (K, M) `links` for one action, and return the number of entries dropped.
 
-    A repeated user counts once, and a user over d_v keeps its strongest sub-channels. `load` (M,) is
-    scratch space.
+    A user that is repeated on a sub-channel counts once. A user with more than d_v sub-channels keeps its
+    strongest ones. `load`, of shape (M,), is scratch space.
     """
     num_subchannels, num_users = gains.shape
     per_subchannel = len(action) // num_subchannels
@@ -62,7 +62,7 @@ def _repair(
 
 @inline
 def _sort_rows(seats: Array) -> None:
-    """Put users in index order, so that the order of an action's seats cannot decide a tie."""
+    """Sort each sub-channel's users by index, so that their order in the action cannot decide a tie."""
     for k in range(seats.shape[0]):
         for s in range(1, seats.shape[1]):
             for t in range(s, 0, -1):

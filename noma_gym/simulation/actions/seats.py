@@ -1,4 +1,4 @@
-"""The action that names the user in each seat."""
+"""The action that names the user in each of the d_f places of each sub-channel."""
 
 from typing import Any
 
@@ -12,7 +12,7 @@ from noma_gym.utils import Array, kernel
 
 
 def to_action(assignment: Array, config: Config) -> Array:
-    """The seat action for a bool matrix with at most d_f users in a row."""
+    """Return the "seats" action for a (K, M) bool matrix with at most d_f users in each row."""
     action = np.full((config.num_subchannels, config.max_users_per_subchannel), config.num_users, np.int64)
     subchannels, users = np.nonzero(assignment)
     action[subchannels, np.arange(len(users)) - np.searchsorted(subchannels, subchannels)] = users
@@ -43,14 +43,12 @@ class Seats(Action):
         actions = np.array(action, np.int64, order="C", ndmin=2)
         index = _first_outside(actions, num_users)
         if index >= 0:
-            raise refuse_entry(
-                action, index, f"a user from 0 to {num_users - 1}, or {num_users} for an empty seat"
-            )
+            raise refuse_entry(action, index, f"a user from 0 to {num_users - 1}, or {num_users} for no user")
         return actions
 
     def encode(self, assignment: Any) -> Array:
         return to_action(checked_assignment(assignment, self._config), self._config)
 
     def plan(self, env_indices: Array, actions: Array, info: Info) -> None:
-        self._seat(env_indices, actions, info)
+        self._assign(env_indices, actions, info)
         self._radio.set_power(env_indices, self._problems, self.seats, self.power)

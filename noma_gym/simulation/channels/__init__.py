@@ -1,3 +1,3 @@
-"""Where the gains come from."""
+"""The channel models, which produce the gains."""
 
 from noma_gym.simulation.channels.batch import Channels

@@ -1,4 +1,4 @@
-"""The channels of a batch of cells: a model, times shadowing, times fading, and an estimate of that."""
+"""The channels of a batch of envs: a model's gains times shadowing and fading, and their estimate."""
 
 from typing import Protocol
 
@@ -14,7 +14,7 @@ from noma_gym.utils import Array, Purpose, Streams
 
 
 class Source(Protocol):
-    """The gains before fading. It multiplies its own by the (n, M) scales that it is given."""
+    """Produces the gains before fading, multiplied by the (n, M) scales that it is given."""
 
     means: Array  # (n, K, M), or (n, 1, M) if all sub-channels are alike
 
@@ -32,11 +32,11 @@ def _fading_of(config: Config) -> type[Fading]:
 
 
 class Channels:
-    """Methods take `env_indices`, the cells to act on.
+    """The gains of a batch of envs. Methods act on the envs in `env_indices`.
 
     Attributes:
-        gains: (n, K, M), what the base station knows, as |h|^2 / noise.
-        true_gains: (n, K, M); the same array when its knowledge is perfect.
+        gains: (n, K, M), the gains that the base station knows, as |h|^2 / noise.
+        true_gains: (n, K, M), the actual gains. With perfect CSI, this is the same array as `gains`.
     """
 
     def __init__(self, config: Config, streams: Streams) -> None:

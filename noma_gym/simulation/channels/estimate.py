@@ -11,7 +11,7 @@ from noma_gym.utils import Array, Purpose, Streams, kernel
 
 @kernel
 def _add_noise(env_indices: Array, rngs: Any, error: float, means: Array, true: Array, out: Array) -> None:
-    """|sqrt(1 - e) h + sqrt(e) n|^2, where n has the link's mean power.
+    """Write the estimate |sqrt(1 - e) h + sqrt(e) n|^2, where the noise n has the link's mean power.
 
     The noise is circular, so the phase of h, which a trace in dB lacks, does not matter.
     """
@@ -27,24 +27,24 @@ def _add_noise(env_indices: Array, rngs: Any, error: float, means: Array, true: 
 
 
 @kernel
-def _delay(env_indices: Array, latest: Array, waiting: Array, turns: Array, known: Array) -> None:
-    """Swap the latest estimates for the oldest in each cell's ring."""
+def _delay(env_indices: Array, latest: Array, waiting: Array, ring_indices: Array, known: Array) -> None:
+    """Store the latest estimates in each env's ring buffer, and write the oldest ones into `known`."""
     for i in env_indices:
-        turn = turns[i] = (turns[i] + 1) % waiting.shape[1]
-        new, ring, old = latest[i].ravel(), waiting[i, turn].ravel(), known[i].ravel()
+        index = ring_indices[i] = (ring_indices[i] + 1) % waiting.shape[1]
+        new, ring, old = latest[i].ravel(), waiting[i, index].ravel(), known[i].ravel()
         for link in range(len(new)):
             old[link], ring[link] = ring[link], new[link]
 
 
 class Estimate:
-    """Its `gains`, (n, K, M), are what the base station knows."""
+    """The channel estimate. Its `gains`, of shape (n, K, M), are what the base station knows."""
 
     def __init__(self, config: Config, streams: Streams) -> None:
         self._error, self._faded = config.csi_error, config.has_fading
         self._noise = streams.open(Purpose.ESTIMATE) if config.csi_error else None
         self.gains = np.zeros((streams.count, *config.shape))
         self._waiting = np.zeros((streams.count, config.csi_delay_slots, *config.shape))
-        self._turns = np.zeros(streams.count, np.int64)
+        self._ring_indices = np.zeros(streams.count, np.int64)
         self._user_means = np.zeros((streams.count, 1, config.num_users))
 
     def step(self, env_indices: Array, means: Array, true: Array) -> None:
@@ -56,4 +56,4 @@ class Estimate:
             latest = self.gains
             _add_noise(env_indices, self._noise.compiled, self._error, means, true, latest)
         if self._waiting.size:
-            _delay(env_indices, latest, self._waiting, self._turns, self.gains)
+            _delay(env_indices, latest, self._waiting, self._ring_indices, self.gains)

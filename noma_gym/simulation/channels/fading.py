@@ -13,7 +13,7 @@ LIGHT_M_PER_S = 299_792_458.0
 
 
 def _time_correlation(config: Config) -> float:
-    """Clarke's J0(2 pi f_d T) between one slot and the next."""
+    """Return Clarke's correlation J0(2 pi f_d T) between one slot and the next."""
     if config.speed_m_per_s is None:
         return 0.0
     from scipy.special import j0
@@ -24,20 +24,20 @@ def _time_correlation(config: Config) -> float:
 
 @functools.lru_cache(maxsize=8)
 def _root_of_correlation(num_subchannels: int, spacing_times_spread: float) -> Array:
-    """(2, K, K): the real and imaginary parts of the square root of the sub-channels' correlation.
+    """Return the square root of the sub-channels' correlation matrix, as (2, K, K) real and imaginary parts.
 
-    That is 1 / (1 + j 2 pi df tau), for an exponential delay profile.
+    The correlation is 1 / (1 + j 2 pi df tau), for an exponential delay profile.
     """
     index = np.arange(num_subchannels)
     correlation = 1 / (1 + 2j * math.pi * spacing_times_spread * (index[:, None] - index))
     values, vectors = np.linalg.eigh(correlation)
-    # The Hermitian root is unique, so the draws do not depend on how LAPACK picks eigenvectors.
+    # The Hermitian root is unique, so the samples do not depend on how LAPACK picks eigenvectors.
     root = (vectors * np.sqrt(np.where(values > 1e-12, values, 0))) @ vectors.conj().T
     return np.stack([root.real, root.imag])
 
 
 def frequency_mixer(config: Config) -> Array:
-    """(2, K, K), or (2, 0, 0) if the sub-channels are independent."""
+    """Return the (2, K, K) matrix that correlates the sub-channels, or (2, 0, 0) if they are independent."""
     if config.delay_spread_s is None:
         return np.zeros((2, 0, 0))
     spacing_hz = config.bandwidth_hz / config.num_subchannels
@@ -55,14 +55,17 @@ def _draw_independent(env_indices: Array, rngs: Any, means: Array, gains: Array)
 
 
 @inline
-def _mix(mixer: Array, draws: Array, turned: Array, out: Array) -> None:
-    """out = mixer @ draws, for rows of real and imaginary parts in turn. `turned` is scratch space."""
-    for k, pair in np.ndindex(len(draws), draws.shape[1] // 2):  # j times the draws
-        turned[k, 2 * pair], turned[k, 2 * pair + 1] = -draws[k, 2 * pair + 1], draws[k, 2 * pair]
+def _mix(mixer: Array, samples: Array, rotated: Array, out: Array) -> None:
+    """Write the complex product `mixer @ samples` into `out`.
+
+    Real and imaginary parts alternate along each row of `samples` and `out`. `rotated` is scratch space.
+    """
+    for k, pair in np.ndindex(len(samples), samples.shape[1] // 2):  # j times the samples
+        rotated[k, 2 * pair], rotated[k, 2 * pair + 1] = -samples[k, 2 * pair + 1], samples[k, 2 * pair]
     out.fill(0.0)
     for k, source in np.ndindex(mixer.shape[1:]):
         real, imaginary = mixer[0, k, source], mixer[1, k, source]
-        row, plain, crossed = out[k], draws[source], turned[source]
+        row, plain, crossed = out[k], samples[source], rotated[source]
         for n in range(len(row)):
             row[n] += real * plain[n] + imaginary * crossed[n]
 
@@ -79,13 +82,13 @@ def _draw_correlated(
     gains: Array,
 ) -> None:
     shape = states.shape[1:]
-    draws, turned, mixed = np.empty(shape), np.empty(shape), np.empty(shape)
+    samples, rotated, mixed = np.empty(shape), np.empty(shape), np.empty(shape)
     for i in env_indices:
-        rng, flat = rngs[i], draws.ravel()
+        rng, flat = rngs[i], samples.ravel()
         for n in range(len(flat)):
             flat[n] = rng.standard_normal() * math.sqrt(0.5)
         if mixer.size:
-            _mix(mixer, draws, turned, mixed)
+            _mix(mixer, samples, rotated, mixed)
             flat = mixed.ravel()
         carried = 0.0 if fresh[i] else memory
         added, state, fresh[i] = math.sqrt(1 - carried**2), states[i].ravel(), False
@@ -98,21 +101,21 @@ def _draw_correlated(
 
 
 class Fading:
-    """Independent between links and between slots. `gains`, (n, K, M), are the means times the fading."""
+    """Fading that is independent between links and slots. `gains`, (n, K, M), are the means times it."""
 
     def __init__(self, config: Config, streams: Streams) -> None:
         self._stream = streams.open(Purpose.FADING)
         self.gains = np.zeros((streams.count, *config.shape))
 
     def reset(self, env_indices: Array) -> None:
-        """It has no memory."""
+        """Do nothing, since this fading has no memory."""
 
     def step(self, env_indices: Array, means: Array) -> None:
         _draw_independent(env_indices, self._stream.compiled, means, self.gains)
 
 
 class CorrelatedFading(Fading):
-    """A first-order Gauss-Markov process on each link."""
+    """Fading that follows a first-order Gauss-Markov process on each link."""
 
     def __init__(self, config: Config, streams: Streams) -> None:
         super().__init__(config, streams)

@@ -1,8 +1,8 @@
 """Rayleigh fading whose autocorrelation is Clarke's J0(2 pi f_d t) at every lag t.
 
 A link is a sum of waves with complex Gaussian amplitudes, so it is exactly Rayleigh in every slot. A wave
-that arrives at the angle a turns at the Doppler shift f_d cos(a). The angles are evenly spaced from a random
-start, so each is uniform, and the mean of exp(j 2 pi f_d t cos(a)) is J0.
+that arrives at the angle a rotates at the Doppler shift f_d cos(a). The angles are evenly spaced from a
+random start, so each is uniform, and the mean of exp(j 2 pi f_d t cos(a)) is J0.
 """
 
 import math
@@ -18,16 +18,20 @@ _WAVES = 32
 
 @kernel
 def _advance(
-    env_indices: Array, amplitudes: Array, turns: Array, phases: Array, means: Array, gains: Array
+    env_indices: Array, amplitudes: Array, rotations: Array, phases: Array, means: Array, gains: Array
 ) -> None:
-    """`amplitudes` is (n, M, waves, 2, K), by real and imaginary part. The others are (n, M, waves)."""
+    """Advance each wave by one slot, and write the gains.
+
+    `amplitudes` is (n, M, waves, 2, K), with real and imaginary parts. `rotations` and `phases` are (n, M,
+    waves).
+    """
     num_subchannels = gains.shape[1]
     real, imaginary = np.empty(num_subchannels), np.empty(num_subchannels)
     for i in env_indices:
         for j in range(gains.shape[2]):
             real[:], imaginary[:] = 0.0, 0.0
             for wave in range(_WAVES):
-                phase = phases[i, j, wave] = phases[i, j, wave] * turns[i, j, wave]
+                phase = phases[i, j, wave] = phases[i, j, wave] * rotations[i, j, wave]
                 for k in range(num_subchannels):
                     a, b = amplitudes[i, j, wave, 0, k], amplitudes[i, j, wave, 1, k]
                     real[k] += a * phase.real - b * phase.imag
@@ -42,7 +46,7 @@ class JakesFading(Fading):
         self._config, self._speeds, self._mixer = config, streams.open(Purpose.SPEED), frequency_mixer(config)
         waves = (streams.count, config.num_users, _WAVES)
         self._amplitudes = np.zeros((*waves, 2, config.num_subchannels), np.float32)
-        self._turns, self._phases = np.zeros(waves, complex), np.zeros(waves, complex)
+        self._rotations, self._phases = np.zeros(waves, complex), np.zeros(waves, complex)
 
     def reset(self, env_indices: Array) -> None:
         config, top = self._config, self._config.speed_m_per_s
@@ -54,7 +58,7 @@ class JakesFading(Fading):
             )
             angles = math.pi * (np.arange(_WAVES) + rng.random((config.num_users, 1))) / _WAVES
             shifts_hz = speeds * config.carrier_hz / LIGHT_M_PER_S * np.cos(angles)
-            self._turns[i], self._phases[i] = np.exp(2j * math.pi * config.slot_duration_s * shifts_hz), 1
+            self._rotations[i], self._phases[i] = np.exp(2j * math.pi * config.slot_duration_s * shifts_hz), 1
             parts = rng.standard_normal(self._amplitudes.shape[1:]) * math.sqrt(0.5 / _WAVES)
             if self._mixer.size:
                 mixed = (parts[:, :, 0] + 1j * parts[:, :, 1]) @ (self._mixer[0] + 1j * self._mixer[1]).T
@@ -62,4 +66,4 @@ class JakesFading(Fading):
             self._amplitudes[i] = parts
 
     def step(self, env_indices: Array, means: Array) -> None:
-        _advance(env_indices, self._amplitudes, self._turns, self._phases, means, self.gains)
+        _advance(env_indices, self._amplitudes, self._rotations, self._phases, means, self.gains)

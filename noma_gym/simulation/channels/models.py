@@ -1,4 +1,4 @@
-"""Traces and users' own models, which run in Python, one cell at a time."""
+"""Traces and users' own channel models, which run in Python, one env at a time."""
 
 import copy
 from typing import Any
@@ -12,14 +12,14 @@ from noma_gym.utils import Array, Purpose, Streams, check_nonnegative
 
 
 class Models:
-    """Each cell has its own model, with `reset(rng, config)` and `step(rng)`."""
+    """Holds one channel model for each env. A model has `reset(rng, config)` and `step(rng)`."""
 
     def __init__(self, config: Config, streams: Streams, scales: Array) -> None:
         self._config, self._scales = config, scales
         self._layout, self._fading = streams.open(Purpose.LAYOUT), streams.open(Purpose.FADING)
-        self._trusted = isinstance(config.channel, Trace)
+        self._is_trace = isinstance(config.channel, Trace)
         self._models: list[Any] = [
-            Replay(config.channel, config) if self._trusted else copy.deepcopy(config.channel)
+            Replay(config.channel, config) if self._is_trace else copy.deepcopy(config.channel)
             for _ in range(streams.count)
         ]
         self.means = np.zeros((streams.count, *config.shape))
@@ -31,7 +31,7 @@ class Models:
     def step(self, env_indices: Array) -> None:
         for i in env_indices.tolist():
             gains = self._models[i].step(self._fading.rngs[i])
-            if not self._trusted:
+            if not self._is_trace:
                 gains = check_nonnegative("the gains from channel.step()", gains, self._config.shape)
             np.multiply(gains, self._scales[i], self.means[i])
 

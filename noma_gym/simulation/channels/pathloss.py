@@ -17,7 +17,7 @@ class _Geometry(NamedTuple):
 
 
 def _geometry(config: Config) -> _Geometry:
-    """The loss is that of 3GPP TR 25.996's urban macro cell (modified COST 231 Hata)."""
+    """Return the area and the path loss of 3GPP TR 25.996's urban macro cell (modified COST 231 Hata)."""
     log_base, log_mhz = math.log10(config.base_height_m), math.log10(config.carrier_hz / 1e6)
     db_per_decade = 44.9 - 6.55 * log_base
     height = config.user_height_m
@@ -30,7 +30,7 @@ def _geometry(config: Config) -> _Geometry:
 def _draw_positions(
     env_indices: Array, rngs: Any, area: _Geometry, scales: Array, positions: Array, means: Array
 ) -> None:
-    """Uniform positions outside the least distance."""
+    """Place the users uniformly outside the minimum distance, and write their mean gains."""
     for i in env_indices:
         rng, user = rngs[i], 0
         while user < positions.shape[1]:
@@ -43,7 +43,7 @@ def _draw_positions(
 
 
 class PathLoss:
-    """Users are placed at reset, unless the config places them, and stay."""
+    """Users get random positions at reset, unless the config gives their positions. They do not move."""
 
     def __init__(self, config: Config, streams: Streams, scales: Array) -> None:
         self._area, self._layout, self._scales = _geometry(config), streams.open(Purpose.LAYOUT), scales
@@ -64,7 +64,7 @@ class PathLoss:
             )
 
     def step(self, env_indices: Array) -> None:
-        """Nothing moves."""
+        """Do nothing, since the users do not move."""
 
     def positions_m(self, env_index: int) -> Array | None:
         return self._positions[env_index]

@@ -11,14 +11,17 @@ from noma_gym.utils import Array
 
 @functools.lru_cache(maxsize=8)
 def _averaging(num_subchannels: int, num_subcarriers: int) -> Array:
-    """(K, N): each sub-channel's mean over its band. A subcarrier on a border is shared by overlap."""
+    """Return the (K, N) matrix that averages N subcarriers into K sub-channels.
+
+    A subcarrier on a border is shared between the sub-channels in proportion to its overlap.
+    """
     borders = np.linspace(0, num_subcarriers, num_subchannels + 1)[:, None]
     covered = np.clip(borders - np.arange(num_subcarriers), 0, 1)
     return np.diff(covered, axis=0) * (num_subchannels / num_subcarriers)
 
 
 class Replay:
-    """Plays a random window of a random episode. The last slot repeats, so a snapshot lasts for ever."""
+    """Replays a random window of a random episode. The last slot repeats, so a snapshot never ends."""
 
     def __init__(self, trace: Trace, config: Config) -> None:
         self._trace = trace

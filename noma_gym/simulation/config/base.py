@@ -35,12 +35,13 @@ class BaseConfig:
     A subclass adds its fields with `argument`, and extends the steps of `make` that it needs.
     """
 
-    num_slots: int = argument(30, "Slots in an episode.", 1, 10**9)
-    noise_dbm_per_hz: float = argument(-174.0, "Noise density.", -300, 100)
+    num_slots: int = argument(30, "Number of slots in an episode.", 1, 10**9)
+    noise_dbm_per_hz: float = argument(-174.0, "Power spectral density of the noise.", -300, 100)
     extra_loss_db: float = argument(0.0, "Loss on every link, for walls and the noise figure.", -200, 200)
     weights: Any = argument(
         "proportional_fair",
-        "A rule, one number for each user, or a function of the state (module:attribute).",
+        "The users' weights: a rule, one number for each user, or a function of the state "
+        "(module:attribute).",
     )
 
     has_traffic: ClassVar[bool] = False

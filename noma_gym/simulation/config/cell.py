@@ -8,11 +8,15 @@ from noma_gym.utils import MAX_LINKS, check_size
 
 @dataclass(frozen=True, eq=False)
 class CellArguments(BaseConfig):
-    num_users: int = argument(30, "Users, M.")
-    num_subchannels: int = argument(10, "Sub-channels, K.")
-    max_users_per_subchannel: int = argument(3, "The most users on a sub-channel, d_f.", 1, MAX_LINKS)
-    max_subchannels_per_user: int = argument(5, "The most sub-channels of a user, d_v.", 1, 2**62)
-    slot_duration_s: float = argument(1e-3, "Length of a slot, for the speed and the traffic.", 1e-9, 1e3)
+    num_users: int = argument(30, "Number of users, M.")
+    num_subchannels: int = argument(10, "Number of sub-channels, K.")
+    max_users_per_subchannel: int = argument(
+        3, "Maximum number of users on a sub-channel, d_f.", 1, MAX_LINKS
+    )
+    max_subchannels_per_user: int = argument(5, "Maximum number of sub-channels of a user, d_v.", 1, 2**62)
+    slot_duration_s: float = argument(
+        1e-3, "Length of a slot. It affects the fading in time and the traffic.", 1e-9, 1e3
+    )
     bandwidth_hz: float = argument(4.5e6, "Bandwidth of all sub-channels together.", 1, 1e12)
 
     @classmethod
@@ -25,8 +29,8 @@ class CellArguments(BaseConfig):
         super().__post_init__()
         if self.num_seats > MAX_LINKS:
             raise ValueError(
-                f"num_subchannels * max_users_per_subchannel must be at most {MAX_LINKS:,} seats; "
-                f"got {self.num_seats:,} (a cap of num_users already does not bind)"
+                f"num_subchannels * max_users_per_subchannel must be at most {MAX_LINKS:,}; "
+                f"got {self.num_seats:,} (max_users_per_subchannel above num_users changes nothing)"
             )
 
     @property

@@ -33,17 +33,19 @@ class ChannelArguments(CellArguments):
     channel: Any = argument(None, "A trace or a channel model in place of path loss and fading.")
     carrier_hz: float = argument(2e9, "Carrier frequency.", 1e6, 1e12)
     area_side_m: float = argument(350.0, "Side of the square cell.", 1, 1e6)
-    min_distance_m: float = argument(35.0, "No user is nearer to the base station.", 0, 1e6)
+    min_distance_m: float = argument(35.0, "Minimum distance from a user to the base station.", 0, 1e6)
     positions_m: Any = argument(None, "Each user's x,y from the base station, as in '50,0;200,0'.")
     base_height_m: float = argument(32.0, "Height of the base station.", 1, 1000)
     user_height_m: float = argument(1.5, "Height of the users.", 0, 30)
     shadowing_db: float = argument(0.0, "Standard deviation of log-normal shadowing.", 0, 30)
-    speed_m_per_s: float | None = argument(None, "Users' speed; correlates fading in time.", 0, 1e4)
+    speed_m_per_s: float | None = argument(None, "Users' speed, which correlates the fading in time.", 0, 1e4)
     min_speed_m_per_s: float | None = argument(
         None, "Each user's speed is uniform from this up to speed_m_per_s.", 0, 1e4
     )
     doppler: str = argument("markov", "Fading in time: markov, or jakes to match Clarke's J0 at every lag.")
-    delay_spread_s: float | None = argument(None, "RMS delay spread; correlates sub-channels.", 0, 1)
+    delay_spread_s: float | None = argument(
+        None, "RMS delay spread, which correlates the sub-channels.", 0, 1
+    )
     csi_delay_slots: int = argument(0, "Age of the channel estimate.", 0, 1000)
     csi_error: float = argument(0.0, "Share of the estimate's power that is noise.", 0, 1)
 
@@ -104,7 +106,7 @@ class ChannelArguments(CellArguments):
         if distances.min() < max(self.min_distance_m, 1e-3):
             raise ValueError(
                 f"positions_m puts user {distances.argmin()} at {distances.min():g} m from the base station; "
-                f"the least is min_distance_m, {self.min_distance_m:g}, and more than 0"
+                f"the distance must be at least min_distance_m, {self.min_distance_m:g}, and more than 0"
             )
 
     @property
@@ -119,7 +121,9 @@ class ChannelArguments(CellArguments):
 def idle_in_channel(config: ChannelArguments) -> Idle:
     if config.positions_m is not None:
         yield from no_effect("positions_m places the users", "area_side_m")
-        if np.hypot(*config.positions_m.T).min() >= ChannelArguments.min_distance_m:  # else it must be lower
+        if (
+            np.hypot(*config.positions_m.T).min() >= ChannelArguments.min_distance_m
+        ):  # otherwise the user had to lower it
             yield from no_effect("positions_m places the users", "min_distance_m")
     if config.num_subchannels == 1:
         yield from no_effect("there is one sub-channel", "delay_spread_s")

@@ -26,8 +26,12 @@ class Config(RadioArguments, ChannelArguments):
     reward: Any = argument(
         "weighted_sum_rate", "A built-in reward, or a function of the state and the info (module:attribute)."
     )
-    action: str | None = argument(None, "seats, priorities, powers or scores, in place of the id's own.")
-    observation: str = argument("flat", "flat, or users for a row for each user.")
+    action: str | None = argument(
+        None, "Kind of action, in place of the env's default: seats, priorities, powers or scores."
+    )
+    observation: str = argument(
+        "flat", "Kind of observation: flat (one vector) or users (a row for each user)."
+    )
 
     fills_seats: ClassVar[bool] = False  # every sub-channel must get its full number of users
     has_link_adaptation: ClassVar[bool] = False  # a rule sets each user's back-off from its feedback
@@ -55,7 +59,7 @@ class Config(RadioArguments, ChannelArguments):
             )
 
     def warn_of_poor_choices(self) -> None:
-        """Warn of arguments that are legal, but that lose most of the rate."""
+        """Warn of arguments that are allowed, but that lose most of the rate."""
         if self.default_power == "search" and self.power in ("optimal", "gp"):
             warnings.warn(
                 f"power={self.power!r} plans for an ideal receiver, so this one falls short of the end of "
@@ -79,7 +83,7 @@ class Config(RadioArguments, ChannelArguments):
 
     @cached_property
     def goal(self) -> Objective:
-        """What the power allocation maximises."""
+        """The objective that the power allocation maximises."""
         return PLAIN
 
     @property
@@ -97,7 +101,7 @@ class Config(RadioArguments, ChannelArguments):
 
     @property
     def numbers_per_link(self) -> int:
-        """Roughly, that the simulator holds."""
+        """Roughly how many numbers the simulator stores for each link."""
         return 1 + self.csi_delay_slots + (16 if self.doppler == "jakes" else 0)
 
     @property
@@ -106,12 +110,15 @@ class Config(RadioArguments, ChannelArguments):
         return RadioArguments.power
 
     def idle_arguments(self) -> Idle:
-        """Those that would do nothing beside the others. A cap that cannot bind holds, so is not listed."""
+        """Yield the arguments that would have no effect, given the other arguments.
+
+        A limit d_f or d_v that cannot be reached is still satisfied, so it is not listed.
+        """
         yield from idle_in_channel(self)
         yield from idle_in_radio(self)
 
     def slot_fields(self, state: State | None) -> dict[str, Any]:
-        """Those of a `Slot`, but for its gains and weights."""
+        """Return the fields of a `Slot`, except for its gains and weights."""
         return {
             "power_w": self.power_w,
             "max_users_per_subchannel": self.max_users_per_subchannel,

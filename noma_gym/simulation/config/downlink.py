@@ -11,9 +11,11 @@ from noma_gym.utils import Idle
 
 @dataclass(frozen=True, eq=False)
 class DownlinkArguments(Config):
-    power_dbm: float = argument(46.0, "The base station's budget, P.", -200, 200)
+    power_dbm: float = argument(46.0, "The base station's power budget, P.", -200, 200)
     ftpc_decay: float = argument(FTPC_DECAY, "Exponent of the power method ftpc.", 0, 1)
-    weak_share: float = argument(WEAK_SHARE, "The weaker user's share under fixed_split.", *WEAK_SHARE_RANGE)
+    weak_share: float = argument(
+        WEAK_SHARE, "The weaker user's share of the power under fixed_split.", *WEAK_SHARE_RANGE
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -1,4 +1,4 @@
-"""Warnings of the arguments that an env was given, and that do nothing beside its other arguments."""
+"""Warnings about given arguments that have no effect, because of the env's other arguments."""
 
 import copy
 from dataclasses import fields, replace
@@ -15,7 +15,7 @@ _TRIAL_SLOTS = 300
 
 
 def _is_ignored(model: Any, config: Config, name: str, default: Any) -> bool:
-    """Whether a user's model, which may read the config, plays the same episode with the default."""
+    """Return whether a user's model, which may read the config, gives the same episode with the default."""
     one, other = copy.deepcopy(model), copy.deepcopy(model)
     rng, twin = np.random.default_rng(0), np.random.default_rng(0)
     try:
@@ -23,12 +23,12 @@ def _is_ignored(model: Any, config: Config, name: str, default: Any) -> bool:
         other.reset(twin, replace(config, **{name: default}))
         slots = range(min(config.num_slots + 1, _TRIAL_SLOTS))
         return all(np.array_equal(one.step(rng), other.step(twin)) for _ in slots)
-    except Exception:  # it needs the argument, or the env's reset will report its fault
+    except Exception:  # the model needs the argument, or has a fault that the env's reset will report
         return False
 
 
 def _idle_in_models(config: Config, changed: dict[str, Any]) -> Idle:
-    """`changed` has the default of each argument that differs from it."""
+    """Yield the arguments that the user's models ignore. `changed` maps changed arguments to defaults."""
     read_by = {"channel": [*GEOMETRY, "carrier_hz"]}
     if config.has_traffic:
         read_by["traffic"] = ["traffic_mbps", "frames_per_s"]
@@ -38,10 +38,12 @@ def _idle_in_models(config: Config, changed: dict[str, Any]) -> Idle:
         model = getattr(config, part)
         for name in names:
             if is_model(model) and name in changed and _is_ignored(model, config, name, changed[name]):
-                yield from no_effect(f"your {part} model plays the same without it (see config.{name})", name)
+                yield from no_effect(
+                    f"your {part} model behaves the same without it (see config.{name})", name
+                )
 
 
-def _idle_across_subjects(config: Config) -> Idle:
+def _idle_across_groups(config: Config) -> Idle:
     if not (config.has_traffic or config.speed_m_per_s or is_model(config.channel)):
         yield from no_effect("there is no traffic and no speed_m_per_s", "slot_duration_s")
     yield from idle_in_weights(config)
@@ -62,12 +64,12 @@ def idle_in_objective(config: Any) -> Idle:
 
 
 def warn_of_idle_arguments(config: Config, arguments: dict[str, Any]) -> None:
-    """`config` was made of `arguments`. One that has its default gets no warning."""
+    """Warn of each of the `arguments` of `config` that has no effect, unless it has its default value."""
     given = {spec.name: getattr(config, spec.name) for spec in fields(config) if spec.name in arguments}
     defaults = config.defaults_for(given)
     usual = {name: defaults.get(name, getattr(type(config), name)) for name in given}
     changed = {name: value for name, value in usual.items() if differs(getattr(config, name), value)}
-    for idle in (config.idle_arguments(), _idle_across_subjects(config), _idle_in_models(config, changed)):
+    for idle in (config.idle_arguments(), _idle_across_groups(config), _idle_in_models(config, changed)):
         for name, verdict in idle:
             if name in changed:
                 warn_idle(name, getattr(config, name), verdict)

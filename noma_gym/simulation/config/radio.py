@@ -1,4 +1,4 @@
-"""The radio: who sends, how the power is set, and what the receiver makes of a layer."""
+"""The radio's arguments: the direction, the power allocation and the receiver."""
 
 from dataclasses import dataclass
 
@@ -14,15 +14,21 @@ ALONE = "each sub-channel has one user at most"
 
 @dataclass(frozen=True, eq=False)
 class RadioArguments(CellArguments):
-    direction: str = argument("downlink", "Who sends: downlink or uplink.")
+    direction: str = argument("downlink", "Direction of transmission: downlink or uplink.")
     power: str = argument(
         "optimal",
         f"Power method: {_DOWNLINK_METHODS} or, on the uplink, fractional.",
     )
     backoff_db: float = argument(0.0, "Rates are chosen for gains this far below the estimate.", 0, 100)
-    sic_residual: float = argument(0.0, "Share of a cancelled layer's power that stays.", 0, 1)
-    link: str = argument("shannon", "shannon, cqi (3GPP's CQI table 2) or nr (a fit to 5G NR's codes).")
-    snr_gap_db: float = argument(0.0, "The receiver needs this much more SINR than Shannon.", 0, MAX_GAP_DB)
+    sic_residual: float = argument(
+        0.0, "Share of a cancelled layer's power that stays as interference.", 0, 1
+    )
+    link: str = argument(
+        "shannon", "Rate model: shannon, cqi (3GPP's CQI table 2) or nr (a fit to 5G NR's codes)."
+    )
+    snr_gap_db: float = argument(
+        0.0, "The receiver needs this much more SINR than Shannon's formula.", 0, MAX_GAP_DB
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -39,7 +45,7 @@ class RadioArguments(CellArguments):
 
 
 def idle_power_settings(options: Options, max_users: int) -> Idle:
-    """`max_users` is the most that a sub-channel can have."""
+    """Yield the power settings that have no effect, with at most `max_users` users on a sub-channel."""
     method = options["power"]
     other = f"the power method is {method!r}, and not"
     if method != "ftpc":

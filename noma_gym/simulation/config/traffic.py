@@ -27,7 +27,7 @@ _TRAFFIC_SPEED = 10.0
 
 
 def check_by_user(name: str, value: Any, num_users: int) -> Any:
-    """One number, or an array with one for each user."""
+    """Check and return a value that is one number, or an array with one number for each user."""
     if np.isscalar(value) or value is None:
         return check_float(name, value, *PER_USER[name])
     each = check_nonnegative(name, value, (num_users,))
@@ -45,11 +45,11 @@ def with_arrivals_read(arguments: Values) -> Values:
 @dataclass(frozen=True, eq=False)
 class TrafficArguments(Config):
     traffic: Any = argument(
-        None, "xr, poisson, a table of time, user and size, or a model (module:attribute)."
+        None, "Traffic: xr, poisson, a table of time, user and size, or a model (module:attribute)."
     )
-    traffic_mbps: Any = argument(8.0, "Offered rate: one number, or one a user.")
-    deadline_ms: Any = argument(10.0, "A frame's deadline: one number, or one a user.")
-    frames_per_s: Any = argument(60.0, "Mean rate of arrivals: one number, or one a user.")
+    traffic_mbps: Any = argument(8.0, "Offered rate: one number, or one for each user.")
+    deadline_ms: Any = argument(10.0, "A frame's deadline: one number, or one for each user.")
+    frames_per_s: Any = argument(60.0, "Mean rate of arrivals: one number, or one for each user.")
 
     has_traffic: ClassVar[bool] = True
 
@@ -72,7 +72,7 @@ class TrafficArguments(Config):
         if not isinstance(traffic, Arrivals):
             return values
         if traffic.deadline_ms is not None and "deadline_ms" not in arguments:
-            values.pop("deadline_ms", None)  # the recording has its own
+            values.pop("deadline_ms", None)  # the recording has its own deadlines
         return traffic.with_deadlines(values)
 
     @classmethod
@@ -104,11 +104,15 @@ class TrafficArguments(Config):
 
     @property
     def default_power(self) -> str:
-        """A plan for the ideal receiver leaves a real one just short of the end of each frame."""
+        """The default power method, which is "search" unless the receiver is ideal.
+
+        Powers that are planned for the ideal receiver leave a real receiver just short of the end of each
+        frame.
+        """
         return super().default_power if self.has_ideal_receiver else "search"
 
     @property
     def deadline_slots(self) -> Array:
-        """(M,): the whole slots that a frame gets, that of its arrival included."""
+        """The (M,) numbers of whole slots that a frame gets, including the slot of its arrival."""
         slots = np.floor(self.deadline_ms / (1e3 * self.slot_duration_s) + 1e-9)
         return np.full(self.num_users, slots).astype(np.int64)

@@ -1,4 +1,4 @@
-"""What an agent sees: one file for each kind."""
+"""The kinds of observation, with one file for each kind."""
 
 from noma_gym.simulation.observations.flat import (
     BITS,

@@ -10,7 +10,7 @@ from noma_gym.model import Slot, State, States
 from noma_gym.simulation.config import Config
 from noma_gym.utils import Array, inline, kernel
 
-BITS = 16.0  # bit/s/Hz per unit of observation; the default cell's links are near 1
+BITS = 16.0  # bit/s/Hz per unit of observation; with the default settings, links are near 1
 SLOTS = 10.0  # slots, and frames, per unit of observation
 MAX_SNR = 2.0**127  # fits float32
 _MAX_LINK = 128 / BITS
@@ -19,7 +19,7 @@ _UNITS_PER_NAT = np.float32(1 / (BITS * math.log(2)))
 
 
 def split(observation: Any, num_subchannels: int, num_users: int) -> tuple[Any, Any, Any, Any]:
-    """Views of the links (..., K, M), weights (..., M), average rates (..., M) and the rest.
+    """Return views of the links (..., K, M), weights (..., M), average rates (..., M) and the rest.
 
     The rest is the progress (..., 1) or, under traffic, M entries for each field of the queues, and then
     what a scenario adds.
@@ -34,7 +34,7 @@ def split(observation: Any, num_subchannels: int, num_users: int) -> tuple[Any, 
 
 
 def weight_unit_of(config: Any) -> float:
-    """The weight that is observed as 1. A rule's weights are scaled already, and fixed ones are not."""
+    """Return the weight that is observed as 1. A rule's weights are already scaled; fixed ones are not."""
     return float(config.weights.max()) or 1.0 if isinstance(config.weights, np.ndarray) else 1.0
 
 
@@ -50,7 +50,8 @@ def write_weights_and_rates(
 ) -> None:
     """Write one env's M weights, and then its M average rates, at the start of `out`.
 
-    A rate of 1 is that of users who share all rows of the gains evenly, at `BITS` bit/s/Hz.
+    A user's rate is observed as 1 if the users share all `num_rows` rows of the gains evenly, at `BITS`
+    bit/s/Hz.
     """
     num_users = len(weights)
     rate_scale, rates = num_users / (num_rows * BITS * (slots_played + 1)), out[num_users:]
@@ -70,7 +71,10 @@ def _write(
     scales: tuple[float, ...],
     out: Array,
 ) -> None:
-    """Write all but the queues, and the links' logarithm, which NumPy takes with vector instructions."""
+    """Write the observation, except for the queues.
+
+    The links are written as SNRs. NumPy takes their logarithm later, since it uses vector instructions.
+    """
     _, num_subchannels, num_users = gains.shape
     subchannel_power, weight_unit, num_slots = scales
     end = num_subchannels * num_users
@@ -95,7 +99,7 @@ def _to_units(out: Array, start: int, end: int) -> None:
 
 @kernel
 def _write_queues(env_indices: Array, queues: Array, units: Array, start: int, out: Array) -> None:
-    """`queues` is (n, M * fields). Their entries take the place of the progress."""
+    """Write the fields of `queues`, of shape (n, M * fields), in place of the progress."""
     num_users = queues.shape[1] // len(units)
     for n, i in enumerate(env_indices):
         for field, unit in enumerate(units):
@@ -122,7 +126,7 @@ def _queue_unit(field: str, config: Config) -> float:
 
 
 class FlatObservation:
-    """Turns the cells' state into observations, and an observation back into a slot.
+    """Turns the envs' states into observations, and an observation back into a slot.
 
     Attributes:
         parts: the name and length of each part, in order.
@@ -153,7 +157,7 @@ class FlatObservation:
         return spaces.Box(*np.repeat(np.array([low, high], np.float32), list(self.parts.values()), axis=1))
 
     def write(self, env_indices: Array, states: States, weights: Array, out: Array) -> None:
-        """Fill `out`, (len(rows), size) float32."""
+        """Write the observations into `out`, a float32 array of shape (len(env_indices), size)."""
         _write(env_indices, states.gains, weights, states.total_rates, states.clock, self._scales, out)
         take_logarithms(out, 0, self._links)
         if states.queues.size:

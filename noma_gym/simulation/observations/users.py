@@ -12,7 +12,7 @@ from noma_gym.utils import Array
 
 
 class UsersObservation(FlatObservation):
-    """(M, F). A number that belongs to the whole cell, such as the progress, is in every row."""
+    """An (M, F) observation. A number that belongs to the whole cell, such as progress, is in every row."""
 
     def __init__(self, config: Config) -> None:
         super().__init__(config)

@@ -8,8 +8,8 @@ from noma_gym.utils import Array
 
 
 def exact(env_indices: Array, problems: Problems, seats: Array, power: Array, options: Options) -> None:
-    unread = np.empty(len(seats)), np.empty(problems.weights.shape)  # what is delivered is scored later
-    solve_envs(env_indices, backed_off(problems), seats, power, options["goal"], *unread)
+    unused = np.empty(len(seats)), np.empty(problems.weights.shape)  # the delivered rates are scored later
+    solve_envs(env_indices, backed_off(problems), seats, power, options["goal"], *unused)
 
 
 def split(env_indices: Array, problems: Problems, seats: Array, power: Array, options: Options) -> None:
@@ -19,10 +19,10 @@ def split(env_indices: Array, problems: Problems, seats: Array, power: Array, op
 
 
 class TimeSharing:
-    """A sub-channel's users send one after another, so their powers are averages, and do not interfere."""
+    """A sub-channel's users take turns, so their powers are time averages and they do not interfere."""
 
     def __init__(self) -> None:
-        self._rates: dict[int, Array] = {}  # by seat, of each cell's last plan
+        self._rates: dict[int, Array] = {}  # the rates of each env's last plan, in the shape of its `seats`
 
     def __call__(
         self, env_indices: Array, problems: Problems, seats: Array, power: Array, options: Options

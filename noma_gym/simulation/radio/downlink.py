@@ -57,15 +57,16 @@ class Downlink(Radio):
     def __init__(self, options: Options) -> None:
         super().__init__({"goal": PLAIN, **options})
         self._goal, method = self.options["goal"], options["power"]
-        self._turns = TimeSharing() if method == "time_sharing" else None  # it has state, so none is shared
-        if self._turns:
+        # `TimeSharing` has state, so each radio needs its own.
+        self._time_sharing = TimeSharing() if method == "time_sharing" else None
+        if self._time_sharing:
             if options["max_subchannels_per_user"] > 1:
                 raise ValueError("power='time_sharing' needs max_subchannels_per_user=1")
-            self._method = self._turns
+            self._method = self._time_sharing
         elif not self._goal.is_plain and method == "optimal":
             self._method = exact
         elif not self._goal.is_plain and method == "gp":
-            raise ValueError("power='gp' knows no objective or min_rate_mbps; use power='optimal'")
+            raise ValueError("power='gp' does not support objective or min_rate_mbps; use power='optimal'")
 
     @classmethod
     def check_slot(cls, slot: Slot) -> None:
@@ -90,8 +91,8 @@ class Downlink(Radio):
         power: Array,
         info: Info,
     ) -> None:
-        if self._turns:
-            self._turns.transmit(env_indices, problems, true_gains, seats, power, info)
+        if self._time_sharing:
+            self._time_sharing.transmit(env_indices, problems, true_gains, seats, power, info)
             return
         _transmit(
             env_indices,
@@ -105,7 +106,7 @@ class Downlink(Radio):
         )
 
     def bound(self, env_indices: Array, problems: Problems) -> Array:
-        """The optimum with every user on every sub-channel, and an ideal receiver."""
+        """Return the optimum with every user on every sub-channel, and an ideal receiver."""
         if not problems.backlog.size:
             return _relax(env_indices, problems.gains, problems.weights, problems.budget)
         ideal, shape = replace(problems, receiver=IDEAL), problems.gains.shape

@@ -10,13 +10,15 @@ from noma_gym.utils import Array, Streams
 
 
 class Mac:
-    """The base station learns each layer's outcome at once. Methods take `env_indices`, the cells to act on.
+    """A medium access layer in which the base station learns each layer's outcome at once.
+
+    Methods act on the envs in `env_indices`.
 
     Attributes:
-        radio: the physics.
-        states: what weight rules, rewards and the observation see.
-        problems: what a plan is made for.
-        before_action: the same, without what the action changes in it.
+        radio: the physical layer.
+        states: the states that weight rules, rewards and the observation see.
+        problems: the problems for which the assignment and the powers are chosen.
+        before_action: the same problems, without the changes that the action makes to them.
         info: the dtype of each (M,) array that it adds to the env's `info`.
     """
 
@@ -43,11 +45,11 @@ class Mac:
         self._traffic.reset(env_indices)
 
     def begin_slot(self, env_indices: Array) -> None:
-        """Bring `states` and `problems` up to date, but for the weights."""
+        """Update `states` and `problems` for the new slot, except for the weights."""
         self._traffic.begin_slot(env_indices, self.states.clock, self.states.gains)
 
     def transmit(self, env_indices: Array, seats: Array, power: Array, info: Info) -> Array:
-        """Play a plan, and write its outcome into `info`. Returns the rates that the base station knows."""
+        """Transmit, write the outcome into `info`, and return the rates that the base station knows of."""
         self.radio.transmit(env_indices, self.problems, self._channels.true_gains, seats, power, info)
         self._traffic.serve(env_indices, self.states.clock, info)
         return info["rates"]

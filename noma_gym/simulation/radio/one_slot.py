@@ -1,4 +1,4 @@
-"""A `Slot`'s own radio at work on it, for users and baselines."""
+"""Functions that apply a `Slot`'s radio to that one slot, for users and baselines."""
 
 from dataclasses import replace
 from typing import Any
@@ -45,20 +45,20 @@ def allocate_power(
 ) -> Allocation:
     """Share the budget among the links of an assignment, problem (7).
 
-    The rates are those that the slot's receiver delivers, and nobody's exceed their backlog. The
+    The rates are those that the slot's receiver delivers, and no user's rate exceeds its backlog. The
     methods "optimal", "fixed_split" and "time_sharing" follow the slot's objective and minimum rates, and
-    `slot.score` gives the value of the answer.
+    `slot.score` gives the value of the result.
 
     Args:
         slot: the problem.
-        assignment: (K, M) bool, within both of the slot's caps.
+        assignment: (K, M) bool, within the slot's limits d_f and d_v.
         method: "optimal" (exact for the ideal receiver), "gp" (the same program in cvxpy), "search" (for
             the slot's own receiver), "full" (that plan, scaled up to the budget), "decodable" (the same
             for cancellation="block"), "equal" or "ftpc". The uplink has "optimal", "search", "equal" and
             "fractional".
         ftpc_decay: under "ftpc", a sub-channel's power is split in proportion to gain^-ftpc_decay.
         target_snr_db: the SNR that "fractional" aims at.
-        pathloss_alpha: the share of the path loss that it makes up for.
+        pathloss_alpha: the share of the path loss that "fractional" compensates.
         weak_share: under "fixed_split", the weaker user's share of a sub-channel's power.
     """
     radio = _radio_of(
@@ -85,7 +85,7 @@ def allocate_power(
 
 
 def relaxed_bound(slot: Slot) -> float:
-    """The best weighted sum-rate with neither cap and an ideal receiver, which no assignment exceeds.
+    """Return an upper bound: the best weighted sum-rate with no limits d_f and d_v, and an ideal receiver.
 
     It takes no account of the slot's objective or minimum rates.
     """
@@ -93,7 +93,7 @@ def relaxed_bound(slot: Slot) -> float:
 
 
 def greedy_seats(slot: Slot, weights: Array) -> Array:
-    """Greedy's (K, d_f) seats for `weights`, (M,), which stand in for the slot's."""
+    """Return the greedy assignment as (K, d_f) `seats`, using the (M,) `weights` in place of the slot's."""
     problems = replace(as_problems(slot), weights=np.array(weights, float, ndmin=2))
     seats = np.empty((1, slot.num_subchannels, problems.max_users), np.int64)
     _radio_of(slot).match(ONE_ENV, problems, seats)

@@ -7,7 +7,7 @@ from noma_gym.simulation.rendering.scene import BlockScene, Panel, Scene
 
 
 def make_viewer(window: bool, fps: int) -> Any:
-    """Matplotlib is imported here, when the first picture is wanted."""
+    """Return a viewer. Matplotlib is imported only here, when the first picture is needed."""
     from noma_gym.simulation.rendering.viewer import Viewer
 
     return Viewer(window, fps)

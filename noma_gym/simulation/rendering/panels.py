@@ -6,7 +6,7 @@ import numpy as np
 
 from noma_gym.utils import Array
 
-_DECADES = 8  # of power shown; a strong user's layer is often a millionth of the one above it
+_DECADES = 8  # the range of power shown; a strong user's layer is often a millionth of the one above it
 _MAX_LABELS = 40
 
 

@@ -1,4 +1,4 @@
-"""What a frame shows, as a picture and as text."""
+"""The content of a rendered frame, as a picture and as text."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ Panel = Callable[[Any, Any, Array], None]
 
 @dataclass(frozen=True)
 class Scene:
-    """The slot just played, and the state that it led to."""
+    """The slot that just ended, and the state that it led to."""
 
     config: Config
     state: State
@@ -34,7 +34,7 @@ class Scene:
 
     @property
     def failed(self) -> Array:
-        """(M,) bool: the users whose transport block was not decoded."""
+        """An (M,) bool array of the users whose transport block was not decoded."""
         return (self.power_w.sum(axis=0) > 0) & (self.rates.sum(axis=0) == 0) & self.has_blocks
 
     @property
@@ -56,7 +56,7 @@ class Scene:
         return self.state.average_rates * self.config.bandwidth_hz / self.config.num_subchannels / 1e6
 
     def layers(self, subchannel: int) -> Array:
-        """The users with power on a sub-channel, from the least power up."""
+        """Return the users that have power on a sub-channel, in order of increasing power."""
         users = np.flatnonzero(self.power_w[subchannel])
         return users[np.argsort(self.power_w[subchannel, users], kind="stable")]
 

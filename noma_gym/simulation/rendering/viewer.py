@@ -1,4 +1,4 @@
-"""Frames as arrays, which needs no display, or in a window."""
+"""Shows frames in a window, or returns them as arrays, which needs no display."""
 
 from typing import Any
 
@@ -23,7 +23,7 @@ class Viewer:
             self._canvas = FigureCanvasAgg(self._figure)
 
     def show(self, scene: Any) -> Array | None:
-        """`scene` has `draw(figure)` and `describe()`. With no display, a window gives way to text."""
+        """Draw a scene with its `draw(figure)`. If a window has no display, print its `describe()`."""
         canvas = self._figure.canvas
         if self._window and canvas.required_interactive_framework is None:
             print(scene.describe())

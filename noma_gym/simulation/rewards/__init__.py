@@ -1,4 +1,4 @@
-"""What a slot pays."""
+"""The reward of a slot."""
 
 from noma_gym.simulation.rewards.batch import Rewards
 from noma_gym.simulation.rewards.rules import REWARDS, RewardInputs

@@ -12,27 +12,27 @@ from noma_gym.utils import Array, kernel
 
 
 class RewardInputs(NamedTuple):
-    """A batch as the slot found it, before the action."""
+    """What a reward needs to know about a batch at the start of the slot, before the action."""
 
     problems: Problems
     states: States
-    bound: Callable[[Array, Problems], Array]  # the radio's
-    delivered: Array  # (n, M), `log_utility`'s own totals
+    bound: Callable[[Array, Problems], Array]  # the radio's `bound` method
+    delivered: Array  # (n, M), the total delivered rates, which `log_utility` keeps
 
 
-def weighted_sum_rate(env_indices: Array, played: RewardInputs, info: Info, rewards: Array) -> None:
+def weighted_sum_rate(env_indices: Array, inputs: RewardInputs, info: Info, rewards: Array) -> None:
     rewards[env_indices] = info["weighted_sum_rate"][env_indices]
 
 
-def objective(env_indices: Array, played: RewardInputs, info: Info, rewards: Array) -> None:
-    """Its value, or minus the mean shortfall."""
+def objective(env_indices: Array, inputs: RewardInputs, info: Info, rewards: Array) -> None:
+    """The reward is the objective's value or, in an outage, minus the mean shortfall."""
     rewards[env_indices] = info["objective"][env_indices]
 
 
-def bound_ratio(env_indices: Array, played: RewardInputs, info: Info, rewards: Array) -> None:
-    """U_total over the relaxed bound for full buffers."""
-    bounds = played.bound(
-        env_indices, replace(played.problems, backlog=np.zeros((len(played.states.clock), 0)))
+def bound_ratio(env_indices: Array, inputs: RewardInputs, info: Info, rewards: Array) -> None:
+    """The reward is U_total divided by the relaxed bound for full buffers."""
+    bounds = inputs.bound(
+        env_indices, replace(inputs.problems, backlog=np.zeros((len(inputs.states.clock), 0)))
     )
     rewards[env_indices] = info["weighted_sum_rate"][env_indices] / np.where(bounds > 0, bounds, np.inf)
 
@@ -52,13 +52,14 @@ def _log_gains(
             gains[i] += math.log1p(rate / total)
 
 
-def log_utility(env_indices: Array, played: RewardInputs, info: Info, rewards: Array) -> None:
-    """The gain in the sum of the logarithms of the users' total delivered rates.
+def log_utility(env_indices: Array, inputs: RewardInputs, info: Info, rewards: Array) -> None:
+    """The reward is the increase in the sum of the logarithms of the users' total delivered rates.
 
-    The state's totals serve only as the start, since they hold what the base station believes it has sent.
+    The state's totals are used only as initial values, since they hold what the base station believes that it
+    has sent.
     """
-    states = played.states
-    _log_gains(env_indices, states.clock, states.total_rates, played.delivered, info["rates"], rewards)
+    states = inputs.states
+    _log_gains(env_indices, states.clock, states.total_rates, inputs.delivered, info["rates"], rewards)
 
 
 @kernel
@@ -69,8 +70,8 @@ def _minus_sums(env_indices: Array, counts: Array, sums: Array) -> None:
             sums[i] -= count
 
 
-def frames_lost(env_indices: Array, played: RewardInputs, info: Info, rewards: Array) -> None:
-    """Minus their number."""
+def frames_lost(env_indices: Array, inputs: RewardInputs, info: Info, rewards: Array) -> None:
+    """The reward is minus the number of frames that were lost in the slot."""
     _minus_sums(env_indices, info["frames_lost"], rewards)
 
 

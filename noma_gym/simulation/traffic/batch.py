@@ -1,4 +1,4 @@
-"""The traffic of a batch of cells: a source of arrivals, and the queues that it fills."""
+"""The traffic of a batch of envs: a source of arrivals, and the queues that it fills."""
 
 import operator
 from typing import Any, Protocol
@@ -13,7 +13,7 @@ from noma_gym.simulation.traffic.supplied import Modelled, Recorded
 from noma_gym.traces import Arrivals
 from noma_gym.utils import Array, Streams
 
-_MAX_FRAMES = 20_000_000  # that the queues of all cells have room for: 480 MB
+_MAX_FRAMES = 20_000_000  # the most frames that the queues of all envs may have room for (480 MB)
 flows_of = operator.itemgetter(*Flows._fields)
 
 
@@ -23,14 +23,14 @@ class Source(Protocol):
     def reset(self, env_indices: Array) -> None: ...
 
     def arrive(self, env_indices: Array, clock: Array, buffers: Buffers) -> None:
-        """Push the frames of the slot that `clock` shows."""
+        """Add the frames that arrive in the slot `clock` to the queues."""
 
 
 class FullBuffers:
-    """No traffic: every user always has more to receive. Methods take `env_indices`, the cells to act on.
+    """Full buffers: every user always has more to receive. Methods act on the envs in `env_indices`.
 
     Attributes:
-        queues: (n, M) records of QUEUE, for the slot to be played.
+        queues: (n, M) records of QUEUE, for the current slot.
         backlog: (n, M), the queued bits in the unit of the rates.
         info: the dtype of each (M,) array that it adds to the env's `info`.
     """
@@ -63,7 +63,7 @@ class Traffic(FullBuffers):
         self._buffers = Buffers(frames, ledgers, config.deadline_slots, config.bits_per_rate)
         usable = min(config.max_subchannels_per_user, config.num_subchannels)
         self.band = Band(config.power_w, usable, config.bits_per_rate, config.receiver)
-        self._packed_band = (*self.band[:3], tuple(config.receiver))  # as `Problems.packed` is
+        self._packed_band = (*self.band[:3], tuple(config.receiver))  # a plain tuple, like `Problems.packed`
         self.queues, self.backlog = np.zeros(shape, config.queue_type), np.zeros(shape)
         self.info = {name: float if name.endswith("bits") else np.int64 for name in Flows._fields}
 

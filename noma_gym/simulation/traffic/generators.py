@@ -1,6 +1,7 @@
 """The built-in traffic models. To add one, write one function here.
 
-A model moves a user's `source` on to its next frame: `time`, in seconds, and `share`, of the mean size.
+A model advances a user's `source` to its next frame. It sets `time`, the arrival time in seconds, and
+`share`, the frame's size divided by the mean size.
 """
 
 import functools
@@ -29,7 +30,7 @@ def _truncated_normal(rng: np.random.Generator, deviation: float, limit: float) 
 
 @MODELS.add
 def xr(rng: np.random.Generator, source: Any) -> None:
-    """The video stream of 3GPP TR 38.838, section 5.1.1: a steady beat with jitter, and Gaussian sizes."""
+    """Generate the video of 3GPP TR 38.838, section 5.1.1: periodic frames with jitter and Gaussian sizes."""
     source.beat += source.period
     source.time = source.beat + _truncated_normal(rng, 2e-3, _MAX_JITTER_S)
     source.share = 1.0 + _truncated_normal(rng, 0.105, 0.5)
@@ -37,7 +38,7 @@ def xr(rng: np.random.Generator, source: Any) -> None:
 
 @MODELS.add
 def poisson(rng: np.random.Generator, source: Any) -> None:
-    """Packets of one size at exponential intervals, as in 3GPP's FTP model 3."""
+    """Generate packets of one size at exponential intervals, as in 3GPP's FTP model 3."""
     source.time += source.period * rng.standard_exponential()
     source.share = 1.0
 
@@ -45,7 +46,7 @@ def poisson(rng: np.random.Generator, source: Any) -> None:
 @functools.cache
 def _kernels_of(next_frame: Any) -> tuple[Any, Any]:
     def start(env_indices: Array, rngs: Any, sources: Array) -> None:
-        """Sources begin before the episode, at a random phase, so that its first slot is like any other."""
+        """Start the sources before the episode, at a random phase, so that its first slot is typical."""
         for i in env_indices:
             rng = rngs[i]
             for source in sources[i]:

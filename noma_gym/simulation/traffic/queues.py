@@ -1,4 +1,4 @@
-"""Each user's frames, first in and first out, and what a scheduler sees of them."""
+"""Each user's first-in, first-out queue of frames, and what a scheduler sees of it."""
 
 from typing import Any, NamedTuple
 
@@ -8,18 +8,18 @@ from noma_gym.model import LOG2_E, Packed, Receiver, layer_rate, log1p
 from noma_gym.utils import Array, inline, kernel, record_type
 
 MAX_URGENCY = 4.0
-ROUNDING = 1e-6  # the share of a slot's bits by which the power solve may miss the end of a frame
+ROUNDING = 1e-6  # the share of a slot's bits by which the power allocation may miss the end of a frame
 
-FRAME = record_type([("unsent", float), ("bits", float), ("due", np.int64)])  # `due` is its last slot
+FRAME = record_type([("unsent", float), ("bits", float), ("due", np.int64)])  # `due`: the frame's last slot
 LEDGER = record_type(
     [
         ("head", np.int64),
         ("count", np.int64),
         ("bits", float),
-        ("new_frames", np.int64),  # that arrived for the slot to be played
+        ("new_frames", np.int64),  # the frames that arrived in the current slot
         ("new_bits", float),
         ("last_arrival", np.int64),
-        ("delivered", np.int64),  # in the episode
+        ("delivered", np.int64),  # the frames delivered in the episode
         ("lost", np.int64),
         ("band_bits", float),  # summed over the episode
     ]
@@ -27,14 +27,14 @@ LEDGER = record_type(
 
 
 class Buffers(NamedTuple):
-    frames: Array  # (n, M, capacity) rings of FRAME
+    frames: Array  # (n, M, capacity) ring buffers of FRAME
     ledgers: Array  # (n, M) of LEDGER
     deadlines: Array  # (M,), in slots
-    bits_per_rate: float  # that 1 bit/s/Hz on a sub-channel carries in a slot
+    bits_per_rate: float  # the bits that 1 bit/s/Hz on a sub-channel carries in a slot
 
 
 class Band(NamedTuple):
-    """What one user may have to itself."""
+    """The power and the sub-channels that one user can have if it is served alone."""
 
     budget: float
     subchannels: int
@@ -43,7 +43,7 @@ class Band(NamedTuple):
 
 
 class Flows(NamedTuple):
-    """What one slot did to the queues; each (n, M). The names are keys of `info`."""
+    """What one slot did to the queues. Each field is (n, M), and its name is a key of `info`."""
 
     arrived_bits: Array
     sent_bits: Array
@@ -58,7 +58,7 @@ class Flows(NamedTuple):
 @inline
 def push(buffers: Buffers, i: int, j: int, slot: int, size: float) -> None:
     ledger, ring = buffers.ledgers[i, j], buffers.frames[i, j]
-    if size > 0.0 and ledger.count < len(ring):  # Poisson arrivals overrun a ring less than once in 1e20
+    if size > 0.0 and ledger.count < len(ring):  # Poisson arrivals overflow a ring less than once in 1e20
         frame = ring[(ledger.head + ledger.count) % len(ring)]
         frame.unsent, frame.bits, frame.due = size, size, slot + buffers.deadlines[j] - 1
         ledger.count += 1
@@ -115,9 +115,10 @@ def serve(env_indices: Array, packed: Packed, clock: Array, rates: Array, arrays
 
 @inline
 def band_bits(gains: Array, j: int, share: float, band: Band) -> float:
-    """What user j could receive alone and at equal power, with `share` times its gains."""
+    """Return the bits that user j could receive alone and at equal power, with `share` times its gains."""
     budget, usable, bits_per_rate, receiver = band
-    rate, product, power = 0.0, 0.0, budget / usable  # the product of 1 + SNR, less 1, saves most logarithms
+    # Keeping the product of (1 + SNR), minus 1, saves most logarithms.
+    rate, product, power = 0.0, 0.0, budget / usable
     for k in range(len(gains)):
         signal = power * gains[k, j] * share
         if receiver.cqi or receiver.nr:
@@ -133,9 +134,10 @@ def band_bits(gains: Array, j: int, share: float, band: Band) -> float:
 def survey_user(
     queues: Array, i: int, j: int, ledger: Any, slot: int, deadline: int, band_bits: float
 ) -> None:
-    """Write the fields that do not rest on the frames, and those of an empty queue's oldest frame.
+    """Write the queue's fields that do not depend on its frames, and zero those of the oldest frame.
 
-    It takes the array, since Numba warns of a function that gets both a QUEUE record and one that extends it.
+    It takes the whole array, because Numba warns about a function that is called both with a QUEUE record and
+    with a record that extends QUEUE.
     """
     queue = queues[i, j]
     ledger.band_bits += band_bits

@@ -1,4 +1,4 @@
-"""An env's `weights` argument at work: a built-in rule, fixed or random numbers, or the user's function."""
+"""Computes an env's `weights`: from a built-in rule, fixed or random numbers, or the user's function."""
 
 import copy
 import functools
@@ -14,8 +14,11 @@ from noma_gym.utils import Array, Purpose, Rule, Streams, check_choice, check_no
 
 
 @inline
-def _scale_waiting(queues: Array, weights: Array) -> None:
-    """Give empty queues no weight, and the largest 1. With full buffers, the rules' largest is 1 already."""
+def _normalise_weights(queues: Array, weights: Array) -> None:
+    """Set the weights of empty queues to 0, and scale the largest weight to 1.
+
+    With full buffers this does nothing, since the rules' largest weight is already 1.
+    """
     largest = 0.0
     for j, queue in enumerate(queues):
         weights[j] = weights[j] if queue.bits > 0.0 else 0.0
@@ -26,7 +29,7 @@ def _scale_waiting(queues: Array, weights: Array) -> None:
 
 @functools.cache
 def _kernel_of(rule: Any, queue_size: int) -> Any:
-    """Each kind of queue record, told by its size, has a kernel of its own."""
+    """Return the kernel of a rule. Each kind of queue record, identified by its size, has its own kernel."""
 
     def weigh(
         env_indices: Array,
@@ -40,7 +43,7 @@ def _kernel_of(rule: Any, queue_size: int) -> Any:
     ) -> None:
         for i in env_indices:
             rule(State(gains[i], totals[i], clock[i], budget, queues[i], None), weights[i], *settings)
-            _scale_waiting(queues[i], weights[i])
+            _normalise_weights(queues[i], weights[i])
 
     return kernel(weigh, f"{rule.__name__}_{queue_size}")
 
@@ -60,7 +63,7 @@ def _apply(rule: Rule, env_indices: Array, states: States, weights: Array) -> No
 
 
 def rule_weights(rule: Rule, state: State) -> Array:
-    """(M,), a built-in rule's weights for one cell."""
+    """Return the (M,) weights that a built-in rule gives for one env."""
     gains, totals, clock = (np.array([part]) for part in state[:3])
     weights = np.zeros(totals.shape)
     _apply(
@@ -70,7 +73,7 @@ def rule_weights(rule: Rule, state: State) -> Array:
 
 
 def function_weights(rule: Callable[[State], Any], state: State) -> Array:
-    """(M,), a user's rule's weights. What it gives an empty queue does not matter, even if that is NaN."""
+    """Return the (M,) weights from a user's function. Those of empty queues are ignored, even if NaN."""
     name, answer, shape = "what the function `weights` returns", rule(state), state.total_rates.shape
     if len(state.queues) and isinstance(answer, np.ndarray) and answer.shape == shape:
         answer = np.where(state.queues.bits > 0, answer, 0)
@@ -82,7 +85,7 @@ def function_weights(rule: Callable[[State], Any], state: State) -> Array:
 
 
 class Weights:
-    """Writes the (n, M) `weights` of a batch of cells."""
+    """Writes the (n, M) `weights` of a batch of envs."""
 
     def __init__(self, config: Config, streams: Streams, states: States, weights: Array) -> None:
         self._given, self._states, self._weights = config.weights, states, weights

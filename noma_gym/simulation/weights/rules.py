@@ -15,7 +15,7 @@ _GIVEN_UP = 1e-3
 
 @RULES.add
 def proportional_fair(state: State, weights: Array) -> None:
-    """min R / R_j."""
+    """Set user j's weight to min R / R_j, where R holds the average rates."""
     least = state.total_rates[0]
     for total in state.total_rates:
         least = total if total < least else least
@@ -30,34 +30,38 @@ def equal(state: State, weights: Array) -> None:
 
 @RULES.add_for_traffic
 def max_weight(state: State, weights: Array) -> None:
-    """The queue's length."""
+    """Set each user's weight to the length of its queue, in bits."""
     for j, queue in enumerate(state.queues):
         weights[j] = queue.bits
 
 
 @RULES.add_for_traffic
 def edf(state: State, weights: Array) -> None:
-    """Earliest deadline first: one over the slots left."""
+    """Set each weight to one over the slots left until the deadline (earliest deadline first)."""
     for j, queue in enumerate(state.queues):
         weights[j] = 1.0 / queue.slots_left
 
 
 @inline
-def _waited(state: State, j: int) -> float:
-    """The oldest frame's delay at the end of this slot, as a share of its deadline."""
+def _relative_delay(state: State, j: int) -> float:
+    """Return the oldest frame's delay at the end of this slot, as a share of its deadline."""
     queue = state.queues[j]
     return (queue.deadline_slots - queue.slots_left + 1.0) / queue.deadline_slots
 
 
 @inline
 def _fairness(state: State, j: int, throughput_exponent: float, channel_exponent: float) -> float:
-    """Minus the logarithm of the user's mean rate, which sources take as its throughput or its channel's."""
+    """Return minus the logarithm of the user's mean rate.
+
+    Some publications take that rate to be the user's throughput, and others the rate of its channel. Each has
+    its own exponent here.
+    """
     by_throughput = throughput_exponent * math.log(state.total_rates[j] / (state.slots_played + 1))
     return -by_throughput - channel_exponent * math.log(state.queues[j].mean_band_bits + 1.0)
 
 
 @inline
-def _from_logs(state: State, weights: Array) -> None:
+def _exponentiate(state: State, weights: Array) -> None:
     largest = -math.inf
     for j, queue in enumerate(state.queues):
         largest = max(largest, weights[j]) if queue.bits > 0.0 else largest
@@ -73,12 +77,12 @@ def m_lwdf(
     throughput_exponent: float = 0.0,
     channel_exponent: float = 0.08,
 ) -> None:
-    """Modified largest weighted delay first: delay over deadline, over the mean rate."""
+    """Apply modified largest weighted delay first: delay over deadline, divided by the mean rate."""
     for j, queue in enumerate(state.queues):
         if queue.bits > 0.0:
-            delay = delay_exponent * math.log(_waited(state, j))
+            delay = delay_exponent * math.log(_relative_delay(state, j))
             weights[j] = delay + _fairness(state, j, throughput_exponent, channel_exponent)
-    _from_logs(state, weights)
+    _exponentiate(state, weights)
 
 
 @RULES.add_for_traffic
@@ -89,27 +93,28 @@ def exp_pf(
     throughput_exponent: float = 0.0,
     channel_exponent: float = 0.29,
 ) -> None:
-    """The exponential rule: exp((aW - mean aW) / (1 + sqrt(mean aW))), over the mean rate.
+    """Apply the exponential rule: exp((aW - mean aW) / (1 + sqrt(mean aW))), divided by the mean rate.
 
     W is the delay, and a is `steepness` over the deadline. The mean in the numerator cancels in the scaling.
     """
     total = waiting = 0.0
     for j, queue in enumerate(state.queues):
         if queue.bits > 0.0:
-            total, waiting = total + abs(steepness) * _waited(state, j), waiting + 1.0
+            total, waiting = total + abs(steepness) * _relative_delay(state, j), waiting + 1.0
     for j, queue in enumerate(state.queues):
         if queue.bits > 0.0:
-            delay = steepness * _waited(state, j) / (1.0 + math.sqrt(total / waiting))
+            delay = steepness * _relative_delay(state, j) / (1.0 + math.sqrt(total / waiting))
             weights[j] = delay + _fairness(state, j, throughput_exponent, channel_exponent)
-    _from_logs(state, weights)
+    _exponentiate(state, weights)
 
 
 @inline
 def _admit(state: State, work: Array, hopeless: float, sharing: float) -> None:
-    """Moore and Hodgson's rule: while the frames due by some deadline overrun it, give up the longest.
+    """Apply Moore and Hodgson's rule: while the frames due by some deadline overrun it, give up the longest.
 
-    `work` is each frame's, in slots of the whole band; that of a frame given up is set to zero. Frames that
-    share the band by superposition take less than their sum, so all but the longest count `sharing` times.
+    `work` holds the number of slots that each frame needs with the whole band. It is set to zero for a frame
+    that is given up. Frames that share the band by superposition take less time than their sum, so the work
+    of all but the longest is multiplied by `sharing`.
     """
     for j, queue in enumerate(state.queues):
         work[j] = work[j] if work[j] <= hopeless * queue.slots_left else 0.0
@@ -143,7 +148,8 @@ def deadline_index(
 ) -> None:
     """Favour urgent frames on weak channels, and give up the fewest frames that let the rest arrive in time.
 
-    A frame's work is reckoned at a rate between this slot's and, at a `smoothing` of 1, the user's mean.
+    The time that a frame needs is estimated from a rate between this slot's rate (at a `smoothing` of 0) and
+    the user's mean rate (at a `smoothing` of 1).
     """
     for j, queue in enumerate(state.queues):
         fading = (queue.band_bits + 1.0) / (queue.mean_band_bits + 1.0)
@@ -161,4 +167,4 @@ def deadline_index(
                 - channel_exponent * math.log(queue.mean_band_bits + 1.0)
                 - fading_exponent * math.log((queue.band_bits + 1.0) / (queue.mean_band_bits + 1.0))
             )
-    _from_logs(state, weights)
+    _exponentiate(state, weights)

@@ -9,7 +9,8 @@ from noma_gym.utils.storage.digest import describe
 def non_default_arguments(kind: Any, described: dict[str, Any]) -> dict[str, Any]:
     """Return the arguments of a described config that differ from the defaults of its class, `kind`.
 
-    Two configs are the same if these are. So an argument that a stored config lacks has its default.
+    Two configs are the same if these arguments are equal. So an argument that a stored config lacks has its
+    default.
     """
     if hasattr(kind, "plain_defaults"):  # it may accept more keywords than it has fields
         defaults = kind.plain_defaults()

@@ -1,7 +1,7 @@
 """Settings as JSON values, in which an object appears as its name and a digest.
 
 Checkpoints and the folders of releases up to 0.4.0 hold this digest, so it must stay as it is. It misses
-much, such as sets, tables and files. A folder is checked by the complete one in `fingerprint.py`.
+much, such as sets, tables and files. A folder is checked with the complete digest in `fingerprint.py`.
 """
 
 import functools
@@ -18,8 +18,8 @@ import numpy as np
 from noma_gym.utils.storage.libraries import LIBRARIES, package_of
 
 _PLAIN = (type(None), bool, int, float, complex, str, bytes, np.generic)
-_type_name = functools.cache(str)  # NumPy is slow to spell it, and a table may hold many arrays
-_MAX_DEPTH = 20  # of the lists and dicts that are stored as they are
+_type_name = functools.cache(str)  # NumPy is slow to format a dtype, and a table may hold many arrays
+_MAX_DEPTH = 20  # lists and dicts that are nested deeper are stored as digests
 _PARSING = threading.Lock()  # Python 3.11's parser can fail when two threads are in it
 
 
@@ -55,7 +55,7 @@ def _children(value: Any) -> list[Any]:
         return [value.__defaults__, names.nonlocals, constants]
     if package_of(type(value).__module__) == "numba":  # a compiled function also holds the whole compiler
         return [getattr(value, "py_func", None)]
-    if hasattr(type(value), "digested_fields"):  # so that a new field leaves stored digests alone
+    if hasattr(type(value), "digested_fields"):  # so that a new field does not change stored digests
         return list(value.digested_fields().items())
     if hasattr(value, "state_dict") and not isinstance(value, type):  # a torch module
         tensors = [tensor.cpu() for tensor in value.state_dict().values() if hasattr(tensor, "cpu")]
@@ -64,7 +64,7 @@ def _children(value: Any) -> list[Any]:
 
 
 def digest(value: Any) -> str:
-    """SHA-256 of an object's numbers and text, and of the source of the user's own functions and classes."""
+    """Return the SHA-256 of an object's data, and of the source of the user's own functions and classes."""
     sha, waiting = hashlib.sha256(), [value]
     seen: dict[int, Any] = {}
     while waiting:
@@ -84,7 +84,7 @@ def digest(value: Any) -> str:
 
 
 def describe(value: Any, depth: int = _MAX_DEPTH) -> Any:
-    """A setting as a JSON value. A function or another object appears as its name and its digest."""
+    """Return a setting as a JSON value. A function or another object appears as its name and its digest."""
     if isinstance(value, np.ndarray | np.generic) and value.dtype.kind in "biufU":
         return value.tolist()
     if isinstance(value, np.ndarray) and value.dtype.kind == "O" and depth:
@@ -99,7 +99,7 @@ def describe(value: Any, depth: int = _MAX_DEPTH) -> Any:
 
 
 def with_finite_numbers(described: Any) -> Any:
-    """JSON has no infinity and no NaN, so they become the strings "inf", "-inf" and "nan"."""
+    """Replace infinity and NaN, which JSON lacks, with the strings "inf", "-inf" and "nan"."""
     if isinstance(described, list | tuple):
         return [with_finite_numbers(item) for item in described]
     if isinstance(described, dict):
@@ -108,7 +108,7 @@ def with_finite_numbers(described: Any) -> Any:
 
 
 def without_digests(described: Any) -> Any:
-    """Return described settings in which all objects look alike, for where a fingerprint covers them."""
+    """Return described settings with a placeholder for each object, for when a fingerprint covers those."""
     if isinstance(described, list):
         return [without_digests(item) for item in described]
     if not isinstance(described, dict):

@@ -10,7 +10,7 @@ from typing import Any
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """Give a scratch path that replaces `path` in one step, once the block has finished without error."""
+    """Yield a temporary path that replaces `path` atomically when the block ends without an error."""
     path.parent.mkdir(parents=True, exist_ok=True)
     scratch = path.with_name(f".{os.getpid()}.{path.name}")
     try:
@@ -28,7 +28,7 @@ def write_json(path: Path, content: Any) -> None:
 
 
 def check_format(content: Any, name: str, version: int, source: Path) -> None:
-    """Every stored format starts with its name and version. `version` is the newest that we read."""
+    """Refuse stored content unless it has the format `name`, in a version no newer than `version`."""
     if not isinstance(content, dict) or content.get("format") != name:
         raise ValueError(f"{source} is not a {name} file")
     if content.get("format_version") not in range(1, version + 1):

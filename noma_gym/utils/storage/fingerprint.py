@@ -1,6 +1,6 @@
 """A digest of everything that a value holds: its data, the user's code, and whatever that code reads.
 
-The walk is the same in every process. It opens no file, but notes the paths that it meets.
+The value is traversed in the same order in every process. No file is opened, but the paths are recorded.
 """
 
 import copyreg
@@ -23,8 +23,8 @@ import numpy as np
 from noma_gym.utils.storage.libraries import LIBRARIES, OUR_PACKAGES, is_own, package_of, place_of
 
 _SCALARS = (type(None), bool, int, float, complex, str, bytes)
-# Objects of these modules report on a run or train a network, and do not decide an episode.
-_BYSTANDERS = (
+# Objects of these modules report on a run or train a network, and do not affect an episode.
+_IGNORED_PREFIXES = (
     *(
         "logging.",
         "threading.",
@@ -38,7 +38,7 @@ _BYSTANDERS = (
     *("torch.optim.", "torch.distributions.", "torch.utils.tensorboard."),
     *(f"stable_baselines3.common.{name}." for name in ("buffers", "logger", "distributions")),
 )
-# The state of these cannot be compared, since it does not show whether it came from a seed.
+# The state of these generators cannot be compared, since it does not show whether it came from a seed.
 _UNSEEDED = ("random.Random", "numpy.random.mtrand.RandomState")
 _MAX_CHOSEN_SEED = 2**64  # NumPy gives a generator without a seed 128 random bits
 
@@ -52,7 +52,7 @@ def _is_special(name: Any) -> bool:
     return isinstance(name, str) and name.startswith("__") and name.endswith("__")
 
 
-def _order(value: Any, depth: int = 3) -> str:
+def _sort_key(value: Any, depth: int = 3) -> str:
     """Return a sort key that is the same in every process, which the order of a set is not."""
     if isinstance(value, (*_SCALARS, np.generic, enum.Enum, os.PathLike)):
         return repr(value)
@@ -61,15 +61,15 @@ def _order(value: Any, depth: int = 3) -> str:
     if not depth:
         return ""
     if isinstance(value, tuple | list | frozenset):
-        keys = [_order(item, depth - 1) for item in value]
+        keys = [_sort_key(item, depth - 1) for item in value]
         return str(sorted(keys) if isinstance(value, frozenset) else keys)
     if attributes := _attributes(value):
-        return type(value).__qualname__ + _order(list(attributes.values()), depth)
+        return type(value).__qualname__ + _sort_key(list(attributes.values()), depth)
     return repr(value) if type(value).__repr__ is not object.__repr__ else type(value).__qualname__
 
 
 def _named(values: Mapping[str, Any]) -> list[Any]:
-    """The names become bytes, so that none is taken for the name of a file."""
+    """Return names and values in turn. The names become bytes, so that none is taken for a file name."""
     return [part for name in sorted(values, key=str) for part in (str(name).encode(), values[name])]
 
 
@@ -103,10 +103,10 @@ def _nested_code(code: types.CodeType) -> Iterator[types.CodeType]:
 
 
 class Fingerprint:
-    """The digest of a value, and what lies beyond it.
+    """The digest of a value, and the things that the digest does not cover.
 
     Attributes:
-        sha256: of the data and of the user's code. Our own classes and functions count by their bare names.
+        sha256: the digest of the data and the user's code. Our own classes and functions count only by name.
         paths: the paths and the strings in the value. Any of them may name a file or a folder.
         installed: the files of the installed packages whose code it uses, other than the `LIBRARIES`.
         unseen: the kinds of object whose content could not be read.
@@ -129,7 +129,10 @@ class Fingerprint:
                 self._write(f"object {met[id(value)][0]}")
             else:
                 if not isinstance(value, tuple | frozenset | np.generic | np.dtype | types.CodeType):
-                    met[id(value)] = len(met), value  # Python may or may not share those that cannot change
+                    met[id(value)] = (
+                        len(met),
+                        value,
+                    )  # not immutable values, which Python may or may not share
                 parts = self._parts_or_unseen(value)
                 self._write(f"{len(parts)} parts")
                 waiting += reversed(parts)
@@ -156,9 +159,9 @@ class Fingerprint:
         if kind in (list, tuple):
             return [kind.__name__.encode(), *value]
         if kind in (set, frozenset):
-            return [b"set", *sorted(value, key=_order)]
+            return [b"set", *sorted(value, key=_sort_key)]
         if kind in (dict, types.MappingProxyType):
-            return [b"dict", *(part for key in sorted(value, key=_order) for part in (key, value[key]))]
+            return [b"dict", *(part for key in sorted(value, key=_sort_key) for part in (key, value[key]))]
         if kind in (np.ndarray, np.memmap) or isinstance(value, np.generic):
             return self._array(np.asarray(value))
         if isinstance(
@@ -194,7 +197,10 @@ class Fingerprint:
         return f"{'noma-gym' if package in OUR_PACKAGES else package} {name}".encode()
 
     def _code(self, value: Any) -> list[Any]:
-        """Compiled code is what runs, even if its file has been edited since it was imported."""
+        """Return the parts of a function, class or module. The bytecode counts, and not the source file.
+
+        The bytecode is what runs, even if the file has been edited since it was imported.
+        """
         if isinstance(value, types.MethodType):
             return [value.__func__, value.__self__]
         if isinstance(value, types.CodeType):
@@ -220,13 +226,13 @@ class Fingerprint:
         return [getattr(value, "__bases__", ()), *_named(body)]
 
     def _function(self, function: types.FunctionType) -> list[Any]:
-        scope = function.__globals__  # a decorator copies `__module__`, but not these
+        scope = function.__globals__  # a decorator copies `__module__`, but not the globals
         module = scope.get("__name__", function.__module__)
         if not self._is_own(module):
             name = self._name(function, function.__module__ if hasattr(function, "__wrapped__") else module)
-            is_made = "<locals>" in function.__code__.co_qualname  # and so it may hold the user's values
+            is_nested = "<locals>" in function.__code__.co_qualname  # a closure may hold the user's values
             is_public = "<locals>" not in function.__qualname__ and not self._is_own(function.__module__)
-            return [name, function.__closure__ if is_made and not is_public else None]
+            return [name, function.__closure__ if is_nested and not is_public else None]
         codes = list(_nested_code(function.__code__))
         steps = [step for code in codes for step in dis.get_instructions(code)]
         read = {step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")} & scope.keys()
@@ -243,9 +249,9 @@ class Fingerprint:
         return [function.__code__, *held, *_named(variables), *_named(vars(function))]
 
     def _note_imports(self, modules: Iterable[str], home: str) -> None:
-        """A module that a function imports in its body counts by its files, since importing would run it."""
+        """Record the paths of the user's modules that a function imports, since importing would run them."""
         for package in filter(self._is_own, map(package_of, modules)):
-            if place := place_of(package or home) or place_of(home):  # a relative import stays at home
+            if place := place_of(package or home) or place_of(home):  # a relative import is in `home`
                 self.paths.add(place)
 
     def _network(self, network: Any) -> list[Any]:
@@ -261,7 +267,7 @@ class Fingerprint:
         return [kind, *tensors, *network.children(), *_named(settings)]
 
     def _our_object(self, value: Any) -> list[Any]:
-        """The names of our private attributes may change, so only their values count."""
+        """Return the parts of a noma-gym object. Private attributes may be renamed, so only values count."""
         if hasattr(type(value), "digested_fields"):
             return _named(value.digested_fields())
         if isinstance(value, tuple):
@@ -292,7 +298,7 @@ class Fingerprint:
     def _library_object(self, value: Any) -> list[Any]:
         kind = type(value)
         names = [f"{base.__module__}.{base.__qualname__}" for base in kind.__mro__]
-        if any(name.startswith(_BYSTANDERS) for name in names):
+        if any(name.startswith(_IGNORED_PREFIXES) for name in names):
             return []
         if isinstance(value, types.CellType):
             return [] if value == types.CellType() else [value.cell_contents]
@@ -346,5 +352,5 @@ class Fingerprint:
 
 
 def _is_global_generator(value: Any) -> bool:
-    """Each episode seeds these."""
+    """Return whether a value is NumPy's or Python's global generator, which each episode seeds."""
     return any(value is draw.__self__ for draw in (np.random.random, random.random))  # type: ignore[attr-defined]

@@ -1,4 +1,4 @@
-"""The output folder of a long run: one writer at a time, and one set of settings for good."""
+"""The output folder of a long run. It has one writer at a time, and belongs to one set of settings."""
 
 import json
 from collections.abc import Callable, Iterable, Iterator
@@ -14,7 +14,7 @@ SETTINGS_FILE = "settings.json"
 
 
 Settings = dict[str, Any]
-# Given the stored settings and this run's, it refuses the folder or returns the settings to store.
+# Given the stored settings and this run's, a `Resume` refuses the folder or returns the settings to store.
 Resume = Callable[[Settings, Settings], Settings]
 
 
@@ -33,7 +33,7 @@ def differences(stored: Any, wanted: Any, name: str = "") -> Iterator[str]:
 
 
 def without_none(settings: Any) -> Any:
-    """In our own settings and options, None is the default, and so it means the same as leaving one out."""
+    """Drop the settings that are None. In our own settings, None is the default, like leaving one out."""
     if not isinstance(settings, dict):
         return settings
     return {name: without_none(value) for name, value in settings.items() if value is not None}

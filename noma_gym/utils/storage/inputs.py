@@ -14,15 +14,15 @@ import numpy as np
 
 from noma_gym.utils.storage.fingerprint import Fingerprint
 
-# Raise the number when a release changes the fingerprints. Each version of Python compiles code otherwise.
+# Raise the number when a release changes the fingerprints. Each Python version has different bytecode.
 _METHOD = f"1, Python {sys.version_info.major}.{sys.version_info.minor}"
-MAX_FILES, MAX_BYTES = 10_000, 4 * 2**30  # that are read for one path
+MAX_FILES, MAX_BYTES = 10_000, 4 * 2**30  # the most that is read for one path
 
 Record = dict[str, Any]
 
 
 def is_object(value: Any) -> bool:
-    """Whether the value of one of our arguments is more than the settings can spell out."""
+    """Return whether an argument's value is an object, which the settings cannot write out in full."""
     return not isinstance(value, str | int | float | np.ndarray | np.generic | tuple | list | None)
 
 
@@ -42,11 +42,11 @@ def _files_in(path: str) -> Iterator[str]:
         yield from filter(os.path.isfile, found)
 
 
-def _listed(path: str) -> list[str]:
+def _list_files(path: str) -> list[str]:
     return list(itertools.islice(_files_in(path), MAX_FILES + 1))
 
 
-def _content(path: str, files: list[str]) -> str:
+def _digest_of_files(path: str, files: list[str]) -> str:
     sha = hashlib.sha256()
     for name in files:
         with open(name, "rb") as file:
@@ -58,19 +58,19 @@ def _content(path: str, files: list[str]) -> str:
 
 def _last_change(path: str) -> list[tuple[int, int]] | None:
     try:
-        return [(status.st_size, status.st_mtime_ns) for status in map(os.stat, _listed(path))]
+        return [(status.st_size, status.st_mtime_ns) for status in map(os.stat, _list_files(path))]
     except OSError:
         return None
 
 
 class Input:
-    """One of a run's inputs, such as a policy, as it is before it has run. `folder` is the run's output."""
+    """One of a run's inputs, such as a policy, as it is before the run. `folder` is the run's output."""
 
     def __init__(self, value: Any, folder: Path) -> None:
         fingerprint = Fingerprint(value)
         self.sha256, self.unseen = fingerprint.sha256, [f"its {name}" for name in sorted(fingerprint.unseen)]
         self._paths = sorted(os.path.expanduser(path) for path in fingerprint.paths if _may_be_a_path(path))
-        self._installed = sorted(_content(file, _listed(file)) for file in fingerprint.installed)
+        self._installed = sorted(_digest_of_files(file, _list_files(file)) for file in fingerprint.installed)
         self._folder = Path(os.path.realpath(folder))
         self._files: dict[str, str] = {}
         self._changes: dict[str, Any] = {}
@@ -89,12 +89,12 @@ class Input:
         if self._holds_the_output(path):
             self.unseen.append(f"the folder {path!r}, which holds the output too")
             return
-        files, self._changes[path] = _listed(path), _last_change(path)
+        files, self._changes[path] = _list_files(path), _last_change(path)
         try:
             if len(files) > MAX_FILES or sum(map(os.path.getsize, files)) > MAX_BYTES:
                 self.unseen.append(f"{path!r}, which is too large")
             else:
-                self._files[path] = _content(path, files)
+                self._files[path] = _digest_of_files(path, files)
         except OSError:
             self.unseen.append(f"{path!r}, which cannot be read")
 
@@ -140,7 +140,10 @@ def changes(name: str, stored: Record | None, now: Record) -> Iterator[str]:
 
 
 def is_same(stored: Record | None, now: Record) -> bool:
-    """Whether the records show an input to be unchanged. If there are no `changes` either, it is unknown."""
+    """Return whether the records prove that an input is unchanged.
+
+    If they do not, and `changes` finds nothing either, it is unknown whether the input has changed.
+    """
     if stored is None or any(stored[key] != now[key] for key in ("method", "values", "context")):
         return False
     return _read_files(stored, now) == _read_files(now, stored)

@@ -32,7 +32,7 @@ def place_of(package: str) -> str | None:
 
 
 def is_own(module: Any) -> bool:
-    """Whether the module of that name is the user's: a script, a notebook or a checkout, not an install."""
+    """Return whether a module is the user's own: a script, a notebook or a checkout, and not an install."""
     package = package_of(module)
     if package in LIBRARIES or package in sys.stdlib_module_names:
         return False
