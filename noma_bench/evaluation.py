@@ -10,7 +10,7 @@ from noma_bench.envs.source import EnvId, source_of, stored_id
 from noma_bench.metrics.own import OwnMetrics
 from noma_bench.reports.notes import caveats
 from noma_bench.reports.result import Result, save
-from noma_bench.running.comparison import Comparison, play
+from noma_bench.running.comparison import Comparison, run_missing_episodes
 from noma_bench.running.plan import Plan, Policies, check_seeds, make_plan
 from noma_bench.running.progress import progress as progress_display
 from noma_bench.running.workers import check_jobs
@@ -29,7 +29,7 @@ def run_plan(
         comparison = Comparison(plan, folder, named)
         comparison.check()
         with comparison.claim():
-            play([comparison], jobs, scheduler, update)
+            run_missing_episodes([comparison], jobs, scheduler, update)
     result = comparison.result()
     for caveat in caveats(result):
         warnings.warn(caveat, stacklevel=3)

@@ -66,7 +66,7 @@ def assert_holds(table, stored, corrected=()):
 
 
 @pytest.mark.filterwarnings("ignore:.*this folder was begun with deterministic=True")
-@pytest.mark.filterwarnings("ignore:.*is not played in full")  # the stored agent was made for a plain env
+@pytest.mark.filterwarnings("ignore:.*is only partly applied")  # the stored agent was made for a plain env
 @each("COMPARISONS")
 def test_results_open_and_resume(release, name):
     stored = pd.read_csv(f"results/{name}/episodes.csv")

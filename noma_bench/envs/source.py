@@ -103,9 +103,8 @@ def stored_config(settings: dict[str, Any]) -> dict[str, Any]:
     if "env" in settings:
         return settings["config"]
     arguments = scenario_for(settings["env_id"], {}).arguments
-    return {name: describe(getattr(arguments.kind, name, None)) for name in arguments.names} | settings[
-        "config"
-    ]
+    defaults = arguments.kind.plain_defaults()
+    return {name: describe(defaults[name]) for name in arguments.names} | settings["config"]
 
 
 def stored_scenario(settings: dict[str, Any]) -> Scenario:

@@ -218,7 +218,7 @@ def _run_tasks(
         works[n].runners[index].check_again()
 
 
-def play(
+def run_missing_episodes(
     comparisons: list[Comparison], jobs: int, scheduler: str | None, report: Callable[[str, int, int], None]
 ) -> None:
     """Run the episodes that the folders do not hold yet.

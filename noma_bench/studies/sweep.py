@@ -19,7 +19,7 @@ from noma_bench.policies.resolving import is_object_policy
 from noma_bench.reports.scores import summary_names
 from noma_bench.reports.sweep import FORMAT, VERSION, SweepResult, save, sweep_caveats
 from noma_bench.reports.table import main_figures
-from noma_bench.running.comparison import Comparison, play
+from noma_bench.running.comparison import Comparison, run_missing_episodes
 from noma_bench.running.plan import Plan, Policies, check_seeds, make_plan
 from noma_bench.running.progress import progress as progress_display
 from noma_bench.running.workers import check_jobs
@@ -168,7 +168,7 @@ def run_points(
         ):
             with comparison.claim():
                 pass
-        play(comparisons, jobs, scheduler, update)
+        run_missing_episodes(comparisons, jobs, scheduler, update)
     results = {p.values: c.result(hide_short) for p, c in zip(points, comparisons, strict=True)}
     return SweepResult(tuple(over), results, tuple(show or main_figures(list(results.values()))))
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from noma_gym.utils import Array, kernel
+from noma_gym.utils import Array, helper, kernel
 
 OBJECTIVES = ("weighted_sum_rate", "max_min", "energy_efficiency", "min_power")
 _SUM, _MAX_MIN, _EFFICIENCY = range(3)
@@ -15,8 +15,8 @@ Terms = tuple[float, float, float, float]  # the budget, mbps_per_rate, amplifie
 Goal = tuple[int, Array, Terms]  # the index in OBJECTIVES, the (M,) minimums, and the terms
 
 
-@kernel
-def score_env(goal: Goal, weights: Array, served: Array, rates: Array, watts: float, out: Array) -> float:
+@helper
+def _score(goal: Goal, weights: Array, served: Array, rates: Array, watts: float, out: Array) -> float:
     """Write the shortfalls to `out`, and return the reward. The arrays are (M,)."""
     kind, minimums, (budget, mbps_per_rate, efficiency, circuit_power_w) = goal
     missed, total, least = 0.0, 0.0, np.inf
@@ -35,6 +35,12 @@ def score_env(goal: Goal, weights: Array, served: Array, rates: Array, watts: fl
     if kind == _EFFICIENCY:
         return mbps_per_rate * total / (watts / efficiency + circuit_power_w)
     return max(10 * math.log10(budget / watts), 0.0)
+
+
+@kernel
+def score_env(goal: Goal, weights: Array, served: Array, rates: Array, watts: float, out: Array) -> float:
+    """Call `_score` from Python."""
+    return _score(goal, weights, served, rates, watts, out)
 
 
 @kernel
@@ -60,4 +66,4 @@ def score_envs(
                     served[j] |= gains[i, k, j] * budget > FAINT
                     sums[j] += rates[i, k, j]
                     watts += power[i, k, j]
-        rewards[i] = score_env(goal, weights[i], served, sums, watts, shortfalls[i])
+        rewards[i] = _score(goal, weights[i], served, sums, watts, shortfalls[i])

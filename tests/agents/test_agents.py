@@ -129,7 +129,7 @@ def test_damaged_and_unfit_checkpoints(tmp_path, monkeypatch):
         checkpoint.save(path, Network(4, 1), {}, None)
     with pytest.raises(ValueError, match="format version 99"):
         agents.load(path, env)
-    with pytest.raises(ValueError, match="seat action"):
+    with pytest.raises(ValueError, match="assignment action"):
         agents.load("ppo", gym.make("NOMA-Continuous-v0"))
     with pytest.raises(FileNotFoundError, match="did you mean 'ppo'"):
         agents.load("pp", env)

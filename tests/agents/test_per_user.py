@@ -205,7 +205,7 @@ def test_other_spaces_are_refused(observations, actions, cause):
 @pytest.mark.parametrize("users", [12, 20])  # there are 20 seats
 def test_the_seat_action_is_refused(users):
     seats = gym.make("NOMA-Traffic-v0", num_users=users).action_space
-    with pytest.raises(ValueError, match="the seat action"):
+    with pytest.raises(ValueError, match="the assignment action"):
         PerUserPolicy(table(users), seats, lambda _: 0.0)
 
 

@@ -207,7 +207,7 @@ def test_any_env_is_played_if_it_has_the_wrappers_of_the_training():
     for env in (Noise(), gym.make_vec("Pendulum-v1"), make_vec_env("Pendulum-v1"), gym.make("NOMA-v0")):
         with pytest.raises(ValueError, match=r"does not fit this env.*Discrete actions"):
             agents.load("m.zip", env)
-    with pytest.raises(ValueError, match="ppo plays only noma-gym's scenarios"):
+    with pytest.raises(ValueError, match="ppo supports only noma-gym's scenarios"):
         agents.load("ppo", Noise())
     normalising = gym.wrappers.NormalizeObservation
     trained = from_model(make(PPO, normalising(Noise())).learn(12), "m")

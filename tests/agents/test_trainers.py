@@ -258,7 +258,7 @@ def test_a_models_own_weights_and_power_are_applied_wherever_they_are_recorded()
     for name, keywords in (("config", LOAD | own | {"weights": "max_weight"}), ("args", {"weights": "edf"})):
         with open(f"{QUEUES}/{name}.yml", "w") as file:
             yaml.dump(OrderedDict(env_kwargs=keywords), file)
-    with pytest.warns(UserWarning, match="trained with power='equal', weights='edf', and is played"):
+    with pytest.warns(UserWarning, match="trained with power='equal', weights='edf', and is run"):
         loaded = agents.load(f"{QUEUES}.zip", gym.make(QUEUES, **LOAD))
     native = untrained(agents.make_vec_env(QUEUES, 2, **LOAD, **own))
     native.set_parameters(model.get_parameters())
@@ -270,7 +270,7 @@ def test_a_models_own_weights_and_power_are_applied_wherever_they_are_recorded()
 
 def test_another_scenario_is_spoken_of_unless_it_is_asked_for():
     model = untrained(gym.make(QUEUES, **LOAD, traffic_mbps=3))
-    assert "trained with traffic_mbps=3.0, and is played with traffic_mbps=8.0" in under_traffic(model)[2]
+    assert "trained with traffic_mbps=3.0, and is run with traffic_mbps=8.0" in under_traffic(model)[2]
     assert under_traffic(model, traffic_mbps=20, link="cqi")[1:] == ({}, "")
     with pytest.warns(UserWarning, match="trained with weights='equal'"):  # they define the return
         score(trained(weights="equal"))

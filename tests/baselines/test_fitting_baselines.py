@@ -58,14 +58,14 @@ def test_each_is_fitted_to_its_scenarios_unchanged_and_refused_elsewhere(name):
         if scenario in baseline.scenarios:
             assert is_built_in(fitted(baseline, env_id, **arguments))
         else:
-            with pytest.raises(ValueError, match="it does not play"):
+            with pytest.raises(ValueError, match="it does not support"):
                 fitted(baseline, env_id, **arguments)
     assert digest(baseline) == before
 
 
 @pytest.mark.parametrize("name", ["usma-1", "jspa-2", "ug-ftpc", "receiver-aware", "optimal"])
 def test_a_direct_call_on_the_wrong_slot_is_refused(name):
-    with pytest.raises(ValueError, match="does not play the uplink"):
+    with pytest.raises(ValueError, match="does not support the uplink"):
         baselines.make(name).assign(Slot(np.ones((2, 3)), np.ones(3), 1.0, 2, 1, direction="uplink"))
 
 
@@ -85,7 +85,7 @@ def test_a_users_class_may_use_any_attribute_name():
     for policy in (Mine(["urban"], 1), Derived()):
         assert not is_built_in(policy) and fitted(policy, TRAFFIC, direction="uplink") is policy
         assert policy.as_agent(gym.make(TRAFFIC)).baseline is policy
-        with pytest.raises(ValueError, match="does not play grant-free access"):
+        with pytest.raises(ValueError, match="does not support grant-free access"):
             fitted(policy, GRANT_FREE)
     assert free_settings(Mine([], 1)) == free_settings(len) == {}
 

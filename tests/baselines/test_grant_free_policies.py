@@ -119,15 +119,15 @@ def test_each_kind_of_policy_is_refused_on_the_other_kind_of_env(cli):
     model = PPO(agents.PerUserPolicy, scheduled)
     for policy in ("ppo", "traffic-agent", model, baselines.from_weights(np.ones)):
         with pytest.raises(
-            ValueError, match="PPO does not fit" if policy is model else "does not play grant-free access"
+            ValueError, match="PPO does not fit" if policy is model else "does not support grant-free access"
         ):
             noma_bench.evaluate([policy], [0], env_id=ID)
     for env_id in ("NOMA-v0", "NOMA-HARQ-v0"):
-        with pytest.raises(ValueError, match="access-agent does not play the downlink"):
+        with pytest.raises(ValueError, match="access-agent does not support the downlink"):
             noma_bench.evaluate(["access-agent"], [0], env_id=env_id)
     uplink = gym.make("NOMA-Traffic-v0", direction="uplink")
     for call, message in {
-        lambda: baselines.make("aloha").as_agent(scheduled): "Aloha does not play the downlink",
+        lambda: baselines.make("aloha").as_agent(scheduled): "Aloha does not support the downlink",
         lambda: baselines.make("aloha").assign(None): "Aloha schedules nobody",
         lambda: baselines.make("aloha", probability=2): "probability must be a number from 0 to 1",
         lambda: agents.load("access-agent", uplink): "made for grant-free access",
@@ -137,8 +137,8 @@ def test_each_kind_of_policy_is_refused_on_the_other_kind_of_env(cli):
         with pytest.raises(ValueError, match=message):
             call()
     for words, message in {
-        ("tune", "aloha"): "aloha does not play the downlink",
-        ("tune", "m-lwdf", *SHORT): "m-lwdf does not play grant-free access",
+        ("tune", "aloha"): "aloha does not support the downlink",
+        ("tune", "m-lwdf", *SHORT): "m-lwdf does not support grant-free access",
         ("train", "--algorithm", "access"): "access does not train on",
         ("train", "--algorithm", "priority", *SHORT): "priority does not give this env's action",
         ("train", "--without", "memory"): "without is a setting of the algorithm access",

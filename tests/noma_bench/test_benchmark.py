@@ -95,8 +95,8 @@ def test_a_row_says_when_an_untrained_network_plays():
         pd.DataFrame({"slots": [0, 10, 20], "seconds": [0, 1, 2], "return": returns})
         for returns in ([3, 2, 1], [1, 3, 2], [2, 2, 2])
     ]
-    assert "untrained" not in as_text(row)
-    assert "In 2 of them the untrained" in as_text(replace(row, training={"PPO": running._training(curves)}))
+    assert "never improved" not in as_text(row)
+    assert "In 2 of these runs" in as_text(replace(row, training={"PPO": running._training(curves)}))
 
 
 def test_results_shows_every_row(cli):

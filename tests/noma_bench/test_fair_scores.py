@@ -249,9 +249,9 @@ def test_a_controllable_channel_heeds_a_policys_spaces_and_names_its_training(en
     model = small_ppo(gym.make(env_id, power_dbm=-5, weights="equal"))
     model.save(path := tmp_path / "model.zip")
     for policy in (model, path):
-        with pytest.warns(UserWarning, match="trained with weights='equal', power_dbm=-5.0, and is played"):
+        with pytest.warns(UserWarning, match="trained with weights='equal', power_dbm=-5.0, and is run"):
             evaluate([policy], [0], **shared)
-    with pytest.warns(UserWarning, match="trained with weights='equal', and is played"):
+    with pytest.warns(UserWarning, match="trained with weights='equal', and is run"):
         agents.load(path, gym.make(env_id))
     with pytest.warns(UserWarning, match="observation=users does nothing"):
         evaluate([path], [0], power_dbm=3, weights="equal", observation="users", **shared)

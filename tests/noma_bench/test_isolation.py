@@ -211,7 +211,7 @@ def test_state_in_another_module_is_spoken_of(write, kind):
     write("counters", COUNTERS)
     write("tally", "count = 0\ndef read(): return count")
     write("late", "seen = []")
-    with pytest.warns(UserWarning, match="plays the same episode differently"):
+    with pytest.warns(UserWarning, match="runs the same episode differently"):
         score(f"counters:{kind}")
 
 
@@ -359,7 +359,7 @@ def test_views_are_kept_here_and_refused_elsewhere(library):
         flat[:] = 2
         return [int(view[0]), 5]
 
-    with pytest.raises(ValueError, match="copy of the policy 'p' plays otherwise"):
+    with pytest.raises(ValueError, match="copy of the policy 'p' acts differently"):
         score(act, jobs=2)
     flat[:] = 0
     assert score(act) == by_hand([2] * 3)
@@ -374,7 +374,7 @@ def test_state_that_no_copy_clears_is_spoken_of():
         lambda obs: [late(obs) and int(late.count > 9), 5],
         lambda obs: [np.add(flat, 1, out=flat)[0] * 0 + view[0] % 5, 5],
     ):
-        with pytest.warns(UserWarning, match="the policy 'p' plays the same episode differently"):
+        with pytest.warns(UserWarning, match="the policy 'p' runs the same episode differently"):
             score(policy)
 
 

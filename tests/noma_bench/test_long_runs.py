@@ -87,7 +87,7 @@ def test_a_folder_with_other_settings_is_refused(tmp_path, change):
     assert before == {path: path.read_bytes() for path in tmp_path.glob("[!.]*")}
 
 
-@pytest.mark.filterwarnings("ignore:own is paid by weights of its own")
+@pytest.mark.filterwarnings("ignore:own is rewarded with weights of its own")
 def test_own_rules_and_a_schedulers_defaults_are_stored(tmp_path):
     def call(exponent):
         class Fairer(baselines.Baseline):

@@ -91,7 +91,7 @@ def test_a_bad_rule_is_refused_before_any_file(rule, arguments, message, tmp_pat
 
 
 def test_a_return_under_other_weights_is_pointed_out():
-    with pytest.warns(UserWarning, match="earliest is paid by weights of its own"):
+    with pytest.warns(UserWarning, match="earliest is rewarded with weights of its own"):
         evaluate([baselines.from_weights(earliest)], [0], reward="weighted_sum_rate", **TRAFFIC)
 
 
@@ -175,7 +175,7 @@ def test_the_zero_action_is_that_of_the_rules_that_a_policy_plays_under():
     assert result.summary["zero_action_w"].nunique() == 4
 
 
-@pytest.mark.filterwarnings("ignore:ofdma plays with its own num_subchannels")
+@pytest.mark.filterwarnings("ignore:ofdma runs with its own num_subchannels")
 def test_the_record_is_the_episode_user_by_user():
     table = record("m-lwdf", [4, 2], env_id="NOMA-HARQ-v0", **QUEUED).set_index(["seed", "slot", "user"])
     assert len(table) == 2 * 40 * 5 and table.index.is_unique

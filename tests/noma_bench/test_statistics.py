@@ -159,7 +159,7 @@ def test_a_slot_with_nothing_to_earn_has_no_share():
 
 @pytest.mark.parametrize("reward", ["log_utility", lambda state, info: info["weighted_sum_rate"]])
 def test_a_return_that_cannot_be_scaled_to_the_common_sub_channels_is_warned_of(reward):
-    with pytest.warns(UserWarning, match=r"ofdma plays on \d+ sub-channels"):
+    with pytest.warns(UserWarning, match=r"ofdma runs on \d+ sub-channels"):
         evaluate(["greedy"], [0], reference="ofdma", reward=reward, num_slots=2, progress=False)
 
 

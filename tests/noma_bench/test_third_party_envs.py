@@ -50,7 +50,7 @@ class Walk(gym.Env):
     def draw(self):
         return self.np_random.random()
 
-    def compute(self, action):
+    def pay(self, action):
         return self.scale * action * self.info["draw"][0]
 
     def step(self, action):
@@ -194,7 +194,7 @@ def test_the_commands_take_a_module_and_set(cli, tmp_path):
             (["--set", "length=4"], "once"),
             (["--set", "jobs=4"], "'jobs'"),
             (["--optimality"], "optimality"),
-            (["greedy"], "does not play"),
+            (["greedy"], "does not support"),
             (["--env", "lab_envs:Drawm-v0"], "did you mean 'Drawn-v0'"),
         ]:
             code, _, errors = cli("compare", *where, *words)

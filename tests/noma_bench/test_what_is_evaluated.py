@@ -48,7 +48,7 @@ def test_the_table_names_an_interface_that_a_space_chose():
         def predict(self, observation, deterministic):
             return np.ones(8)
 
-    said = "Scores plays action=scores; is called with deterministic=True"
+    said = "Scores uses action=scores; is called with deterministic=True"
     assert said in text_of(evaluate([Scores()], [0], **SMALL))
 
 
@@ -72,7 +72,7 @@ def test_an_argument_that_does_not_reach_a_policy_is_named(policy, given, messag
 
 
 def test_a_swept_setting_that_a_policy_replaces_is_named():
-    with pytest.warns(UserWarning, match="At power=equal: ug-ftpc plays with its own power"):
+    with pytest.warns(UserWarning, match="At power=equal: ug-ftpc runs with its own power"):
         sweep(["ug-ftpc"], {"power": ["equal", "ftpc"]}, [0], **SMALL)
 
 

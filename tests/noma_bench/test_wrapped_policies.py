@@ -63,7 +63,7 @@ def test_a_model_with_its_own_spaces_plays_as_in_a_loop_by_hand(tmp_path):
     policies = {"live": wrapped(model, stacked), "runs": wrapped(tmp_path / "*.zip", stacked)}
     assert returns(policies) == {"live": pytest.approx(expected), "runs": pytest.approx(2 * expected)}
     text = " ".join(str(evaluate(policies, range(2), **CELL)).split())
-    assert "runs plays behind stacked, and is scored on the env beneath; gets raw observations" in text
+    assert "runs acts through stacked, and is scored on the inner env; gets raw observations" in text
 
 
 def test_random_samples_the_wrappers_space_here_and_in_workers():

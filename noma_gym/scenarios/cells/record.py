@@ -5,7 +5,7 @@ from typing import Any
 
 from noma_gym.metrics import Settings
 from noma_gym.scenarios.cells.config import CellsConfig
-from noma_gym.scenarios.controllable import ControllableScoring, plays
+from noma_gym.scenarios.controllable import ControllableScoring, labels_of_kind
 from noma_gym.scenarios.record import Arguments, Baselines, Benchmark
 from noma_gym.scenarios.steered.record import SLOT_BY_SLOT, STEERED, env_id
 
@@ -17,7 +17,7 @@ class CellsScoring(ControllableScoring):
     def notes(self, settings: Settings, episodes: Any) -> list[str]:
         return super().notes(settings, episodes) + [
             f"{label} is central: it sees all cells, like this env's agent and unlike those of parallel_env."
-            for label in plays(settings, "Search", "Ascent")
+            for label in labels_of_kind(settings, "Search", "Ascent")
         ]
 
 

@@ -10,5 +10,5 @@ from noma_gym.scenarios.controllable.fading import array_response, rayleigh, ric
 from noma_gym.scenarios.controllable.interface import Sharing, check_methods, sharing_of
 from noma_gym.scenarios.controllable.preview import Preview
 from noma_gym.scenarios.controllable.scene import draw_gains, draw_users
-from noma_gym.scenarios.controllable.scoring import ControllableScoring, plays
+from noma_gym.scenarios.controllable.scoring import ControllableScoring, labels_of_kind
 from noma_gym.scenarios.controllable.solve import Solver

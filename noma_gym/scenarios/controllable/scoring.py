@@ -103,6 +103,6 @@ class ControllableScoring(CellScoring):
         return {name: row[name] for name in ("spectral_efficiency", "users_served")}
 
 
-def plays(settings: Settings, *kinds: str) -> list[str]:
+def labels_of_kind(settings: Settings, *kinds: str) -> list[str]:
     """Return the labels of a comparison's policies whose baseline class is named in `kinds`."""
     return [label for label, policy in settings["policies"].items() if policy.get("kind") in kinds]

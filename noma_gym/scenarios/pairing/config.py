@@ -5,7 +5,7 @@ from typing import Any
 
 from noma_gym.model import State
 from noma_gym.scenarios.objectives import ObjectiveArguments
-from noma_gym.simulation.config import Values, argument
+from noma_gym.simulation.config import TrafficArguments, Values, argument
 from noma_gym.traces import Trace
 from noma_gym.utils import check_int
 
@@ -28,6 +28,11 @@ class PairingConfig(ObjectiveArguments):
     reward: Any = argument("objective", "The objective, another built-in reward, or a function.")
 
     fills_seats = True
+
+    @classmethod
+    def plain_defaults(cls) -> Values:
+        """Return the defaults, with those of the traffic, which releases up to 0.4.0 stored here too."""
+        return TrafficArguments.plain_defaults() | super().plain_defaults()
 
     @classmethod
     def keywords(cls) -> list[str]:

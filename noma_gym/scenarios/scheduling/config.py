@@ -3,6 +3,8 @@
 from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any, Self
 
+import numpy as np
+
 from noma_gym.scenarios.scheduling.keywords import KEYWORDS
 from noma_gym.simulation.config import Config, Values, differs
 from noma_gym.traces import Trace
@@ -16,7 +18,8 @@ class SchedulingConfig(Config):
     @classmethod
     def plain_defaults(cls) -> Values:
         """Return NOMA-v0's defaults, whichever scenario the keywords select."""
-        return Config.plain_defaults() | {name: keyword.default for name, keyword in KEYWORDS.items()}
+        keywords = {name: keyword.default for name, keyword in KEYWORDS.items()}
+        return super().plain_defaults() | Config.plain_defaults() | keywords
 
     @classmethod
     def make(cls, **arguments: Any) -> Self:
@@ -24,7 +27,11 @@ class SchedulingConfig(Config):
         for name, value in arguments.items():
             if name in unused and differs(value, KEYWORDS[name].default):
                 cls.refuse_or_warn(name, value)
-        return super().make(**{name: value for name, value in arguments.items() if name not in unused})
+        config = super().make(**{name: value for name, value in arguments.items() if name not in unused})
+        for name in unused & arguments.keys():
+            if np.ndim(arguments[name]) and np.shape(arguments[name]) != (config.num_users,):
+                raise ValueError(f"{name} must be one number, or one for each of the {config.num_users} users")
+        return config
 
     @classmethod
     def refuse_or_warn(cls, name: str, value: Any) -> None:

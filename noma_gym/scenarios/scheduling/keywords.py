@@ -21,7 +21,7 @@ class Keyword(NamedTuple):
 
 
 _DOWNLINK, _UPLINK = "is for direction='downlink' alone", "is for direction='uplink' alone"
-_GOAL = "needs the downlink with full buffers: direction='downlink', and no traffic"
+_GOAL = "needs the downlink with full buffers, so it takes neither direction='uplink' nor traffic"
 _TRAFFIC = "needs a model of traffic, such as NOMA-Traffic-v0's"
 _HARQ = "needs feedback_slots, as in NOMA-HARQ-v1"
 _GRANT_FREE = "needs grant-free access, as in NOMA-GrantFree-v0"

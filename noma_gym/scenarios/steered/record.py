@@ -4,7 +4,7 @@ from typing import Any
 
 from noma_gym.metrics import Settings
 from noma_gym.model import GOAL_ARGUMENTS
-from noma_gym.scenarios.controllable import ControllableScoring, plays
+from noma_gym.scenarios.controllable import ControllableScoring, labels_of_kind
 from noma_gym.scenarios.record import Arguments, Baselines, Benchmark, EnvId, Interfaces, Scenario, Training
 from noma_gym.scenarios.steered.config import SteeredConfig
 
@@ -22,7 +22,7 @@ SLOT_BY_SLOT = Training({"ppo": RAW}, settings={"gamma": 0.0, **_VALIDATION})
 
 class OwnModelScoring(ControllableScoring):
     def notes(self, settings: Settings, episodes: Any) -> list[str]:
-        callers = plays(settings, "Search", "Ascent") if settings["config"]["channel"] else []
+        callers = labels_of_kind(settings, "Search", "Ascent") if settings["config"]["channel"] else []
         return super().notes(settings, episodes) + [
             f"{label} calls the model's gains(), so it knows the channel even where observe() hides it."
             for label in callers

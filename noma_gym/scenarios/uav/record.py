@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from noma_gym.metrics import Settings
-from noma_gym.scenarios.controllable import ControllableScoring, plays
+from noma_gym.scenarios.controllable import ControllableScoring, labels_of_kind
 from noma_gym.scenarios.record import Arguments, Baselines, Benchmark
 from noma_gym.scenarios.steered.record import RAW, STEERED, env_id
 from noma_gym.scenarios.uav.config import UavConfig
@@ -17,7 +17,7 @@ class UavScoring(ControllableScoring):
     def notes(self, settings: Settings, episodes: Any) -> list[str]:
         return super().notes(settings, episodes) + [
             f"{label} plans its flight in the first slot, which the median decision time leaves out."
-            for label in plays(settings, "Tour")
+            for label in labels_of_kind(settings, "Tour")
         ]
 
 

@@ -1,6 +1,5 @@
 """Compare the stored configs of our envs, whichever release stored them."""
 
-from dataclasses import fields
 from typing import Any
 
 from noma_gym.utils.storage.digest import describe
@@ -12,10 +11,7 @@ def non_default_arguments(kind: Any, described: dict[str, Any]) -> dict[str, Any
     Two configs are the same if these arguments are equal. So an argument that a stored config lacks has its
     default.
     """
-    if hasattr(kind, "plain_defaults"):  # it may accept more keywords than it has fields
-        defaults = kind.plain_defaults()
-    else:
-        defaults = {spec.name: spec.default for spec in fields(kind)}
+    defaults = kind.plain_defaults()
     return {
         name: value
         for name, value in described.items()

@@ -273,8 +273,8 @@ class Fingerprint:
         if isinstance(value, tuple):
             return list(value)
         attributes = _attributes(value)
-        if isinstance(value, gym.Env | gym.vector.VectorEnv) and "config" in attributes:
-            return [type(value), attributes["config"]]
+        if isinstance(value, gym.Env | gym.vector.VectorEnv) and hasattr(value, "config"):
+            return [type(value), value.config]
         if dataclasses.is_dataclass(value):
             names = {spec.name for spec in dataclasses.fields(value)}
             return [type(value), *_named({name: attributes[name] for name in names & attributes.keys()})]

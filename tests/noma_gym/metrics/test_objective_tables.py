@@ -43,7 +43,7 @@ def test_a_rule_of_weights_is_paid_by_the_objective():
     with pytest.warns(UserWarning, match="weights does not count"):
         row = noma_bench.evaluate({"rule": rule}, [0], objective="max_min", **SMALL).summary.loc["rule"]
     assert row["return"] == pytest.approx(6 * row["objective"])
-    with pytest.warns(UserWarning, match="paid by weights of its own"):
+    with pytest.warns(UserWarning, match="rewarded with weights of its own"):
         noma_bench.evaluate({"rule": rule}, [0], min_rate_mbps=1, **SMALL)
 
 

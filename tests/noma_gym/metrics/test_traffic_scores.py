@@ -73,7 +73,7 @@ def test_compare_shows_frames_and_names_a_refusal(cli):
     assert (pd.read_csv("o/summary.csv")["goodput_mbps"] > 0).all()
     for name, cause in (
         ("optimal", "made for the downlink with full buffers"),
-        ("ppo", "does not play the downlink with deadlines"),
+        ("ppo", "does not support the downlink with deadlines"),
     ):
         code, _, errors = cli("compare", name, *words)
         assert code == 2 and cause in errors

@@ -101,7 +101,7 @@ def test_evaluate_plays_it_by_its_record(spare):
 
 @pytest.mark.parametrize("policy", ["jspa-1", "optimal", "noma-aloha"])
 def test_the_rivals_of_other_scenarios_are_refused(policy):
-    with pytest.raises(ValueError, match=f"{policy}.* does not play a cell on wires.*Try greedy"):
+    with pytest.raises(ValueError, match=f"{policy}.* does not support a cell on wires.*Try greedy"):
         noma_bench.evaluate([policy], [0], env_id=ID, progress=False)
 
 

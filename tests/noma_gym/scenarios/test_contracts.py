@@ -125,7 +125,7 @@ def evaluate(scenario, policies):
 
 
 @each_scenario
-@pytest.mark.filterwarnings("ignore:ofdma plays with its own num_subchannels")
+@pytest.mark.filterwarnings("ignore:ofdma runs with its own num_subchannels")
 def test_every_rival_plays_and_fills_the_main_column(scenario):
     names = rivals_of(scenario)
     assert {scenario.baselines.reference, *scenario.baselines.strongest} <= {*names, "random", None}
@@ -138,5 +138,5 @@ def test_every_rival_plays_and_fills_the_main_column(scenario):
 @each_scenario
 def test_every_other_baseline_is_refused_by_name(scenario):
     for name in SUMMARIES.keys() - rivals_of(scenario):
-        with pytest.raises(ValueError, match=f"{name} does not play {scenario.title}. It is made for"):
+        with pytest.raises(ValueError, match=f"{name} does not support {scenario.title}. It is made for"):
             evaluate(scenario, [name])

@@ -48,7 +48,7 @@ def test_the_same_assignments_earn_the_same_rewards(interface):
     check_env(INTERFACES[interface]())
 
 
-@pytest.mark.filterwarnings("ignore:.*is not played in full")
+@pytest.mark.filterwarnings("ignore:.*is only partly applied")
 @pytest.mark.parametrize("interface", INTERFACES)
 @pytest.mark.parametrize("name", baselines.NAMES)
 def test_baselines_act_from_observations_in_evaluate_policy(interface, name):

@@ -106,7 +106,7 @@ def test_errors_advise_what_fits(source, options, message):
     ids=["in turn", "one slow user", "one after another"],
 )
 def test_reports_in_turn_are_not_played_as_outage_in_silence(empty):
-    with pytest.warns(UserWarning, match="played as outage.*missing='hold'"):
+    with pytest.warns(UserWarning, match="treated as outage.*missing='hold'"):
         read(np.where(empty, NAN, SNR), missing="outage")
 
 

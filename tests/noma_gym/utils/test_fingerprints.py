@@ -176,3 +176,9 @@ def test_our_own_classes_may_be_moved_and_rewritten():
     old, new = CommonWeights("equal"), dataclasses.dataclass(moved)("equal")
     assert Fingerprint(old).sha256 == Fingerprint(new).sha256 != Fingerprint(CommonWeights("random")).sha256
     assert digest(old) == digest(new)
+
+
+def test_an_env_of_ours_counts_by_its_arguments_and_not_by_its_state():
+    used, fresh, other = (gym.make("NOMA-Small-v0", num_slots=n).unwrapped for n in (5, 5, 6))
+    used.reset(seed=0)
+    assert Fingerprint(used).sha256 == Fingerprint(fresh).sha256 != Fingerprint(other).sha256

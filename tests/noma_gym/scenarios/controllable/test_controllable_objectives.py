@@ -85,7 +85,7 @@ def test_a_comparison_shows_the_outage_and_tour_says_that_it_plans_for_another_g
 
 
 def test_too_few_seats_and_idle_arguments_are_named():
-    with pytest.warns(UserWarning, match="6 users need a rate in every slot, but only 4 can be scheduled"):
+    with pytest.warns(UserWarning, match="6 users need a rate in every slot, but the sub-channels hold 4"):
         gym.make("NOMA-RIS-v0", objective="max_min")
     with pytest.warns(UserWarning, match="circuit_power_w.* has no effect"):
         gym.make("NOMA-RIS-v0", circuit_power_w=1)

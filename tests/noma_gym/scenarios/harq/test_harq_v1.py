@@ -75,7 +75,7 @@ def test_tuning_begins_at_the_start_that_it_is_given():
 
 
 def test_tuning_says_which_argument_the_rival_replaces():
-    with pytest.warns(UserWarning, match="olla plays with its own link_adaptation"):
+    with pytest.warns(UserWarning, match="olla runs with its own link_adaptation"):
         tune("olla", our_arguments(V1, {"num_slots": 2, "link_adaptation": "fixed"}), 0, 1, print)
 
 

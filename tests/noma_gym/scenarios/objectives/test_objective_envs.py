@@ -144,7 +144,7 @@ def test_another_reward_leaves_the_powers_to_the_objective(reward):
 )
 @pytest.mark.filterwarnings("ignore:.*out of date")
 def test_elsewhere_it_is_refused_by_name(goal, env_id, arguments, named):
-    with pytest.raises(ValueError, match=f"objective.*{named}|{named}.*objective"):
+    with pytest.raises(ValueError, match=f"(objective|min_rate_mbps).*{named}|{named}.*objective"):
         gym.make(env_id, **goal | arguments)
 
 

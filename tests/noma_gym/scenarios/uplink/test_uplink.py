@@ -251,12 +251,12 @@ def test_baselines_stay_under_the_bound_and_the_downlinks_agents_are_refused(nam
         summary = noma_bench.evaluate([name], [0], env_id=UPLINK, progress=False, **cell).summary
         assert 0.2 < summary.loc[name, "bound_share"] <= 1
         return
-    with pytest.raises(ValueError, match="does not play the uplink") as refusal:
+    with pytest.raises(ValueError, match="does not support the uplink") as refusal:
         noma_bench.evaluate([name], [0], env_id=UPLINK, progress=False, **cell)
     assert name in " ".join([str(refusal.value), *getattr(refusal.value, "__notes__", [])])
 
 
-@pytest.mark.filterwarnings("ignore:.*is not played in full")
+@pytest.mark.filterwarnings("ignore:.*is only partly applied")
 def test_a_scheduler_plays_alike_by_seats_priorities_and_powers():
     rates, cell = [], SMALL | TRAFFIC | {"num_slots": 40, "traffic_mbps": 20}
     for action in ("seats", "priorities", "powers"):
