@@ -260,7 +260,7 @@ def test_a_folder_is_refused_after_a_helper_was_edited(write, tmp_path, monkeypa
     assert score("helped:act", out=tmp_path / "o") == expected
     write("helped", source.format("1 + 1"))
     importlib.reload(sys.modules["helped"])
-    with pytest.raises(ValueError, match=r"different settings.*helped:act"):
+    with pytest.raises(ValueError, match=r"different settings.*other code"):
         score("helped:act", out=tmp_path / "o")
 
 

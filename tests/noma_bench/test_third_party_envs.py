@@ -170,7 +170,7 @@ def test_an_id_of_the_users_script_reaches_workers_and_a_cluster(tmp_path):
 def test_the_commands_take_a_module_and_set(cli, tmp_path):
     (tmp_path / "lab_envs.py").write_text(
         "import gymnasium as gym, numpy as np\n"
-        "from test_foreign_envs import Walk, one\n"
+        "from test_third_party_envs import Walk, one\n"
         "class Drawn(Walk):\n"
         "    metadata = {'render_modes': ['rgb_array'], 'render_fps': 5}\n"
         "    def __init__(self, render_mode=None, **given):\n"

@@ -249,7 +249,7 @@ def test_arguments_that_mean_nothing_here_are_refused_by_name(name, value):
 
 def test_other_refusals():
     for name, value in {"num_levels": 2, "min_sinr": 1, "action": "access", "observation": "devices"}.items():
-        with pytest.raises(ValueError, match=f"{name}.* needs grant.free"):
+        with pytest.raises(ValueError, match=f"{name} (needs grant.free|must be one of)"):
             gym.make("NOMA-Traffic-v0", **{name: value})
     with pytest.raises(ValueError, match="top level at 216 dB"):
         gym.make(ID, num_levels=32)

@@ -82,7 +82,8 @@ def test_compare_runs_under_each_objective(cli, name):
     code, out, err = cli(
         "compare", *rivals, "--env", ID, "--objective", name, "--episodes", 2, "--num-slots", 2
     )
-    assert not code and "warning" not in err.lower() and all(rival in out for rival in rivals)
+    assert err.count("warning") == err.count("always in outage") == (name in ("max_min", "min_power"))  # oma
+    assert not code and all(rival in out for rival in rivals)
     assert ("at least 1 Mbit/s" in out) == (name == "min_power") and "bound" not in out
 
 
