@@ -35,7 +35,7 @@ def _changed_arguments(policy: dict[str, Any], outcome: Outcome) -> dict[str, An
 def _objections(benchmark: Benchmark, outcome: Outcome) -> Iterator[tuple[str, str]]:
     settings = outcome.settings
     for label, policy in settings["policies"].items():
-        mode = settings.get("mode", {}).get(label, {})
+        mode = settings.get("played", {}).get(label, {})
         method = mode.get("group", label)
         if changed := _changed_arguments(policy, outcome):
             yield method, f"it runs with {spell_settings(changed)}, and this row's arguments are fixed"
