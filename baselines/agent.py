@@ -87,17 +87,22 @@ class BaselineAgent:
     def _act(self, observation: Any, env_index: int) -> Any:
         seat = self._to_seat(observation) if self._to_seat else 0
         if seat == 0 or env_index not in self._plans:
-            self._plans[env_index] = self._answer(self._to_slot(observation))
+            self._plans[env_index] = self._answer(observation, env_index)
         return self._plans[env_index][seat] if self._to_seat else self._plans[env_index]
 
-    def _answer(self, slot: Slot) -> Array:
+    def _assign(self, slot: Slot, observation: Any, env_index: int) -> Array:
+        """Return the baseline's assignment. A subclass may read more of the observation than the slot."""
+        return self.baseline.assign(slot)
+
+    def _answer(self, observation: Any, env_index: int) -> Array:
+        slot = self._to_slot(observation)
         if self._interface == "priorities":
             with np.errstate(divide="ignore"):
                 logs = np.log(self.baseline.weights(slot))
             priorities = to_priorities(logs, slot.weights, self._config.has_traffic)
             # The remaining entries are zero, which changes nothing.
             return np.pad(priorities, (0, self.action_space.shape[0] - slot.num_users))
-        assignment = self.baseline.assign(slot)
+        assignment = self._assign(slot, observation, env_index)
         if self._interface != "powers":
             return self._encode(assignment)
         if "weights" in self.baseline.env_settings:

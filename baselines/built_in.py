@@ -33,6 +33,7 @@ class Setting(NamedTuple):
 class BuiltIn(Baseline):
     scenarios: ClassVar[tuple[str, ...]]  # the names of the scenarios that it supports
     ignores_objective: ClassVar[bool] = False  # it always assigns for the plain weighted sum-rate
+    needs_observations: ClassVar[bool] = False  # a `Slot` is not enough, so it acts through `as_agent`
 
     def adapted_to(self, scenario: Scenario, config: Any) -> Baseline:
         """Return this baseline, or a copy whose defaults and `env_settings` suit that env."""

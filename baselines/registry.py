@@ -22,6 +22,7 @@ from baselines.harq.link_aware import BlockAware, FixedBackoff, LinkAware, Olla
 from baselines.near_far import NearFar
 from baselines.objectives.policies import FixedSplit, Swap, TimeSharing
 from baselines.oma import Ofdma, Oma
+from baselines.planner.policy import Planner
 from baselines.ra_noma import RaNoma
 from baselines.ris.align import Align
 from baselines.traffic.schedulers import DeadlineIndex, Edf, ExpPf, MaxWeight, MLwdf, Pf
@@ -78,8 +79,13 @@ _CONTROLLABLE: dict[str, tuple[type[Baseline], str]] = {
     "full-power": (FullPower, "Cells: each spreads its whole budget evenly."),
     "reuse": (Reuse, "Cells: a fixed pattern of soft frequency reuse."),
 }
-_CLASSES = {name: cls for name, (cls, _) in (_KINDS | _GRANT_FREE | _CONTROLLABLE).items()}
-SUMMARIES = {name: summary for name, (_, summary) in (_KINDS | _GRANT_FREE | _CONTROLLABLE).items()}
+# It needs the episode so far, and not only the slot.
+_PLANNING: dict[str, tuple[type[Baseline], str]] = {
+    "planner": (Planner, "Plans for the geometric mean of the users' rates over the episode."),
+}
+_ALL = _KINDS | _PLANNING | _GRANT_FREE | _CONTROLLABLE
+_CLASSES = {name: cls for name, (cls, _) in _ALL.items()}
+SUMMARIES = {name: summary for name, (_, summary) in _ALL.items()}
 NAMES = tuple(_KINDS)
 """The names of the baselines that assign a slot's sub-channels."""
 ALIASES = {"jspa": "jspa-1"}

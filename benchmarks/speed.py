@@ -60,7 +60,7 @@ def training_share() -> None:
             inside, started = 0.0, time.perf_counter()
             settings = make_settings(slots=slots, validations=1)
             task = built_in_task(settings, "NOMA-v0", {})
-            run.train(settings, task, Path(folder), False, 1, {}, lambda *_: None, lambda _: 0.0)
+            run.train(settings, task, Path(folder), False, 1, {}, lambda *_: None, lambda _: {"return": 0.0})
             total = time.perf_counter() - started
     show("% of train's time in the env", 100 * inside / total, "<= 5", f"{inside:.2f} s of {total:.1f} s")
 

@@ -18,15 +18,17 @@ from agents.training import run
 from agents.training.algorithms import ALGORITHMS, for_env
 from agents.training.settings import ENV_REWARD, Settings
 from agents.training.task import Task, built_in_task
+from baselines.planner.policy import planner_refusal
 from noma_bench.envs.source import EnvId, Source, source_of
 from noma_bench.evaluation import evaluate
 from noma_bench.reports.figures import draw_learning_curve
 from noma_bench.reports.text import write_csv
 from noma_bench.running.progress import progress
 from noma_bench.running.resuming_training import TrainingCheck
+from noma_gym.metrics import RATE_METRICS
 from noma_gym.utils import VALIDATION_SEED
 
-_REDRAW_SECONDS = 5  # the shortest time between drawings of an unfinished run's curve
+_REDRAW_SECONDS = 20  # the shortest time between drawings of an unfinished run's curve
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,27 +60,38 @@ class TrainingPlan:
 
 @dataclass(frozen=True)
 class TrainingResult:
-    """A run's learning curve, and its baselines' returns on the validation seeds, the strongest first."""
+    """A run's learning curve, and its baselines on the validation seeds.
+
+    Attributes:
+        baselines: each baseline's value of `metric`, which ranks the policies.
+        deciding: the figure of the curve that decides which checkpoint is the best.
+    """
 
     curve: run.Curve
     baselines: dict[str, float]
+    metric: str = "return"
+    deciding: str = "return"
 
     @property
     def strongest_baseline(self) -> str:
         return next(iter(self.baselines))
 
+    @property
+    def title(self) -> str:
+        return RATE_METRICS[self.metric].title if self.metric in RATE_METRICS else self.metric
+
     def standing(self, point: dict[str, float]) -> str:
         """Describe one point of the curve, against the strongest baseline."""
-        value, bar = point["return"], self.baselines[self.strongest_baseline]
+        value, bar = point[self.metric], self.baselines[self.strongest_baseline]
         number = f"{value:.1f}" if 100 <= abs(value) < 1e9 else f"{value:.4g}"
         lead = f" ({(value - bar) / abs(bar):+.1%} on {self.strongest_baseline})" if bar else ""
-        return f"validation return {number}{lead}"
+        return f"validation {self.title} {number}{lead}"
 
     def describe(self) -> str:
         """Say how far training got. What the initial network already achieved is not credited to it."""
         name, bar = self.strongest_baseline, self.baselines[self.strongest_baseline]
-        best = max(self.curve, key=lambda point: point["return"])
-        ahead = next((point for point in self.curve if point["return"] > bar), None)
+        best = max(self.curve, key=lambda point: point[self.deciding])
+        ahead = next((point for point in self.curve if point[self.metric] > bar), None)
         if best is self.curve[0]:
             return (
                 "Training never improved on the initial network, so the best checkpoint is that network, "
@@ -91,6 +104,8 @@ class TrainingResult:
         else:
             verdict = f"First passed {name} after {ahead['seconds']:.0f} s."
         cost = f"{best['slots']:,} slots and {best['seconds']:.0f} s"
+        if self.deciding != self.metric:
+            return f"The checkpoint with the best return has {self.standing(best)}, after {cost}.\n{verdict}"
         return f"Best {self.standing(best)}, after {cost}.\n{verdict}"
 
 
@@ -162,41 +177,67 @@ def plan_training(
     return TrainingPlan(settings, task, plain.env_id if plain else env_id, folder, resume, check)
 
 
-def _save_curve(plan: TrainingPlan, result: TrainingResult, figures: tuple[str, ...]) -> None:
-    table = pd.DataFrame(result.curve)
-    write_csv(plan.folder / "curve.csv", table.assign(**result.baselines), run.VERSION)
+def _baseline_names(task: Task) -> list[str]:
+    """Return the scenario's main baselines, without any that does not suit this env or its metric."""
+    names = list(task.scenario.baselines.strongest)
+    if "planner" in names and (task.metric == "return" or planner_refusal(task.config)):
+        names.remove("planner")
+    return names
+
+
+def _result(plan: TrainingPlan, curve: run.Curve, baselines: pd.DataFrame) -> TrainingResult:
+    """Compare by the task's metric, unless an earlier release began the curve without it."""
+    metric = plan.task.metric if all(plan.task.metric in point for point in curve) else "return"
+    values = baselines[metric].to_dict()
+    if metric != plan.task.scenario.baselines.metric:  # the record's order holds for its own metric alone
+        values = dict(sorted(values.items(), key=lambda item: -item[1]))
+    return TrainingResult(curve, values, metric, run.selection_metric(plan.settings, plan.task))
+
+
+def _save_curve(
+    plan: TrainingPlan, result: TrainingResult, baselines: pd.DataFrame, figures: tuple[str, ...]
+) -> None:
+    """Write curve.csv, in which a baseline's name heads its return, and draw the `figures`."""
+    table, levels = pd.DataFrame(result.curve), baselines["return"].to_dict()
+    if result.metric != "return":
+        levels |= {f"{name} {result.metric}": value for name, value in result.baselines.items()}
+    write_csv(plan.folder / "curve.csv", table.assign(**levels), run.VERSION)
     for name in figures:
-        draw_learning_curve(table, plan.settings.algorithm, result.baselines, plan.folder / name)
+        label, path = plan.settings.algorithm, plan.folder / name
+        draw_learning_curve(table, result.metric, result.title, label, result.baselines, path)
 
 
-def run_training(plan: TrainingPlan, threads: int = 1) -> TrainingResult:
+def run_training(plan: TrainingPlan, threads: int = 1, show_progress: bool = True) -> TrainingResult:
     """Evaluate the baselines on the validation seeds, and then train into the plan's folder."""
     settings, task = plan.settings, plan.task
     seeds = range(VALIDATION_SEED, VALIDATION_SEED + settings.validation_episodes)
-    validate: Any = functools.partial(
-        evaluate, seeds=seeds, env_id=plan.env_id, reference=None, **task.arguments
-    )
-    names = task.scenario.baselines.strongest
-    returns = validate(names).summary["return"]
-    baselines, drawn = {name: float(returns[name]) for name in names}, time.monotonic()
 
-    def score(model: Path) -> float:
-        return validate({settings.algorithm: str(model)}, progress=False).summary["return"].item()
+    def validate(policies: Any, show: bool) -> pd.DataFrame:
+        result = evaluate(
+            policies, seeds, env_id=plan.env_id, reference=None, progress=show, **task.arguments
+        )
+        return result.summary[list(dict.fromkeys(["return", task.metric]))]
 
-    with progress() as update:
+    baselines, drawn = validate(_baseline_names(task), show_progress), time.monotonic()
+
+    def score(model: Path) -> dict[str, float]:
+        return validate({settings.algorithm: str(model)}, False).iloc[0].to_dict()
+
+    with progress(show_progress) as update:
 
         def report(done: int, total: int, curve: run.Curve) -> None:
             nonlocal drawn
-            so_far = TrainingResult(curve, baselines)
+            so_far = _result(plan, curve, baselines)
             update(so_far.standing(curve[-1]), done, total)
             if curve[-1]["slots"] == done < total:
                 is_due = time.monotonic() - drawn > _REDRAW_SECONDS
-                _save_curve(plan, so_far, ("curve.png",) if is_due else ())
+                _save_curve(plan, so_far, baselines, ("curve.png",) if is_due else ())
                 drawn = time.monotonic() if is_due else drawn
 
+        returns = baselines["return"].to_dict()
         curve = run.train(
-            settings, task, plan.folder, plan.resume, threads, baselines, report, score, plan.check.claim
+            settings, task, plan.folder, plan.resume, threads, returns, report, score, plan.check.claim
         )
-    result = TrainingResult(curve, baselines)
-    _save_curve(plan, result, ("curve.png", "curve.pdf"))  # the PDF is last, and so marks a finished run
+    result = _result(plan, curve, baselines)
+    _save_curve(plan, result, baselines, ("curve.png", "curve.pdf"))  # the PDF marks a finished run
     return result

@@ -20,15 +20,16 @@ from agents.training.algorithms import ALGORITHMS
 from agents.training.learners import Learner, seed_round
 from agents.training.settings import Settings
 from agents.training.task import Task
+from noma_gym.metrics import user_rate_metrics
 from noma_gym.scenarios import Scenario
 from noma_gym.utils import VALIDATION_SEED
 from noma_gym.utils.storage import SETTINGS_FILE, claim, read_settings
 
 FORMAT, VERSION = "noma-gym training run", 1
 
-Curve = list[dict[str, float]]  # at each validation: slots, seconds and return
+Curve = list[dict[str, float]]  # at each validation: slots, seconds, return and any other metric
 Report = Callable[[int, int, Curve], None]  # gets the slots done, the slots in all, and the curve so far
-Score = Callable[[Path], float]  # gives a saved model's mean return on the validation seeds
+Score = Callable[[Path], dict[str, float]]  # gives a saved model's figures on the validation seeds
 Claim = Callable[[Path, str, int, dict[str, Any]], AbstractContextManager[None]]  # as `storage.claim`
 
 
@@ -49,22 +50,27 @@ def validation_samples(scenario: Scenario, folder: Path) -> bool:
     return scenario.sample_actions
 
 
-def validate(model: Any, settings: Settings, task: Task, samples: bool) -> float:
-    """Give the mean return on the validation seeds, from one batch of our envs."""
-    is_masked = settings.algorithm == "maskable"
+def validate(model: Any, settings: Settings, task: Task, samples: bool) -> dict[str, float]:
+    """Return the means of the return and of the task's metric on the validation seeds, from one batch."""
+    is_masked, config = settings.algorithm == "maskable", task.config
     arguments = task.arguments | getattr(model, "env_settings", {})
     env: Any = gym.make_vec(task.env_id, settings.validation_episodes, **arguments)
     agent = agent_for(Trained(model), env, settings.algorithm)
     observations, total, is_over = env.reset(seed=VALIDATION_SEED)[0], 0.0, False
+    rates = np.zeros((env.num_envs, config.num_users))
     while not is_over:
         masks = {"action_masks": np.stack(env.call("action_masks"))} if is_masked else {}
         actions = agent.predict(observations, deterministic=not samples, **masks)[0]
-        observations, rewards, _, truncated, _ = env.step(actions)
-        total, is_over = total + rewards.mean(), truncated.all()
-    return float(total)
+        observations, rewards, _, truncated, info = env.step(actions)
+        total, rates, is_over = total + rewards.mean(), rates + info["rates"].sum(axis=1), truncated.all()
+    if task.metric == "return":
+        return {"return": float(total)}
+    mbps = rates / config.num_slots * config.bandwidth_hz / config.num_subchannels / 1e6
+    metric = np.mean([user_rate_metrics(own)[task.metric] for own in mbps])
+    return {"return": float(total), task.metric: float(metric)}
 
 
-def _validation_return(learner: Learner, record: dict[str, Any], score: Score) -> float:
+def _validation_figures(learner: Learner, record: dict[str, Any], score: Score) -> dict[str, float]:
     """Validate on a batch of envs where that gives the evaluator's result, and otherwise by `score`."""
     settings, task, samples = learner.settings, learner.task, "validation_draws" in record
     if not (task.is_third_party or learner.acts_only_when_saved or (samples and settings.trains_on_any_env)):
@@ -74,6 +80,11 @@ def _validation_return(learner: Learner, record: dict[str, Any], score: Score) -
     with tempfile.TemporaryDirectory() as folder:
         learner.save(path := Path(folder, f"model{learner.suffix}"), record, resumable=False)
         return score(path)
+
+
+def selection_metric(settings: Settings, task: Task) -> str:
+    """Return the figure of a validation that decides which checkpoint is the best."""
+    return task.metric if settings.selects_by_metric else "return"
 
 
 def _check_weights(model: Any) -> None:
@@ -124,6 +135,7 @@ def train(
     learner = ALGORITHMS[settings.algorithm].learner(settings, task)
     latest, best = (folder / f"{name}{learner.suffix}" for name in ("latest", "best"))
     per_round, rounds = settings.num_envs * task.num_slots, settings.rounds(task.num_slots)
+    deciding = selection_metric(settings, task)
     with ExitStack() as stack:
         stack.callback(learner.close_envs)
         if latest.exists() and not resume:
@@ -131,25 +143,26 @@ def train(
         stack.enter_context(claim_folder(folder, FORMAT, VERSION, record))
         log = stack.enter_context(SummaryWriter(folder / "tensorboard"))
         curve: Curve = learner.restore(latest)["curve"] if latest.exists() else []
-        if curve and not best.exists() and curve[-1] is max(curve, key=lambda point: point["return"]):
+        if curve and not best.exists() and curve[-1] is max(curve, key=lambda point: point[deciding]):
             learner.save(best, record | {"curve": curve}, resumable=False)
         first, seconds = (int(curve[-1]["slots"]) // per_round, curve[-1]["seconds"]) if curve else (-1, 0.0)
         started = time.monotonic() - seconds
         for index in range(first, rounds):
             figures, slots = _train_round(learner, index, rounds), (index + 1) * per_round
             if (index + 1) * settings.validations // rounds > index * settings.validations // rounds:
-                value = _validation_return(learner, record, score)
+                found = _validation_figures(learner, record, score)
+                value = found["return"]
                 if not math.isfinite(value):
                     raise ValueError(
                         f"training stopped: the validation return is {value}, which is not finite"
                     )
-                is_best = all(value > point["return"] for point in curve)
+                is_best = all(found[deciding] > point[deciding] for point in curve)
                 seconds = round(time.monotonic() - started, 1)
-                curve.append({"slots": slots, "seconds": seconds, "return": value})
+                curve.append({"slots": slots, "seconds": seconds, **found})
                 if is_best:
                     learner.save(best, record | {"curve": curve}, resumable=False)
                 learner.save(latest, record | {"curve": curve}, resumable=True)
-                figures["validation/return"] = value
+                figures |= {f"validation/{name}": figure for name, figure in found.items()}
                 figures |= {f"validation/lead_over_{name}": value - own for name, own in baselines.items()}
             for name, figure in figures.items():
                 log.add_scalar(name, figure, slots)

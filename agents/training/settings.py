@@ -89,6 +89,7 @@ class Settings:
     accepts: ClassVar[tuple[str, ...]] = ("mixed", "start_from")  # the keys of `_REFUSALS` that it allows
     ignores: ClassVar[tuple[str, ...]] = ("gradient_steps", "buffer_size", "exploration", "inputs")
     only_reward: ClassVar[str | None] = None  # set if it can learn from one reward alone
+    selects_by_metric: ClassVar[bool] = False  # otherwise the return decides which checkpoint is the best
     trains_on_any_env: ClassVar[bool] = False  # otherwise a scenario's record must list the algorithm
 
     def __post_init__(self) -> None:

@@ -44,6 +44,17 @@ class Task:
         """The steps that each env takes in a round."""
         return self.num_slots * self.steps_per_slot
 
+    @property
+    def metric(self) -> str:
+        """The metric that ranks policies. It is the return if the user has said what the goal is."""
+        has_own_goal = "weights" in self.arguments or self.arguments.get("reward") not in (
+            None,
+            "log_utility",
+        )
+        if self.is_third_party or has_own_goal or not self.config.goal.is_plain:
+            return "return"
+        return self.scenario.baselines.metric
+
     @functools.cached_property
     def spaces(self) -> tuple[Any, Any]:
         """The env's own observation space and action space."""

@@ -4,11 +4,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from baselines.controllable.base import ControlBaseline
-from baselines.controllable.climb import by_gradient, by_steps
+from baselines.controllable.climb import by_gradient, by_steps, compass_calls
 from noma_gym.scenarios.controllable import Preview
 from noma_gym.utils import Array, check_int
 
 _ITERATIONS = 50
+_SAMPLES = 30  # random controls, of which the best stand in for the guesses that a model lacks
 
 
 @dataclass(kw_only=True, eq=False)
@@ -20,7 +21,8 @@ class Ascent(ControlBaseline):
 
     Attributes:
         starts: the number of starting points. Random controls are added if the model has too few guesses.
-        calls: the largest number of controls that the compass search tries.
+        calls: the largest number of controls that the compass search tries. If it is left at its default
+            and the model rounds the control, the search may try as many as `search` does.
     """
 
     scenarios = ("steered",)
@@ -36,9 +38,12 @@ class Ascent(ControlBaseline):
         if preview.state.slots_played == 0:
             preview.check_gradient()
         box, starts = preview.box, preview.best(preview.guesses(), self.starts)
-        starts += [self._rng.uniform(box.low, box.high) for _ in range(self.starts - len(starts))]
+        if missing := self.starts - len(starts):
+            samples = self._rng.uniform(box.low, box.high, (max(_SAMPLES, missing), len(box.low)))
+            starts += preview.best(list(samples), missing)
         (top,) = preview.best([starts[0], *(by_gradient(preview, start, _ITERATIONS) for start in starts)])
-        stepped = by_steps(preview, top, self.calls)
+        calls = compass_calls(preview, memory, self.calls) if self.calls == Ascent.calls else self.calls
+        stepped = by_steps(preview, top, calls)
         if (stepped == top).all():
             return top
         return preview.best([stepped, by_gradient(preview, stepped, _ITERATIONS)])[0]

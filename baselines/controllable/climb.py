@@ -1,5 +1,7 @@
 """Two local searches that improve a control: compass search and L-BFGS."""
 
+from typing import Any
+
 import numpy as np
 from scipy.optimize import minimize
 
@@ -7,6 +9,17 @@ from noma_gym.scenarios.controllable import Preview
 from noma_gym.utils import Array
 
 _LEAST_STEP = 1e-3  # as a fraction of an entry's range
+CALLS_PER_ENTRY = 30  # with these, the compass search converges without the help of a gradient
+
+
+def compass_calls(preview: Preview, memory: dict[str, Any], usual: int) -> int:
+    """Return the calls that a compass search needs after gradient ascent.
+
+    No gradient shows the effect of an entry that the model rounds, so such a control gets a full search.
+    """
+    if "is_rounded" not in memory:
+        memory["is_rounded"] = preview.is_rounded()
+    return max(usual, CALLS_PER_ENTRY * len(preview.box.free)) if memory["is_rounded"] else usual
 
 
 def by_steps(preview: Preview, control: Array, calls: int) -> Array:
@@ -28,6 +41,17 @@ def by_steps(preview: Preview, control: Array, calls: int) -> Array:
                         break
         if moves <= len(box.free) // 4:
             step /= 2
+    return control
+
+
+def by_random_steps(preview: Preview, control: Array, calls: int, rng: np.random.Generator) -> Array:
+    """Try random steps of all sizes. They cross the jumps at which the env schedules other users."""
+    box, value = preview.box, preview.value(control)
+    is_moved = rng.random((calls, len(control))) < max(0.2, 1 / len(control))
+    sizes = 30 ** -rng.random((calls, 1)) * box.half_width
+    for step in is_moved * sizes * rng.normal(size=is_moved.shape):
+        if step.any() and (found := preview.value(trial := preview.into_box(control + step))) > value:
+            control, value = trial, found
     return control
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from baselines.controllable.base import ControlBaseline
-from baselines.controllable.climb import by_steps
+from baselines.controllable.climb import CALLS_PER_ENTRY, by_steps
 from noma_gym.scenarios.controllable import Preview
 from noma_gym.utils import Array, check_int
 
@@ -31,5 +31,7 @@ class Search(ControlBaseline):
         box = preview.box
         samples = self._rng.uniform(box.low, box.high, (self.samples, len(box.low)))
         (start,) = preview.best([box.centre, memory.get("control", box.centre), *samples])
-        memory["control"] = by_steps(preview, start, 30 * len(box.free) if self.calls is None else self.calls)
+        memory["control"] = by_steps(
+            preview, start, CALLS_PER_ENTRY * len(box.free) if self.calls is None else self.calls
+        )
         return memory["control"]

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +20,14 @@ FORMAT, VERSION = "noma-gym benchmark", 1
 STORED = Path(__file__).parent / "stored"
 RANDOM, BOUND = "random", "bound_share"
 RUNS = 5  # the number of training runs that a verdict on a learning method needs
+# Release 0.4.0 did not store a row's metric and its strongest baseline. In these rows they have changed since.
+_AS_IN_0_4_0: dict[str, dict[str, Any]] = {
+    "NOMA-v0": {"metric": "return", "decimals": 1, "rival": "greedy,weight_exponent=4"},
+    "NOMA-Uplink-v0": {"metric": "return", "decimals": 1, "rival": "greedy,weight_exponent=3"},
+    "NOMA-Steered-v0": {"rival": "search"},
+    **{f"NOMA-{name}-v0": {"rival": "ascent"} for name in ("RIS", "Beams", "Cells")},
+}
+_RANKING = ("metric", "decimals", "rival")
 
 
 def benchmarks(env_ids: Sequence[str] = ()) -> list[Benchmark]:
@@ -33,7 +41,8 @@ def roles(benchmark: Benchmark) -> dict[str, str]:
 
     A learner's label is its algorithm in capitals, since `ppo` is the name of a shipped agent.
     """
-    named = {RANDOM: "random", benchmark.textbook: "textbook", benchmark.rival: "strongest baseline"}
+    named = {RANDOM: "random", benchmark.textbook: "textbook"} | dict.fromkeys(benchmark.others, "baseline")
+    named |= {benchmark.rival: "strongest baseline"}
     named |= {benchmark.optimum: "optimum or bound"} | dict.fromkeys(benchmark.agents, "shipped agent")
     named |= {algorithm.upper(): "off-the-shelf SB3 algorithm" for algorithm in benchmark.learners}
     return {label: role for label, role in named.items() if label}
@@ -46,7 +55,7 @@ def metrics_of(benchmark: Benchmark) -> dict[str, Metric]:
 
 def needed_columns(benchmark: Benchmark, episodes: pd.DataFrame) -> pd.DataFrame:
     """Return the columns of `evaluate`'s episodes that a row of results needs."""
-    metrics, names = metrics_of(benchmark), [benchmark.metric, BOUND]
+    metrics, names = metrics_of(benchmark), [benchmark.metric, *benchmark.beside, BOUND]
     names += [over for name in names if name in metrics and (over := metrics[name].over)]
     episodes = episodes.assign(run=episodes.get("run", 0))
     return episodes[["policy", "run", "seed", *(name for name in names if name in episodes)]]
@@ -73,7 +82,9 @@ class Row:
         name, metrics = self.benchmark.metric, metrics_of(self.benchmark)
         episodes, rows = by_policy(self.episodes), {}
         for label, own in episodes.items():
-            figures = {one: figure(own, one, metrics) for one in (name, BOUND) if one in own}
+            figures = {
+                one: figure(own, one, metrics) for one in (name, *self.benchmark.beside, BOUND) if one in own
+            }
             if label != self.benchmark.rival:
                 figures[f"{name}_diff"] = difference(own, episodes[self.benchmark.rival], name, metrics)
             rows[label] = columns(figures)
@@ -96,6 +107,7 @@ def save(row: Row, folder: Path) -> None:
     name = row.benchmark.env_id
     write_csv(folder / f"{name}.csv", row.episodes.round(6), VERSION)
     rest = {"notes": row.notes, "training": row.training, "versions": row.versions}
+    rest["ranking"] = {field: getattr(row.benchmark, field) for field in _RANKING}
     write_json(folder / f"{name}.json", {"format": FORMAT, "format_version": VERSION, "env_id": name, **rest})
 
 
@@ -104,4 +116,5 @@ def load(benchmark: Benchmark, folder: Path = STORED) -> Row:
     stored = json.loads(path.read_text(encoding="utf-8"))
     check_format(stored, FORMAT, VERSION, path)
     episodes = pd.read_csv(path.with_suffix(".csv")).drop(columns="format_version")
+    benchmark = replace(benchmark, **stored.get("ranking", _AS_IN_0_4_0.get(benchmark.env_id, {})))
     return Row(benchmark, episodes, stored["notes"], stored["training"], stored["versions"])

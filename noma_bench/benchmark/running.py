@@ -26,6 +26,8 @@ from noma_bench.running.progress import progress
 from noma_gym.scenarios import Benchmark
 from noma_gym.utils.storage import SETTINGS_FILE
 
+_CHECKED_EPISODES = 3  # of the strongest baseline, before a user's policy joins its row
+
 
 def _runs(benchmark: Benchmark, algorithm: str, folder: Path) -> list[Path]:
     return [folder / benchmark.env_id / f"{algorithm}-{seed}" for seed in range(RUNS)]
@@ -135,23 +137,32 @@ def score_row(benchmark: Benchmark, folder: Path, jobs: int, with_learners: bool
     return Row(benchmark, episodes, _notes(results), training, package_versions())
 
 
-def with_policies(row: Row, policies: dict[str, Any], jobs: int, out: Path | None) -> Row:
-    """Evaluate the user's policies on the row's episodes, and return the row with them added.
+def _baseline_repeats(row: Row, jobs: int) -> bool:
+    """Return whether the strongest baseline gives its stored results here, in the row's first episodes."""
+    benchmark = replace(row.benchmark, episodes=min(row.benchmark.episodes, _CHECKED_EPISODES))
+    now = _evaluate(benchmark, [benchmark.rival], jobs, None).episodes[benchmark.metric]
+    then = row.episodes[row.episodes["policy"] == benchmark.rival][benchmark.metric]
+    return bool(np.allclose(now, then[: len(now)], rtol=SAME, atol=1e-5))
 
-    The strongest baseline runs again too. If it repeats its stored results, the episodes are the same.
-    """
-    benchmark = row.benchmark
-    if taken := [label for label in policies if label in roles(benchmark)]:
-        raise ValueError(f"{taken[0]} is in the row of {benchmark.env_id} already")
-    result = _evaluate(benchmark, policies | {benchmark.rival: benchmark.rival}, jobs, out)
-    new = needed_columns(benchmark, result.episodes)
-    now, then = (table[table["policy"] == benchmark.rival][benchmark.metric] for table in (new, row.episodes))
-    if np.allclose(now, then, rtol=SAME, atol=1e-5):
-        episodes = pd.concat([row.episodes, new[new["policy"] != benchmark.rival]])
+
+def with_policies(row: Row, policies: dict[str, Any], jobs: int, out: Path | None) -> Row:
+    """Evaluate the user's policies on the row's episodes, and return the row with them added."""
+    benchmark, shown = row.benchmark, set(row.episodes["policy"])
+    for label in shown & policies.keys():
+        if label not in benchmark.others:
+            raise ValueError(f"{label} is in the row of {benchmark.env_id} already")
+        warnings.warn(f"{label} is in the row of {benchmark.env_id} already", stacklevel=2)
+    if not (policies := {label: policy for label, policy in policies.items() if label not in shown}):
+        return row
+    if _baseline_repeats(row, jobs):
+        result = _evaluate(benchmark, policies, jobs, out)
+        episodes = pd.concat([row.episodes, needed_columns(benchmark, result.episodes)])
         return with_entry_checked(replace(row, episodes=episodes, notes=row.notes + _notes([result])), result)
     warnings.warn(
-        f"{benchmark.rival} does not repeat its stored episodes here, so only the policies that were run "
-        f"now are shown. The stored row was made with {json.dumps(row.versions)}.",
+        f"{benchmark.rival} does not repeat its stored episodes here, so it is run again, and only the "
+        f"policies that were run now are shown. The stored row was made with {json.dumps(row.versions)}.",
         stacklevel=2,
     )
-    return with_entry_checked(Row(benchmark, new, _notes([result]), {}, package_versions()), result)
+    result = _evaluate(benchmark, policies | {benchmark.rival: benchmark.rival}, jobs, out)
+    episodes = needed_columns(benchmark, result.episodes)
+    return with_entry_checked(Row(benchmark, episodes, _notes([result]), {}, package_versions()), result)

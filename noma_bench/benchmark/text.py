@@ -12,6 +12,8 @@ def shown_metrics(row: Row) -> dict[str, Metric]:
     name, known = row.benchmark.metric, metrics_of(row.benchmark)
     main = known[name]._replace(decimals=row.benchmark.decimals)
     shown = {name: main, f"{name}_diff": main._replace(title="minus the strongest baseline", percent=False)}
+    shown |= {other: known[other] for other in row.benchmark.beside if other != name}
+    shown = {one: m._replace(decimals=1) if m.decimals is None else m for one, m in shown.items()}
     has_bound = BOUND in row.episodes and row.episodes[BOUND].notna().any()
     return shown | ({BOUND: known[BOUND]} if has_bound and not row.benchmark.optimum else {})
 

@@ -9,6 +9,7 @@ import gymnasium as gym
 import numpy as np
 
 from baselines import Baseline
+from baselines.built_in import BuiltIn
 from baselines.fitting import fit
 from noma_bench.envs.source import Source
 from noma_bench.policies.fitting import is_fitted
@@ -30,6 +31,8 @@ def _is_learned(policy: Policy, agent: Any) -> bool:
 
 
 def _assigns(policy: Policy, source: Source) -> bool:
+    if isinstance(policy.subject, BuiltIn) and policy.subject.needs_observations:
+        return False
     return hasattr(policy.subject, "assign") and source.scenario.interfaces.for_assignments is not None
 
 

@@ -39,16 +39,18 @@ def draw_comparison(summary: pd.DataFrame, panels: dict[str, str], reference: st
     save_figure(figure, path)
 
 
-def draw_learning_curve(curve: pd.DataFrame, label: str, references: dict[str, float], path: Path) -> None:
-    """Draw the learner's validation return and a horizontal line for each baseline, one column wide."""
+def draw_learning_curve(
+    curve: pd.DataFrame, metric: str, title: str, label: str, references: dict[str, float], path: Path
+) -> None:
+    """Draw the learner's validation `metric` and a horizontal line for each baseline, one column wide."""
     with curves.panels(path) as (grid, lines):
         axes = grid[0, 0]
         (lines[label],) = axes.plot(
-            curve["slots"], curve["return"], linewidth=1.2, markersize=2.5, zorder=3, **curves.line_style(0)
+            curve["slots"], curve[metric], linewidth=1.2, markersize=2.5, zorder=3, **curves.line_style(0)
         )
         for kind, (name, value) in enumerate(references.items(), 1):
             lines[name] = axes.axhline(value, linewidth=1, **curves.line_style(kind) | {"marker": ""})
-        axes.set(xlabel="training slots", ylabel="validation return", xlim=(0, None))
+        axes.set(xlabel="training slots", ylabel=f"validation {title}", xlim=(0, None))
         axes.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 2.5, 5, 10]))
         axes.xaxis.set_major_formatter(EngFormatter(sep=""))
         axes.grid(color="0.88", linewidth=0.5)

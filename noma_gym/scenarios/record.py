@@ -10,6 +10,7 @@ from noma_gym.utils.storage import describe
 
 # A scenario on the shared simulator may extend this name. The baselines that suit any radio then support it.
 ANY_RADIO = "any_radio"
+GEOMEAN = "geomean_rate_mbps"  # the geometric mean of the users' rates in an episode
 _TITLES = {ANY_RADIO: "other radios"}  # each scenario's title by its name, for error messages
 
 
@@ -92,6 +93,7 @@ class Baselines(NamedTuple):
 
     reference: str | None  # the field's usual method, from which differences are measured
     strongest: tuple[str, ...]  # the strongest comes first; `train` validates against them
+    metric: str = "return"  # ranks policies, unless the user chose the reward, the weights or the objective
     has_optimum: bool = False  # `baselines.solve_optimal` gives a certified optimum of each slot
 
 
@@ -125,6 +127,8 @@ class Benchmark:
         learners: SB3's algorithms, each with the slots that it trains on in about five minutes of one core.
         optimum: a baseline that shows what could be reached. Without one, the row shows the relaxed bound, if
             there is one.
+        others: further baselines that the row shows.
+        beside: further metrics that the row shows.
         agents: the trained agents that are shipped with the package.
         is_loss: whether a lower metric is better.
         is_decentralised: whether each agent of the strongest baseline acts on its own observation alone. A
@@ -139,6 +143,8 @@ class Benchmark:
     rival: str
     learners: Mapping[str, int]
     optimum: str | None = None
+    others: tuple[str, ...] = ()
+    beside: tuple[str, ...] = ()
     agents: tuple[str, ...] = ()
     is_loss: bool = False
     is_decentralised: bool = False

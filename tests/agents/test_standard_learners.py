@@ -112,7 +112,7 @@ def test_a_users_env_gets_training_seeds_and_whole_episodes(cli, own_env, monkey
         aiming.Aim, {"length": 250}, {"slots": 600, "num_envs": 2, "validations": 1}, tmp_path
     )
     settings = plan.settings
-    run.train(settings, plan.task, tmp_path / "run", False, 1, {}, print, lambda _: 0.0)
+    run.train(settings, plan.task, tmp_path / "run", False, 1, {}, print, lambda _: {"return": 0.0})
     assert settings.algorithm == "ppo" and max(ends) == 249
     assert aiming.SEEDS and all(10**9 <= seed < 2**31 for seed in aiming.SEEDS)
 

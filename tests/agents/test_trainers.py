@@ -195,7 +195,7 @@ def test_a_folder_begun_with_other_statistics_is_refused(monkeypatch):
     model = trained(outer=[VecNormalize])
     score(model, out="o")
     model.env.obs_rms.mean += 1
-    with pytest.raises(ValueError, match="vecnormalize"):
+    with pytest.raises(ValueError, match="vecnormalize|other values"):
         score(model, out="o")
 
 
@@ -258,7 +258,7 @@ def test_a_models_own_weights_and_power_are_applied_wherever_they_are_recorded()
     for name, keywords in (("config", LOAD | own | {"weights": "max_weight"}), ("args", {"weights": "edf"})):
         with open(f"{QUEUES}/{name}.yml", "w") as file:
             yaml.dump(OrderedDict(env_kwargs=keywords), file)
-    with pytest.warns(UserWarning, match="trained with power='equal', weights='edf', and is run"):
+    with pytest.warns(UserWarning, match="trained with weights='edf', power='equal', and is run"):
         loaded = agents.load(f"{QUEUES}.zip", gym.make(QUEUES, **LOAD))
     native = untrained(agents.make_vec_env(QUEUES, 2, **LOAD, **own))
     native.set_parameters(model.get_parameters())

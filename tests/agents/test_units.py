@@ -81,7 +81,7 @@ class Tracking(gym.Env):
 def train(make_env, folder, resume=False, report=lambda *_: None, **given):
     """Run the training loop with no evaluation, and load its latest checkpoint as SB3 does."""
     plan = plan_training(make_env, {}, SHORT | given, folder, resume)
-    run.train(plan.settings, plan.task, folder, resume, 1, {}, report, lambda _: 0.0)
+    run.train(plan.settings, plan.task, folder, resume, 1, {}, report, lambda _: {"return": 0.0})
     return read_model(folder / "latest.zip")
 
 
@@ -269,7 +269,7 @@ def test_a_channel_models_control_is_validated_in_its_own_units(tmp_path):
         def score(path):
             seeds = [VALIDATION_SEED, VALIDATION_SEED + 1]
             result = noma_bench.evaluate([path], seeds, env_id=plan.env_id, reference=None, **arguments)
-            return result.summary["return"].item()
+            return {"return": result.summary["return"].item()}
 
         curve = run.train(plan.settings, plan.task, plan.folder, False, 1, {}, lambda *_: None, score)
         return [point["return"] for point in curve]

@@ -7,6 +7,7 @@ import gymnasium as gym
 import numpy as np
 
 from noma_gym.scenarios.beams.capacity import capacity_bound
+from noma_gym.scenarios.beams.groups import group_precoders
 from noma_gym.scenarios.beams.precoders import wmmse_precoders, zero_forcing_precoders
 from noma_gym.scenarios.controllable import array_response, rician, snr_feature
 from noma_gym.utils import Array
@@ -89,6 +90,10 @@ class Beams:
 
     def guesses(self, weights: Array) -> list[Array]:
         return self.zero_forcing(weights) + self.wmmse(weights)
+
+    def more_guesses(self, weights: Array) -> list[Array]:
+        """Return regularised zero forcing to each of many groups of users."""
+        return [self.control_of(beams) for beams in group_precoders(self.snr_channels(), weights)]
 
     def zero_forcing(self, weights: Array) -> list[Array]:
         return [self.control_of(beams) for beams in zero_forcing_precoders(self.snr_channels(), weights)]

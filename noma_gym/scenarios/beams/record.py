@@ -7,7 +7,7 @@ from noma_gym.metrics import Settings
 from noma_gym.scenarios.beams.capacity import MAX_BOUND_SIZE, is_bound_affordable
 from noma_gym.scenarios.beams.config import BeamsConfig
 from noma_gym.scenarios.controllable import ControllableScoring
-from noma_gym.scenarios.record import Arguments, Baselines, Benchmark
+from noma_gym.scenarios.record import GEOMEAN, Arguments, Baselines, Benchmark
 from noma_gym.scenarios.steered.record import SLOT_BY_SLOT, STEERED, env_id
 
 
@@ -37,16 +37,17 @@ BEAMS = replace(
         )
     },
     arguments=Arguments(BeamsConfig),
-    baselines=Baselines("zf", ("ascent", "wmmse", "zf")),
+    baselines=Baselines("zf", ("planner", "ascent", "wmmse", "zf"), GEOMEAN),
     scoring=BeamsScoring(),
     training=SLOT_BY_SLOT,
     benchmark=Benchmark(
         env_id="NOMA-Beams-v0",
         episodes=20,
-        metric="geomean_rate_mbps",
+        metric=GEOMEAN,
         decimals=2,
         textbook="zf",
-        rival="ascent",
+        rival="planner",
+        others=("ascent",),
         learners={"ppo": 1_200_000},
     ),
     extends="steered",

@@ -6,7 +6,7 @@ from typing import Any
 from noma_gym.metrics import Settings
 from noma_gym.scenarios.cells.config import CellsConfig
 from noma_gym.scenarios.controllable import ControllableScoring, labels_of_kind
-from noma_gym.scenarios.record import Arguments, Baselines, Benchmark
+from noma_gym.scenarios.record import GEOMEAN, Arguments, Baselines, Benchmark
 from noma_gym.scenarios.steered.record import SLOT_BY_SLOT, STEERED, env_id
 
 
@@ -17,7 +17,7 @@ class CellsScoring(ControllableScoring):
     def notes(self, settings: Settings, episodes: Any) -> list[str]:
         return super().notes(settings, episodes) + [
             f"{label} is central: it sees all cells, like this env's agent and unlike those of parallel_env."
-            for label in labels_of_kind(settings, "Search", "Ascent")
+            for label in labels_of_kind(settings, "Search", "Ascent", "Planner")
         ]
 
 
@@ -27,16 +27,17 @@ CELLS = replace(
     title="several cells",
     ids={"NOMA-Cells-v0": env_id("Set the powers of several cells that interfere.", "cells", "Cells")},
     arguments=Arguments(CellsConfig, parts=("weights", "reward")),
-    baselines=Baselines("full-power", ("ascent", "full-power", "reuse")),
+    baselines=Baselines("full-power", ("planner", "ascent", "full-power", "reuse"), GEOMEAN),
     scoring=CellsScoring(),
     training=SLOT_BY_SLOT,
     benchmark=Benchmark(
         env_id="NOMA-Cells-v0",
         episodes=20,
-        metric="geomean_rate_mbps",
+        metric=GEOMEAN,
         decimals=2,
         textbook="full-power",
-        rival="ascent",
+        rival="planner",
+        others=("ascent",),
         learners={"ppo": 750_000},
     ),
     extends="steered",

@@ -15,6 +15,7 @@ It may also have:
     project(control)            returns the control that is applied when any real vector is asked for
     gradient(control, slopes)   returns the gradient of sum(slopes * log(gains * powers)); speeds up `ascent`
     guesses(weights)            returns a list of controls, from which `ascent` starts
+    more_guesses(weights)       returns a longer list, which `planner` tries too
     bound(weights)              returns a weighted sum-rate that no control exceeds in this slot
     accepts_any_control         True if its methods take any real vector, so that `ascent` may leave the box
     the fields of `Sharing`     how the rows share the band and the budget
@@ -163,12 +164,12 @@ def gradient_of(model: Any, control: Array, slopes: Array) -> Array:
     return gradient
 
 
-def guesses_of(model: Any, weights: Array) -> list[Array]:
-    answer, size, guesses = model.guesses(weights.copy()), model.control_space.shape[0], []
+def guesses_of(model: Any, weights: Array, method: str = "guesses") -> list[Array]:
+    answer, size, guesses = getattr(model, method)(weights.copy()), model.control_space.shape[0], []
     for entry in answer if np.iterable(answer) else [None]:
         if (guess := _finite_vector(entry, size)) is None:
             raise ValueError(
-                f"channel.guesses() must return a list of controls, each of {size} finite numbers; "
+                f"channel.{method}() must return a list of controls, each of {size} finite numbers; "
                 f"got {answer!r:.80}"
             )
         guesses.append(guess)

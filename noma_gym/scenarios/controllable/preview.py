@@ -1,5 +1,6 @@
 """The value of the current slot as a function of the control, for baselines."""
 
+import copy
 import warnings
 from contextlib import AbstractContextManager, nullcontext
 from functools import cached_property
@@ -24,7 +25,8 @@ from noma_gym.utils import Array
 
 _DIFFERENCE = 1e-6  # the step of a finite difference, as a share of an entry's range
 _GRADIENT_TOLERANCE = 0.2  # wide, since finite differences of a model in float32 are inaccurate
-_TRIAL_METHODS = ("gains", "powers", "project", "gradient", "guesses")
+_SMALL_STEP, _MOST_ENTRIES_TESTED = 1e-4, 64  # of the test for rounding
+_TRIAL_METHODS = ("gains", "powers", "project", "gradient", "guesses", "more_guesses")
 
 
 def make_solver(config: Any, model: Any, count: int) -> Solver:
@@ -53,6 +55,24 @@ class Preview:
         self.config, self.channel, self.weights, self.state = config, channel, weights, state
         self._solver, self._info = solver, solver.new_info()
         self.accepts_any_control = bool(getattr(channel, "accepts_any_control", False))
+        self._other_slots: Array | None = None
+
+    def for_episode(self, other_slots: Array) -> "Preview":
+        """Return a preview whose value is what this slot adds to the episode's utility.
+
+        The utility is the sum over the users of the logarithm of their total rates. `other_slots`, (M,), holds
+        the totals of all other slots. The env still schedules under its own weights.
+        """
+        preview = copy.copy(self)
+        preview._other_slots = other_slots
+        return preview
+
+    def rates(self, control: Array) -> tuple[Array, Array]:
+        """Return each user's rate under a control, and its rate if it had its best row to itself."""
+        self.value(control)
+        gains = self._solver.gains[0]
+        powers = getattr(self._solver, "powers", np.full((1, 1), self.config.power_w / len(gains)))
+        return self._info["rates"][0].sum(axis=0), np.log2(1 + (gains * powers.T).max(axis=0))
 
     @cached_property
     def box(self) -> ControlBox:
@@ -97,6 +117,23 @@ class Preview:
     def guesses(self) -> list[Array]:
         """Return the model's starting points for a search, or an empty list if it has none."""
         return guesses_of(self.channel, self.weights) if hasattr(self.channel, "guesses") else []
+
+    def more_guesses(self, weights: Array) -> list[Array]:
+        """Return the model's further starting points, which only `planner` takes the time to try."""
+        has_more = hasattr(self.channel, "more_guesses")
+        return guesses_of(self.channel, weights, "more_guesses") if has_more else []
+
+    def is_rounded(self) -> bool:
+        """Return whether a small step in some entry of the control changes nothing, as under rounding."""
+        box, model = self.box, self.channel
+
+        def outcome(control: Array) -> Array:
+            calls = step_calls(model, self.config, project_control(model, control))
+            return np.concatenate([calls[name]().ravel() for name in ("gains", "powers") if name in calls])
+
+        here, entries = outcome(box.test_control()), box.free[:: 1 + len(box.free) // _MOST_ENTRIES_TESTED]
+        steps = (_SMALL_STEP * box.half_width * (np.arange(len(box.low)) == entry) for entry in entries)
+        return any(np.array_equal(outcome(box.test_control() + step), here) for step in steps)
 
     def bound(self) -> float:
         """Return the model's upper bound on this slot's weighted sum-rate, or NaN if there is none."""
@@ -165,7 +202,12 @@ class Preview:
     def _solve(self, control: Array) -> float:
         self._solver.weights[0] = self.weights
         write_problem(self._solver, 0, self.config, self.channel, control)
-        return float(self._solver.solve(ONE_ENV, self._info)[0])
+        value = float(self._solver.solve(ONE_ENV, self._info)[0])
+        if self._other_slots is None:
+            return value
+        rates = self._info["rates"][0].sum(axis=0)
+        self._solver.weights[0] = 1 / (self._other_slots + rates)  # the utility's slopes, for the gradient
+        return float(np.log1p(rates / self._other_slots).sum())
 
     def _finite_difference_gradient(self, control: Array, slopes: Array, projected: bool) -> Array:
         """Estimate the model's `gradient` by finite differences, with one more call of `gains` per entry."""

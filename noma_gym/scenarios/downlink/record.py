@@ -3,7 +3,7 @@
 from noma_gym.metrics import FullBufferScoring
 from noma_gym.model import GOAL_ARGUMENTS
 from noma_gym.scenarios.downlink.config import DownlinkConfig
-from noma_gym.scenarios.record import Baselines, Benchmark, EnvId, Scenario, Training
+from noma_gym.scenarios.record import GEOMEAN, Baselines, Benchmark, EnvId, Scenario, Training
 from noma_gym.scenarios.scheduling import SCHEDULED, SchedulingArguments
 
 _ENV, _BOX = "noma_gym.scenarios.downlink.env", "noma_gym.scenarios.downlink.box_envs"
@@ -59,7 +59,7 @@ DOWNLINK = Scenario(
     title="the downlink with full buffers",
     ids=_IDS,
     arguments=SchedulingArguments(DownlinkConfig),
-    baselines=Baselines("jspa-1", ("jspa-1", "greedy", "ra-noma"), has_optimum=True),
+    baselines=Baselines("jspa-1", ("planner", "greedy", "jspa-1", "ra-noma"), GEOMEAN, has_optimum=True),
     scoring=FullBufferScoring(),
     interfaces=SCHEDULED,
     training=Training(
@@ -70,10 +70,12 @@ DOWNLINK = Scenario(
     benchmark=Benchmark(
         env_id="NOMA-v0",
         episodes=100,
-        metric="return",
-        decimals=1,
+        metric=GEOMEAN,
+        decimals=3,
         textbook="jspa-1",
-        rival="greedy,weight_exponent=4",
+        rival="planner",
+        others=("greedy", "near-far"),
+        beside=("return",),
         learners={"ppo": 420_000},
         optimum="optimal",
         agents=("ppo", "es-lookahead"),

@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from noma_gym.scenarios.controllable import ControllableScoring
-from noma_gym.scenarios.record import Arguments, Baselines, Benchmark
+from noma_gym.scenarios.record import GEOMEAN, Arguments, Baselines, Benchmark
 from noma_gym.scenarios.ris.config import RisConfig
 from noma_gym.scenarios.steered.record import SLOT_BY_SLOT, STEERED, env_id
 
@@ -20,16 +20,17 @@ RIS = replace(
     title="a reflecting surface",
     ids={"NOMA-RIS-v0": env_id("Set the phases of a reflecting surface.", "ris", "Ris")},
     arguments=Arguments(RisConfig, parts=("weights", "reward")),
-    baselines=Baselines("align", ("ascent", "search", "align")),
+    baselines=Baselines("align", ("planner", "ascent", "search", "align"), GEOMEAN),
     scoring=RisScoring(),
     training=SLOT_BY_SLOT,
     benchmark=Benchmark(
         env_id="NOMA-RIS-v0",
         episodes=20,
-        metric="geomean_rate_mbps",
+        metric=GEOMEAN,
         decimals=3,
         textbook="align",
-        rival="ascent",
+        rival="planner",
+        others=("ascent",),
         learners={"ppo": 750_000},
     ),
     extends="steered",

@@ -30,7 +30,9 @@ class SchedulingConfig(Config):
         config = super().make(**{name: value for name, value in arguments.items() if name not in unused})
         for name in unused & arguments.keys():
             if np.ndim(arguments[name]) and np.shape(arguments[name]) != (config.num_users,):
-                raise ValueError(f"{name} must be one number, or one for each of the {config.num_users} users")
+                raise ValueError(
+                    f"{name} must be one number, or one for each of the {config.num_users} users"
+                )
         return config
 
     @classmethod

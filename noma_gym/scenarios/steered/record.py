@@ -5,7 +5,16 @@ from typing import Any
 from noma_gym.metrics import Settings
 from noma_gym.model import GOAL_ARGUMENTS
 from noma_gym.scenarios.controllable import ControllableScoring, labels_of_kind
-from noma_gym.scenarios.record import Arguments, Baselines, Benchmark, EnvId, Interfaces, Scenario, Training
+from noma_gym.scenarios.record import (
+    GEOMEAN,
+    Arguments,
+    Baselines,
+    Benchmark,
+    EnvId,
+    Interfaces,
+    Scenario,
+    Training,
+)
 from noma_gym.scenarios.steered.config import SteeredConfig
 
 
@@ -22,7 +31,9 @@ SLOT_BY_SLOT = Training({"ppo": RAW}, settings={"gamma": 0.0, **_VALIDATION})
 
 class OwnModelScoring(ControllableScoring):
     def notes(self, settings: Settings, episodes: Any) -> list[str]:
-        callers = labels_of_kind(settings, "Search", "Ascent") if settings["config"]["channel"] else []
+        callers = (
+            labels_of_kind(settings, "Search", "Ascent", "Planner") if settings["config"]["channel"] else []
+        )
         return super().notes(settings, episodes) + [
             f"{label} calls the model's gains(), so it knows the channel even where observe() hides it."
             for label in callers
@@ -38,17 +49,18 @@ STEERED = Scenario(
         )
     },
     arguments=Arguments(SteeredConfig),
-    baselines=Baselines("random", ("search",)),
+    baselines=Baselines("random", ("planner", "search"), GEOMEAN),
     scoring=OwnModelScoring(),
     interfaces=Interfaces(observations={1: "flat", 2: "users"}),
     training=Training({"ppo": {}}, settings=_VALIDATION),
     benchmark=Benchmark(
         env_id="NOMA-Steered-v0",
         episodes=20,
-        metric="geomean_rate_mbps",
+        metric=GEOMEAN,
         decimals=2,
         textbook=None,
-        rival="search",
+        rival="planner",
+        others=("search",),
         learners={"ppo": 1_800_000, "sac": 210_000},
     ),
     goal_arguments=GOAL_ARGUMENTS,

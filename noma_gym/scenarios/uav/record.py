@@ -5,7 +5,7 @@ from typing import Any
 
 from noma_gym.metrics import Settings
 from noma_gym.scenarios.controllable import ControllableScoring, labels_of_kind
-from noma_gym.scenarios.record import Arguments, Baselines, Benchmark
+from noma_gym.scenarios.record import GEOMEAN, Arguments, Baselines, Benchmark
 from noma_gym.scenarios.steered.record import RAW, STEERED, env_id
 from noma_gym.scenarios.uav.config import UavConfig
 
@@ -27,13 +27,13 @@ UAV = replace(
     title="a flying base station",
     ids={"NOMA-UAV-v0": env_id("Fly a base station over hot spots of users.", "uav", "Uav")},
     arguments=Arguments(UavConfig, parts=("weights", "reward")),
-    baselines=Baselines("hover", ("tour", "search", "hover", "stay")),
+    baselines=Baselines("hover", ("tour", "search", "hover", "stay"), GEOMEAN),
     scoring=UavScoring(),
     training=replace(STEERED.training, algorithms={"ppo": RAW, "sac": RAW}),
     benchmark=Benchmark(
         env_id="NOMA-UAV-v0",
         episodes=20,
-        metric="geomean_rate_mbps",
+        metric=GEOMEAN,
         decimals=2,
         textbook="hover",
         rival="tour",

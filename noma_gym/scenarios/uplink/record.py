@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from noma_gym.metrics import FullBufferScoring
 from noma_gym.scenarios.downlink.record import SEATS_BATCH
-from noma_gym.scenarios.record import Baselines, Benchmark, EnvId, Scenario, Training
+from noma_gym.scenarios.record import GEOMEAN, Baselines, Benchmark, EnvId, Scenario, Training
 from noma_gym.scenarios.scheduling import SCHEDULED, SchedulingArguments
 from noma_gym.scenarios.traffic.record import TRAFFIC
 from noma_gym.scenarios.uplink.config import UplinkConfig, UplinkTrafficConfig
@@ -22,7 +22,7 @@ UPLINK = Scenario(
         )
     },
     arguments=SchedulingArguments(UplinkConfig),
-    baselines=Baselines("greedy", ("greedy", "oma", "ra-noma")),
+    baselines=Baselines("greedy", ("planner", "greedy", "oma", "ra-noma"), GEOMEAN),
     scoring=FullBufferScoring(),
     interfaces=SCHEDULED,
     training=Training(
@@ -32,10 +32,12 @@ UPLINK = Scenario(
     benchmark=Benchmark(
         env_id="NOMA-Uplink-v0",
         episodes=100,
-        metric="return",
-        decimals=1,
+        metric=GEOMEAN,
+        decimals=3,
         textbook="near-far",
-        rival="greedy,weight_exponent=3",
+        rival="planner",
+        others=("greedy",),
+        beside=("return",),
         learners={"ppo": 390_000},
     ),
     policy_arguments=("power", "ftpc_decay"),

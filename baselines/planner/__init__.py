@@ -1,0 +1,1 @@
+"""The baseline that maximises the utility of the whole episode."""
