@@ -77,7 +77,7 @@ DEPTH = {
 }
 # These are imported by their own names. PettingZoo's base class needs that library, and NOMA-v0's keywords
 # select a scenario from the table, which lies above it.
-OWN_FACES = {"noma_gym.core.parallel", "noma_gym.utils.storage"}
+OWN_FACES = {"noma_gym.core.parallel", "noma_gym.utils.layout", "noma_gym.utils.storage"}
 LOOKS_UP_SCENARIOS = "noma_gym.scenarios.scheduling", "noma_gym.scenarios.table"
 
 

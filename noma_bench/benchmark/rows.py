@@ -20,7 +20,7 @@ FORMAT, VERSION = "noma-gym benchmark", 1
 STORED = Path(__file__).parent / "stored"
 RANDOM, BOUND = "random", "bound_share"
 RUNS = 5  # the number of training runs that a verdict on a learning method needs
-# Release 0.4.0 did not store a row's metric and its strongest baseline. In these rows they have changed since.
+# Release 0.4.0 did not store a row's metric and its strongest baseline. These rows have changed since.
 _AS_IN_0_4_0: dict[str, dict[str, Any]] = {
     "NOMA-v0": {"metric": "return", "decimals": 1, "rival": "greedy,weight_exponent=4"},
     "NOMA-Uplink-v0": {"metric": "return", "decimals": 1, "rival": "greedy,weight_exponent=3"},

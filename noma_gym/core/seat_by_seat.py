@@ -11,6 +11,7 @@ from noma_gym.core.slots import SlotEnv
 from noma_gym.model import Slot
 from noma_gym.simulation.actions import as_array, to_action
 from noma_gym.utils import Array
+from noma_gym.utils.layout import Field, Layout, attach_layout, joined
 
 
 class SeatBySeatEnv(SlotEnv):
@@ -25,12 +26,14 @@ class SeatBySeatEnv(SlotEnv):
         self._partial = np.zeros(self.config.shape, bool)
         self._seat = self._num_replaced = 0
         self._slot_observation = np.zeros_like(self._observation[0])
-        extra = np.ones(sum(self._own_parts().values()), np.float32)
+        own = self._own_layout()
+        extra = np.ones(own.observation_packing.shape, np.float32)
         high = np.append(self._simulator.observation.space().high, extra)
         self.observation_space = gym.spaces.Box(np.zeros_like(high), high)
         slot_space, self.action_space = self.action_space, gym.spaces.Discrete(len(self.action_masks()))
         vars(self.action_space)["noma_arguments"] = vars(slot_space)["noma_arguments"]
         self._last_choice = int(self.action_space.n) - 1
+        attach_layout(self, joined(self._simulator.observation.layout(), own))
 
     @abstractmethod
     def action_masks(self) -> Array:
@@ -40,16 +43,35 @@ class SeatBySeatEnv(SlotEnv):
     def _stand_in(self) -> int:
         """Return the choice that is applied in place of one that the masks forbid."""
 
-    def _own_parts(self) -> dict[str, int]:
-        """Return the length of each part that follows the slot's observation. Entries are from 0 to 1."""
-        return {"assigned": self._partial.size, "seat": self.config.num_seats}
+    def _own_fields(self) -> dict[str, Field]:
+        """Return the fields that follow the slot's observation. Their entries are from 0 to 1."""
+        return {
+            "assigned": Field(
+                "subchannel user", about="1 if the user has been scheduled there in this slot."
+            ),
+            "seat": Field("subchannel place", about="1 for the place that this step fills."),
+        }
+
+    def _own_layout(self) -> Layout:
+        config, may_be_empty = self.config, len(self.action_masks()) > self.config.num_users
+        user = Field(
+            kind="choice",
+            about="The user for the current place." + " The last option leaves it empty." * may_be_empty,
+            among="user",
+            none="last" if may_be_empty else None,
+            cap=config.max_subchannels_per_user,
+            mask="assigned",
+        )
+        sizes = config.axis_sizes | {"place": config.max_users_per_subchannel}
+        return Layout(sizes, self._own_fields(), {"user": user}, ordered="place")
 
     def _own_entries(self) -> list[Array]:
         return [self._partial.ravel(), np.arange(self.config.num_seats) == self._seat]
 
     @property
     def feature_names(self) -> list[str]:
-        own = [f"{name}[{n}]" for name, size in self._own_parts().items() for n in range(size)]
+        fields = self._own_layout().observation
+        own = [f"{name}[{n}]" for name, field in fields.items() for n in range(field.index.size)]
         return super().feature_names + own
 
     def to_slot(self, observation: Any) -> Slot:

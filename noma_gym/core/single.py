@@ -10,6 +10,7 @@ import numpy as np
 from noma_gym.model import ONE_ENV, State
 from noma_gym.simulation.rendering import make_viewer
 from noma_gym.utils import Array, check_choice, check_int, check_names
+from noma_gym.utils.layout import attach_layout, joined
 
 Step = tuple[Array, float, bool, bool, dict[str, Any]]
 FIXED_CONFIG = "an env's config is fixed; make another env with the arguments that you want"
@@ -30,6 +31,7 @@ class BaseEnv(gym.Env[Array, Any], ABC):
         # SB3 saves the space with a model, so the evaluator can tell what the model was trained with.
         vars(self.action_space)["noma_arguments"] = self.describe_config()
         self.observation_space = self._simulator.observation.space()
+        attach_layout(self, joined(self._simulator.observation.layout(), self._simulator.action.layout()))
         self._action_shape = self.action_space.shape or ()
         self._info, self._reward = self._simulator.new_info(), np.zeros(1)
         self._observation = np.zeros((1, *(self.observation_space.shape or ())), np.float32)

@@ -6,6 +6,7 @@ import gymnasium as gym
 from gymnasium.vector import AsyncVectorEnv, SyncVectorEnv
 
 from noma_gym.scenarios import SCENARIOS
+from noma_gym.utils.layout import Layout, layout_of_spaces
 
 
 def layers(env: Any) -> list[Any]:
@@ -61,3 +62,12 @@ def single_spaces(env: Any) -> tuple[Any, Any]:
         getattr(env, "single_observation_space", env.observation_space),
         getattr(env, "single_action_space", env.action_space),
     )
+
+
+def layout_of(env: Any) -> Layout:
+    """Return the named axes of an env's observation and action.
+
+    The env may be a single one, a vector env of Gymnasium or SB3, or a wrapped one. Anything else that has
+    the env's two spaces works too, such as an SB3 model.
+    """
+    return layout_of_spaces(*single_spaces(env))

@@ -9,6 +9,7 @@ from noma_gym.core import SlotEnv
 from noma_gym.model import Slot
 from noma_gym.simulation.actions import as_array, checked_assignment, seat_space, to_action
 from noma_gym.utils import Array
+from noma_gym.utils.layout import Field, Layout, attach_half
 
 
 def _noma_env(env: gym.Env[Any, Any], wrapper: str) -> SlotEnv:
@@ -33,6 +34,11 @@ class MatrixAction(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorA
             raise ValueError(f"MatrixAction needs NOMA-v0's action='seats'; got {env.action_space}")
         self._size = config.num_subchannels * config.num_users
         self.action_space = gym.spaces.MultiBinary(self._size)
+        matrix = Field(
+            "subchannel user", "choice", "1 schedules the user there, and 0 does not.", among="bit"
+        )
+        layout = Layout(config.axis_sizes | {"bit": 2}, action={"assignment": matrix}, ordered="bit")
+        attach_half(layout, self.action_space, "action")
 
     def encode(self, assignment: Any) -> Array:
         return checked_assignment(assignment, self._base.config).astype(np.int8).ravel()
@@ -71,6 +77,7 @@ class DictObservation(gym.ObservationWrapper[Any, Any, Any], gym.utils.RecordCon
                 for name, high in self.observation(flat.space().high).items()
             }
         )
+        attach_half(flat.layout(), self.observation_space, "observation", self._names)
 
     def observation(self, observation: Array) -> dict[str, Array]:
         return dict(zip(self._names, map(np.array, np.split(observation, self._ends)), strict=True))

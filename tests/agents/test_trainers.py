@@ -195,7 +195,7 @@ def test_a_folder_begun_with_other_statistics_is_refused(monkeypatch):
     model = trained(outer=[VecNormalize])
     score(model, out="o")
     model.env.obs_rms.mean += 1
-    with pytest.raises(ValueError, match="vecnormalize|other values"):
+    with pytest.raises(ValueError, match=r"vecnormalize|other values"):
         score(model, out="o")
 
 

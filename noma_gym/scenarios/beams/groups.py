@@ -23,7 +23,7 @@ def _regularised(channels: Array, weights: Array, groups: Array) -> tuple[Array,
 
 
 def group_precoders(channels: Array, weights: Array) -> list[Array]:
-    """Return the beams of the best groups of each size. Each size extends the best groups of the one before."""
+    """Return the beams of the best groups of each size. The best groups then gain one user."""
     num_users, weights = len(channels), np.maximum(weights / (weights.max() or 1.0), 1e-9)
     groups = np.arange(num_users)[:, None]
     found: list[Array] = []

@@ -11,6 +11,7 @@ from noma_gym.scenarios.beams.groups import group_precoders
 from noma_gym.scenarios.beams.precoders import wmmse_precoders, zero_forcing_precoders
 from noma_gym.scenarios.controllable import array_response, rician, snr_feature
 from noma_gym.utils import Array
+from noma_gym.utils.layout import Field, Layout
 
 
 @dataclass(eq=False)
@@ -76,6 +77,18 @@ class Beams:
 
     def observe(self) -> Array:
         return self.observe_users().ravel()
+
+    def declare_layout(self, config: Any) -> Layout:
+        precoder = "The beams, in any scale. They are scaled to the power budget."
+        return Layout(
+            {"user": config.num_users, "antenna": self.num_antennas, "beam": self.num_antennas},
+            {
+                "snr": Field("user", about="log2(1 + SNR) / 16, for a beam to this user alone."),
+                "direction": Field("user antenna", "complex", "The user's channel, scaled to a length of 1."),
+            },
+            {"precoder": Field("beam antenna", "beams", precoder, along="direction")},
+            rows="user",
+        )
 
     def project(self, control: Array) -> Array:
         return control / max(1.0, np.abs(control).max())

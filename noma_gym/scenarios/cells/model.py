@@ -9,6 +9,7 @@ import numpy as np
 from noma_gym.scenarios.cells.hexagons import in_hexagon, sites, wrap
 from noma_gym.scenarios.controllable import snr_feature
 from noma_gym.utils import Array
+from noma_gym.utils.layout import Field, Layout
 
 NEAREST_M = 35.0
 
@@ -106,6 +107,27 @@ class Cells:
 
     def observe(self) -> Array:
         return self.observe_users().ravel()
+
+    def declare_layout(self, config: Any) -> Layout:
+        sizes = {"user": config.num_users, "cell": self.num_cells, "subchannel": self.num_subchannels}
+        own_first = np.arange(self.links.size).reshape(*sizes.values())
+        by_cell = np.take_along_axis(own_first, self.seen_as.argsort(axis=1)[..., None], axis=1)
+        snr = "log2(1 + SNR) / 16, if the site spreads its budget evenly."
+        return Layout(
+            sizes,
+            {
+                "snr": Field("user cell subchannel", about=snr, index=by_cell),
+                "own_snr": Field(
+                    "user subchannel", about="`snr` from the user's own site.", index=own_first[:, 0]
+                ),
+                "serves": Field("user cell", about="1 for the user's own cell.", value=self.is_own[:, 0].T),
+            },
+            {
+                "amplitudes": Field(
+                    "cell subchannel", about="An entry a asks for ((a + 1) / 2)^2 of the budget."
+                )
+            },
+        )
 
     def gradient(self, control: Array, slopes: Array) -> Array:
         slopes, roots = slopes.reshape(self.own.shape), (control.reshape(self.num_cells, -1) + 1) / 2

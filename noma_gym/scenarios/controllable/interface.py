@@ -10,7 +10,8 @@ A model must have:
 
 It may also have:
 
-    observe_users()             returns an array (M, F), for observation="users"
+    observe_users()             returns an array (M, F), for observation="users"; it may replace observe()
+    declare_layout(config)      returns the `Layout` of observe() and of the control
     powers(control)             returns each row's power in W, (rows,), if the control fixes it
     project(control)            returns the control that is applied when any real vector is asked for
     gradient(control, slopes)   returns the gradient of sum(slopes * log(gains * powers)); speeds up `ascent`
@@ -67,7 +68,8 @@ def sharing_of(model: Any) -> Sharing:
 def check_methods(model: Any) -> None:
     if isinstance(model, type):
         raise ValueError(f"channel must be an instance, {model.__name__}(), and not the class")
-    if missing := [name for name in METHODS if not callable(getattr(model, name, None))]:
+    needed = [name for name in METHODS if name != "observe" or not hasattr(model, "observe_users")]
+    if missing := [name for name in needed if not callable(getattr(model, name, None))]:
         raise ValueError(
             "channel must be a controllable model, with control_space, reset(rng, config), gains(control), "
             f"observe() and advance(rng, control); {type(model).__name__} has no {', '.join(missing)}"
@@ -129,6 +131,8 @@ def observed(model: Any, method: str, shape: tuple[int, ...] | None = None) -> A
 
     If `shape` is given, the result must have that shape.
     """
+    if not hasattr(model, method):  # the rows of `observe_users` then serve as the vector
+        return observed(model, "observe_users").ravel()
     name, answer = f"what channel.{method}() returns", getattr(model, method)()
     try:
         array = np.asarray(answer)

@@ -38,11 +38,19 @@ def exceeds_budget(powers: Array, num_budgets: int, budget: float) -> bool:
 
 
 @kernel
-def write_history(
-    weights: Array, totals: Array, slots_played: int, num_rows: int, weight_unit: float, out: Array
+def write_histories(
+    env_indices: Array,
+    weights: Array,
+    totals: Array,
+    clock: Array,
+    scales: tuple[int, float, int],
+    out: Array,
 ) -> None:
-    """Write the weights, and then the users' average rates, into `out` of length 2 * M."""
-    write_weights_and_rates(weights, totals, slots_played, num_rows, weight_unit, math.inf, out)
+    """Write each env's weights, its users' average rates and its progress into a row of `out`."""
+    num_rows, weight_unit, num_slots = scales
+    for n, i in enumerate(env_indices):
+        write_weights_and_rates(weights[i], totals[i], clock[i], num_rows, weight_unit, math.inf, out[n])
+        out[n, -1] = clock[i] / num_slots
 
 
 @kernel

@@ -60,8 +60,8 @@ class Preview:
     def for_episode(self, other_slots: Array) -> "Preview":
         """Return a preview whose value is what this slot adds to the episode's utility.
 
-        The utility is the sum over the users of the logarithm of their total rates. `other_slots`, (M,), holds
-        the totals of all other slots. The env still schedules under its own weights.
+        The utility is the sum over the users of the logarithm of their total rates. `other_slots`, (M,),
+        holds the totals of all other slots. The env still schedules under its own weights.
         """
         preview = copy.copy(self)
         preview._other_slots = other_slots

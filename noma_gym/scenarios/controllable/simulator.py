@@ -86,11 +86,7 @@ class ControllableSimulator:
 
     def observe(self, env_indices: Array, out: Array) -> None:
         """Fill `out`, which is float32 and has an observation for each of `env_indices`."""
-        states, weights = self.states, self._solver.weights
-        for n, i in enumerate(env_indices.tolist()):
-            self.observation.write(
-                self.models[i], weights[i], states.total_rates[i], int(states.clock[i]), out[n]
-            )
+        self.observation.write(env_indices, self.models, self._solver.weights, self.states, out)
 
     def preview(self, env_index: int) -> Preview:
         return Preview(

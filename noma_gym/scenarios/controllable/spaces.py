@@ -5,11 +5,14 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
+from noma_gym.model import States
 from noma_gym.scenarios.controllable.interface import MAX_OBSERVED, control_space, observed
-from noma_gym.scenarios.controllable.kernels import within, write_history
-from noma_gym.simulation.actions import as_array
-from noma_gym.simulation.observations import weight_unit_of
+from noma_gym.scenarios.controllable.kernels import within, write_histories
+from noma_gym.scenarios.controllable.model_layout import control_layout, observation_layout
+from noma_gym.simulation.actions import Powers, as_array
+from noma_gym.simulation.observations import MEANINGS, weight_unit_of
 from noma_gym.utils import Array
+from noma_gym.utils.layout import Field, Layout, joined, moved
 
 # An action may exceed its bounds by this share of their range, since wrappers such as RescaleAction overshoot
 # by float32's rounding.
@@ -25,6 +28,14 @@ class Action:
     def __init__(self, config: Any, model: Any) -> None:
         controls = control_space(model)
         links = np.ones(config.shape[0] * config.shape[1] * (config.action == "powers"))
+        self._layout = control_layout(model, config)
+        if config.action == "powers":
+            row = "subchannel" if config.shape[0] == config.num_subchannels else "row"
+            sizes, powers = (
+                {row: config.shape[0], "user": config.num_users},
+                Field((row, "user"), about=Powers.about),
+            )
+            self._layout = joined(self._layout, Layout(sizes, action={"link_powers": powers}))
         self.num_controls, self._dtype = controls.shape[0], controls.dtype
         self._low, self._high = np.concatenate([controls.low, -links]), np.concatenate([controls.high, links])
         resolution = np.finfo(self._dtype.name).eps * np.maximum(np.abs(self._low), np.abs(self._high))
@@ -34,6 +45,9 @@ class Action:
         return gym.spaces.Box(
             self._low.astype(self._dtype), self._high.astype(self._dtype), dtype=self._dtype
         )
+
+    def layout(self) -> Layout:
+        return self._layout
 
     def check(self, action: Any, shape: tuple[int, ...]) -> Array:
         """Check one action or a batch of actions, and return an array (n, size) within the box."""
@@ -58,7 +72,7 @@ class Observation:
         self._config, self._by_user = config, config.observation == "users"
         self._weight_unit = weight_unit_of(config)
         self._method = "observe_users" if self._by_user else "observe"
-        if not hasattr(model, self._method):
+        if self._by_user and not hasattr(model, "observe_users"):
             raise ValueError("observation='users' needs a model with observe_users(), which gives (M, F)")
         self._shown = shown = observed(model, self._method).shape
         if self._by_user and (len(shown) != 2 or shown[0] != config.num_users):
@@ -66,6 +80,7 @@ class Observation:
         if not self._by_user and len(shown) != 1:
             raise ValueError(f"channel.observe() must return a vector; got shape {shown}. Use ravel()")
         self._shape = (shown[0], shown[1] + 3) if self._by_user else (shown[0] + 2 * config.num_users + 1,)
+        self._model_layout = observation_layout(model, config)
 
     @property
     def feature_names(self) -> list[str]:
@@ -77,11 +92,29 @@ class Observation:
     def space(self) -> gym.spaces.Box:
         return gym.spaces.Box(-MAX_OBSERVED, MAX_OBSERVED, self._shape, np.float32)
 
-    def write(self, model: Any, weights: Array, total_rates: Array, slots_played: int, out: Array) -> None:
+    def layout(self) -> Layout:
+        own, users = self._model_layout, {"user": self._config.num_users}
+        axes = {"weights": "user", "average_rates": "user", "progress": "user" if self._by_user else ""}
+        history = {name: Field(axis, about=MEANINGS[name]) for name, axis in axes.items()}
+        layout = joined(own, Layout(users, history, rows="user" if self._by_user else None))
+        if not self._by_user:
+            return layout
+        table, size = np.arange(np.prod(self._shape)).reshape(self._shape), self._shown[1]
+        places = np.concatenate([table[:, :size].ravel(), table[:, size:].ravel()])
+        return Layout(layout.sizes, moved(layout.observation, places), ordered=layout.ordered)
+
+    def write(
+        self, env_indices: Array, models: list[Any], weights: Array, states: States, out: Array
+    ) -> None:
+        """Fill `out`, which has an observation for each of `env_indices`."""
         (num_rows, num_users), size = self._config.shape, self._shown[-1]
-        out[..., :size] = observed(model, self._method, self._shown)
-        history = np.empty(2 * num_users, np.float32) if self._by_user else out[size:-1]
-        write_history(weights, total_rates, slots_played, num_rows, self._weight_unit, history)
+        for n, i in enumerate(env_indices.tolist()):
+            out[n, ..., :size] = observed(models[i], self._method, self._shown)
+        history = np.empty((len(out), 2 * num_users + 1), np.float32)
+        scales = num_rows, self._weight_unit, self._config.num_slots
+        write_histories(env_indices, weights, states.total_rates, states.clock, scales, history)
         if self._by_user:
-            out[:, size:-1] = history.reshape(2, num_users).T
-        out[..., -1] = slots_played / self._config.num_slots
+            out[..., size:-1] = history[:, :-1].reshape(-1, 2, num_users).mT
+            out[..., -1] = history[:, -1:]
+        else:
+            out[:, size:] = history

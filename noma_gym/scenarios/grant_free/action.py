@@ -10,6 +10,7 @@ from noma_gym.scenarios.grant_free.config import GrantFreeConfig
 from noma_gym.simulation.actions import Action, as_array, refuse_entry
 from noma_gym.simulation.radio import Mac
 from noma_gym.utils import Array, kernel
+from noma_gym.utils.layout import Field, Layout
 
 
 @kernel
@@ -53,6 +54,12 @@ class Access(Action):
         space = gym.spaces.MultiDiscrete(np.full(self._config.num_users, 1 + self._last))
         vars(space)["noma_interface"] = self.name
         return space
+
+    def layout(self) -> Layout:
+        about = "0 is silence, and 1 + k * L + l sends on sub-channel k at level l, from the lowest."
+        access = Field("user", "choice", about, among="subchannel level", none="first")
+        sizes = self._config.axis_sizes | {"level": len(self._levels)}
+        return Layout(sizes, action={"access": access}, ordered="level", agents="user")
 
     def check(self, action: Any, shape: tuple[int, ...]) -> Array:
         action, last = as_array(action, shape, "iu", "whole numbers"), self._last

@@ -10,27 +10,43 @@ from noma_gym.model import Slot
 from noma_gym.scenarios.grant_free.config import GrantFreeConfig
 from noma_gym.simulation.traffic import ROUNDING
 from noma_gym.utils import Array, kernel
+from noma_gym.utils.layout import Field, Layout
 
 _MAX_COUNT = 1e6
 _MAX_SNR = 1e30
 
 
 class Rows(NamedTuple):
-    """The columns of observations, in order. An SNR x is shown as log10(1 + x), and so is 0 for no power."""
+    """The columns of observations, in order. Each is (..., M), and from `snr` on (..., M, K)."""
 
-    packets: Any  # (..., M): the number of transmissions that the device's queue needs
-    slots_left: Any  # the slots left for its oldest frame, including this slot
-    failures: Any  # its failed transmissions since its last success, or its last lost frame
-    ack: Any  # 1 if it was decoded in the last slot
-    nack: Any  # 1 if it sent in the last slot, and was not decoded
-    device: Any  # its index, divided by M
-    progress: Any  # the number of past slots, divided by `num_slots`
-    congestion: Any  # broadcast: the running mean of the share of sub-channels with undecoded packets
-    snr: Any  # (..., M, K), as are the following: the SNR that its whole budget would reach now
-    sent: Any  # the SNR that it aimed at in the last slot
-    decoded: Any  # broadcast: the packets decoded in the last slot
-    undecoded: Any  # broadcast: the total SNR of the packets that were not decoded
+    packets: Any
+    slots_left: Any
+    failures: Any
+    ack: Any
+    nack: Any
+    device: Any
+    progress: Any
+    congestion: Any
+    snr: Any
+    sent: Any
+    decoded: Any
+    undecoded: Any
 
+
+_MEANINGS = Rows(
+    packets="The transmissions that the device's queue needs.",
+    slots_left="The slots that are left for its oldest frame, with this slot.",
+    failures="Its failed transmissions since its last success, or since its last lost frame.",
+    ack="1 if it was decoded in the last slot.",
+    nack="1 if it sent in the last slot, and was not decoded.",
+    device="Its index, divided by the number of devices.",
+    progress="The share of the episode that has passed.",
+    congestion="Broadcast: the running mean of the share of sub-channels with undecoded packets.",
+    snr="log10(1 + SNR), for the SNR that its whole budget would reach now.",
+    sent="log10(1 + SNR), for the SNR that it aimed at in the last slot.",
+    decoded="Broadcast: the packets that were decoded in the last slot.",
+    undecoded="Broadcast: log10(1 + SNR), for the total SNR of the packets that were not decoded.",
+)
 
 _NUM_SCALARS = Rows._fields.index("snr")  # the later fields have a column for each sub-channel
 
@@ -99,6 +115,13 @@ class DevicesObservation:
             *Rows._fields[:_NUM_SCALARS],
             *(f"{name}_{k}" for name in Rows._fields[_NUM_SCALARS:] for k in subchannels),
         ]
+
+    def layout(self) -> Layout:
+        fields = {
+            name: Field("user" if n < _NUM_SCALARS else "user subchannel", about=about)
+            for n, (name, about) in enumerate(_MEANINGS._asdict().items())
+        }
+        return Layout(self._config.axis_sizes, fields, rows="user", agents="user")
 
     def space(self) -> spaces.Box:
         config = self._config

@@ -3,6 +3,7 @@
 from noma_gym.model import Info
 from noma_gym.simulation.actions import Priorities
 from noma_gym.utils import Array, kernel
+from noma_gym.utils.layout import Field, Layout, joined
 
 STEP_DB = 6.0  # the most that an action can add to a user's back-off, or subtract from it
 
@@ -21,6 +22,12 @@ class PrioritiesAndBackoffs(Priorities):
     @property
     def size(self) -> int:
         return 2 * self._config.num_users
+
+    def layout(self) -> Layout:
+        backoffs = Field(
+            "user", about=f"An entry a adds {STEP_DB:g} a dB to the user's back-off in this slot."
+        )
+        return joined(super().layout(), Layout(self._config.axis_sizes, action={"backoffs": backoffs}))
 
     def plan(self, env_indices: Array, actions: Array, info: Info) -> None:
         _shift(env_indices, actions, self._problems.gains)

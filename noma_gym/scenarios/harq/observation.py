@@ -2,10 +2,26 @@
 
 from noma_gym.model import States
 from noma_gym.simulation.config import Config
-from noma_gym.simulation.observations import MAX_SNR, FlatObservation, UsersObservation, take_logarithms
+from noma_gym.simulation.observations import (
+    MAX_SNR,
+    MEANINGS,
+    FlatObservation,
+    UsersObservation,
+    take_logarithms,
+)
 from noma_gym.utils import Array, kernel
+from noma_gym.utils.layout import Field, Layout, joined
 
 _PAST_ESTIMATES = 3
+_MEANINGS = {
+    "backoff_db": "The back-off that link adaptation has set, in units of 10 dB.",
+    "bits_in_flight": "The bits whose feedback is still to come, in the unit of `bits`.",
+    "resent_bits": "The part of `bits` that has failed before.",
+    "feedback_slots": "The slots from sending a block until its feedback can be used, in tens.",
+    "ack": "1 if a first transmission has just been reported as decoded.",
+    "nack": "1 if a first transmission has just been reported as failed.",
+    "bler": "The running mean of the failures of first transmissions.",
+}
 
 
 @kernel
@@ -19,10 +35,17 @@ def _write_past(
 
 
 class FlatWithPast(FlatObservation):
+    meanings = MEANINGS | _MEANINGS
+
     def __init__(self, config: Config) -> None:
         super().__init__(config)
         self.parts |= {f"past_{n + 1}_links": self._links for n in range(_PAST_ESTIMATES)}
         self.size = sum(self.parts.values())
+
+    def layout(self) -> Layout:
+        past = Field("age subchannel user", about="The `links` of the slots before, with the latest first.")
+        sizes = self._config.axis_sizes | {"age": _PAST_ESTIMATES}
+        return joined(super().layout(), Layout(sizes, {"past_links": past}, ordered="age"))
 
     def write(self, env_indices: Array, states: States, weights: Array, out: Array) -> None:
         super().write(env_indices, states, weights, out)

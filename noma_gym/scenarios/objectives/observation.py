@@ -7,7 +7,7 @@ import numpy as np
 
 from noma_gym.model import States
 from noma_gym.simulation.config import Config
-from noma_gym.simulation.observations import BITS, FlatObservation, UsersObservation
+from noma_gym.simulation.observations import BITS, MEANINGS, FlatObservation, UsersObservation
 from noma_gym.utils import Array
 
 
@@ -16,6 +16,8 @@ class _WithMinimums(FlatObservation):
 
     The minimum rates have the same unit as the links' rates.
     """
+
+    meanings = MEANINGS | {"min_rate": "The user's minimum rate, in units of 16 bit/s/Hz."}
 
     def __init__(self, config: Config) -> None:
         super().__init__(config)

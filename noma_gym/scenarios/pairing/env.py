@@ -11,6 +11,7 @@ from noma_gym.scenarios.record import Arguments
 from noma_gym.simulation.observations import BITS, split
 from noma_gym.solvers.objectives import with_seats_filled
 from noma_gym.utils import Array
+from noma_gym.utils.layout import Field
 
 _SPAN = 8 / BITS  # a rate 4 bit/s/Hz above the mean is shown as 1, and one 4 below it as 0
 
@@ -72,8 +73,11 @@ class PairingEnv(SeatBySeatEnv):
     def _stand_in(self) -> int:
         return int(self._fallback_order[self.action_masks()[self._fallback_order].argmax()])
 
-    def _own_parts(self) -> dict[str, int]:
-        return dict.fromkeys(("lead", "weakness"), self.config.num_users) | super()._own_parts()
+    def _own_fields(self) -> dict[str, Field]:
+        lead = "How much better the current sub-channel is for a free user than its mean; 0.5 is no better."
+        weakness = "How much weaker a free user is than the mean of all users; 0.5 is no weaker."
+        own = {"lead": Field("user", about=lead), "weakness": Field("user", about=weakness)}
+        return own | super()._own_fields()
 
     def _own_entries(self) -> list[Array]:
         free, k = self.action_masks(), self._seat // self.config.max_users_per_subchannel

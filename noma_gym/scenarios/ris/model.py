@@ -10,6 +10,7 @@ from noma_gym.model import Slot
 from noma_gym.scenarios.controllable import array_response, rayleigh, rician, snr_feature
 from noma_gym.simulation.radio import relaxed_bound
 from noma_gym.utils import Array
+from noma_gym.utils.layout import Field, Layout
 
 BASE_M = np.array([30.0, -40.0])  # the surface is at the origin, along the y axis
 NEAREST_M, FARTHEST_M = 3.0, 30.0  # the range of the users' distances from the surface
@@ -66,6 +67,23 @@ class Surface:
 
     def observe(self) -> Array:
         return self.observe_users().ravel()
+
+    def declare_layout(self, config: Any) -> Layout:
+        sizes = {"user": config.num_users, "subchannel": config.num_subchannels, "element": self.num_elements}
+        paths = "The path by each element, times N, over the sum of all paths' amplitudes."
+        return Layout(
+            sizes | {"coordinate": 2},
+            {
+                "position": Field("user coordinate", "position", "From the surface, over 30 m."),
+                "snr": Field("user subchannel", about="log2(1 + SNR) / 16, under the link's best phases."),
+                "direct": Field(
+                    "user subchannel", about="The direct path's share of the sum of the amplitudes."
+                ),
+                "paths": Field("user subchannel element", "complex", paths),
+            },
+            {"phases": Field("element", "phase", "The element's phase, over pi.", along="paths")},
+            rows="user",
+        )
 
     def project(self, control: Array) -> Array:
         """Round the phases to `phase_bits`, and bring them within one turn."""

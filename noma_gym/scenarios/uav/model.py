@@ -12,6 +12,7 @@ import numpy as np
 
 from noma_gym.scenarios.controllable import rician
 from noma_gym.utils import Array
+from noma_gym.utils.layout import Field, Layout
 
 # For each terrain: the parameters a and b of the line-of-sight probability, and the loss in dB beyond free
 # space with a line of sight and without one.
@@ -74,6 +75,20 @@ class Flight:
 
     def observe(self) -> Array:
         return self.observe_users().ravel()
+
+    def declare_layout(self, config: Any) -> Layout:
+        return Layout(
+            {"user": config.num_users, "subchannel": config.num_subchannels, "coordinate": 2},
+            {
+                "offset": Field(
+                    "user coordinate", "position", "From the UAV to the user, over half the side."
+                ),
+                "uav": Field("user coordinate", "position", "The UAV's position, over half the area's side."),
+                "fading": Field("user subchannel", about="The fading's power, of mean 1."),
+            },
+            {"velocity": Field("coordinate", "move", "The velocity, over the top speed.", along="offset")},
+            rows="user",
+        )
 
     def moved(self, control: Array) -> complex:
         """Return the UAV's position after the control. It moves at most `step_m`, and stays in the area."""

@@ -11,6 +11,7 @@ from noma_gym.simulation.actions.repair import seat_users
 from noma_gym.simulation.config import Config
 from noma_gym.simulation.radio import Mac
 from noma_gym.utils import Array, kernel
+from noma_gym.utils.layout import Field, Layout
 
 _ROUNDING = 1e-5  # wrappers such as RescaleAction overshoot the bounds by float32's rounding
 
@@ -55,6 +56,9 @@ class Action(ABC):
     def space(self) -> gym.Space[Any]: ...
 
     @abstractmethod
+    def layout(self) -> Layout: ...
+
+    @abstractmethod
     def check(self, action: Any, shape: tuple[int, ...]) -> Array:
         """Check one action or a batch of them, and return a C-ordered (n, size) array for `plan`."""
 
@@ -89,6 +93,9 @@ class BoxAction(Action):
     The space stores the name of the kind of action, so that saved models can tell equal boxes apart.
     """
 
+    axes: str = "subchannel user"
+    about: str  # what an entry means
+
     @property
     def size(self) -> int:
         return self._config.num_subchannels * self._config.num_users
@@ -97,6 +104,9 @@ class BoxAction(Action):
         space = gym.spaces.Box(-1.0, 1.0, (self.size,), np.float32)
         vars(space)["noma_interface"] = self.name
         return space
+
+    def layout(self) -> Layout:
+        return Layout(self._config.axis_sizes, action={self.name: Field(self.axes, about=self.about)})
 
     def check(self, action: Any, shape: tuple[int, ...]) -> Array:
         action = as_array(action, shape, "iuf", f"{self.name} from -1 to 1")

@@ -43,6 +43,7 @@ def _set_powers(
 
 class Powers(Scores):
     name = "powers"
+    about = "The link's power. 1 is the whole budget, each 0.1 less is 6 dB less, and -1 is no power."
 
     def __init__(self, config: Config, mac: Mac) -> None:
         if config.power != config.default_power:

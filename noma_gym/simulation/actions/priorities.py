@@ -45,7 +45,8 @@ def to_priorities(logs: Array, weights: Array, has_traffic: bool) -> Array:
 
 
 class Priorities(BoxAction):
-    name = "priorities"
+    name, axes = "priorities", "user"
+    about = "An entry a multiplies the user's weight by exp(2 a) or, with traffic, by exp(6 a)."
 
     def __init__(self, config: Config, mac: Mac) -> None:
         super().__init__(config, mac)

@@ -29,6 +29,7 @@ def _admit(env_indices: Array, scores: Array, threshold: float, max_subchannels:
 
 class Scores(BoxAction):
     name = "scores"
+    about = "Links with a positive score are scheduled, from the highest down, while both caps allow."
 
     def encode(self, assignment: Any) -> Array:
         return np.where(checked_assignment(assignment, self._config), 1, -1).astype(np.float32).ravel()

@@ -9,6 +9,7 @@ from noma_gym.model import Info
 from noma_gym.simulation.actions.base import Action, as_array, checked_assignment, refuse_entry
 from noma_gym.simulation.config import Config
 from noma_gym.utils import Array, kernel
+from noma_gym.utils.layout import Field, Layout
 
 
 def to_action(assignment: Array, config: Config) -> Array:
@@ -36,6 +37,15 @@ class Seats(Action):
 
     def space(self) -> gym.spaces.MultiDiscrete:
         return seat_space(self._config)
+
+    def layout(self) -> Layout:
+        config, about = (
+            self._config,
+            "The user in each place of a sub-channel. The last option leaves it empty.",
+        )
+        cap = config.max_subchannels_per_user
+        seats = Field("subchannel place", "choice", about, among="user", none="last", cap=cap)
+        return Layout(config.axis_sizes | {"place": config.max_users_per_subchannel}, action={"seats": seats})
 
     def check(self, action: Any, shape: tuple[int, ...]) -> Array:
         num_users = self._config.num_users

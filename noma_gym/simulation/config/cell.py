@@ -38,6 +38,11 @@ class CellArguments(BaseConfig):
         return self.num_subchannels, self.num_users
 
     @property
+    def axis_sizes(self) -> dict[str, int]:
+        """The lengths of the two axes that every scheduling env's layout has."""
+        return {"user": self.num_users, "subchannel": self.num_subchannels}
+
+    @property
     def num_seats(self) -> int:
         return self.num_subchannels * self.max_users_per_subchannel
 

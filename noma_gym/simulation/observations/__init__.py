@@ -10,6 +10,7 @@ from noma_gym.simulation.observations.flat import (
     weight_unit_of,
     write_weights_and_rates,
 )
+from noma_gym.simulation.observations.meanings import LINK, MEANINGS
 from noma_gym.simulation.observations.users import UsersObservation
 
 OBSERVATIONS = {"flat": FlatObservation, "users": UsersObservation}

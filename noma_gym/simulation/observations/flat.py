@@ -1,14 +1,16 @@
 """The flat observation: K * M links, M weights, M average rates, and the episode's progress or the queues."""
 
 import math
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from gymnasium import spaces
 
 from noma_gym.model import Slot, State, States
 from noma_gym.simulation.config import Config
+from noma_gym.simulation.observations.meanings import MEANINGS
 from noma_gym.utils import Array, inline, kernel
+from noma_gym.utils.layout import Field, Layout
 
 BITS = 16.0  # bit/s/Hz per unit of observation; with the default settings, links are near 1
 SLOTS = 10.0  # slots, and frames, per unit of observation
@@ -132,6 +134,8 @@ class FlatObservation:
         parts: the name and length of each part, in order.
     """
 
+    meanings: ClassVar[dict[str, str]] = MEANINGS
+
     def __init__(self, config: Config) -> None:
         self._config, self._fields = config, config.queue_type.names or ()
         self._links = config.num_subchannels * config.num_users
@@ -149,6 +153,12 @@ class FlatObservation:
     @property
     def feature_names(self) -> list[str]:
         return [f"{name}[{n}]" for name, length in self.parts.items() for n in range(length)]
+
+    def layout(self) -> Layout:
+        names = [name for name in self.parts if name in self.meanings]  # a subclass declares any others
+        axes = {"links": "subchannel user", "progress": ""}
+        fields = {name: Field(axes.get(name, "user"), about=self.meanings[name]) for name in names}
+        return Layout(self._config.axis_sizes, fields)
 
     def space(self) -> spaces.Box:
         highs = {"weights": 1, "progress": 1, "average_rates": _MAX_LINK * self._config.num_users}

@@ -1,5 +1,6 @@
 """The flat observation's numbers, with a row for each user."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from noma_gym.model import Slot, States
 from noma_gym.simulation.config import Config
 from noma_gym.simulation.observations.flat import FlatObservation
 from noma_gym.utils import Array
+from noma_gym.utils.layout import Layout, moved
 
 
 class UsersObservation(FlatObservation):
@@ -31,6 +33,16 @@ class UsersObservation(FlatObservation):
             else:
                 names.append({"weights": "weight", "average_rates": "average_rate"}.get(part, part))
         return names
+
+    def layout(self) -> Layout:
+        flat, indices = super().layout(), self._flat_indices.ravel()
+        places = np.empty(self.size, np.int64)
+        places[indices] = np.arange(len(indices))
+        fields = moved(flat.observation, places)
+        for name, field in flat.observation.items():
+            if not field.axes:  # it is in every row
+                fields[name] = replace(field, axes="user", index=np.flatnonzero(indices == field.index))
+        return Layout(flat.sizes, fields, ordered=flat.ordered)
 
     def space(self) -> spaces.Box:
         flat = super().space()
