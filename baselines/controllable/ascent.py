@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
-from baselines.controllable.base import ControlBaseline
-from baselines.controllable.climb import by_gradient, by_steps, compass_calls
+from baselines.controllable.base import RobustBaseline
+from baselines.controllable.climb import ROBUST_ITERATIONS, by_gradient, by_steps, compass_calls
 from noma_gym.scenarios.controllable import Preview
 from noma_gym.utils import Array, check_int
 
@@ -13,7 +13,7 @@ _SAMPLES = 30  # random controls, of which the best stand in for the guesses tha
 
 
 @dataclass(kw_only=True, eq=False)
-class Ascent(ControlBaseline):
+class Ascent(RobustBaseline):
     """Gradient ascent from the model's best guesses, with the assignment and powers solved at every point.
 
     A compass search follows. It finds what no gradient shows: better rounded phases, and a sub-channel that
@@ -22,7 +22,8 @@ class Ascent(ControlBaseline):
     Attributes:
         starts: the number of starting points. Random controls are added if the model has too few guesses.
         calls: the largest number of controls that the compass search tries. If it is left at its default
-            and the model rounds the control, the search may try as many as `search` does.
+            and the model rounds the control, the search may try as many as `search` does. With `draws`, a
+            control counts once for each sampled channel.
     """
 
     scenarios = ("steered",)
@@ -37,13 +38,15 @@ class Ascent(ControlBaseline):
     def steer(self, preview: Preview, memory: dict[str, Any]) -> Array:
         if preview.state.slots_played == 0:
             preview.check_gradient()
+        channels = self.possible_channels(preview)
+        preview, iterations = preview.over(channels), ROBUST_ITERATIONS if channels else _ITERATIONS
         box, starts = preview.box, preview.best(preview.guesses(), self.starts)
         if missing := self.starts - len(starts):
             samples = self._rng.uniform(box.low, box.high, (max(_SAMPLES, missing), len(box.low)))
             starts += preview.best(list(samples), missing)
-        (top,) = preview.best([starts[0], *(by_gradient(preview, start, _ITERATIONS) for start in starts)])
+        (top,) = preview.best([starts[0], *(by_gradient(preview, start, iterations) for start in starts)])
         calls = compass_calls(preview, memory, self.calls) if self.calls == Ascent.calls else self.calls
-        stepped = by_steps(preview, top, calls)
+        stepped = by_steps(preview, top, calls // max(len(channels), 1))
         if (stepped == top).all():
             return top
-        return preview.best([stepped, by_gradient(preview, stepped, _ITERATIONS)])[0]
+        return preview.best([stepped, by_gradient(preview, stepped, iterations)])[0]

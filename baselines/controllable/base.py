@@ -1,6 +1,7 @@
 """The base class of the controllable channels' baselines. They choose a control, and the env schedules."""
 
 from abc import abstractmethod
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,11 +11,11 @@ from noma_gym import Slot
 from noma_gym.envs import env_attribute, single_spaces
 from noma_gym.scenarios import scenario_of
 from noma_gym.scenarios.controllable import Preview
-from noma_gym.utils import Array
+from noma_gym.utils import Array, check_int
 
 
 class ControlBaseline(BuiltIn):
-    """A baseline that chooses a control by reading the env's channel model directly.
+    """A baseline that chooses a control by reading the channel model, or its estimate, directly.
 
     With a built-in model, the observation shows the same current slot in full.
     """
@@ -31,7 +32,34 @@ class ControlBaseline(BuiltIn):
         config, label = env_attribute(env, "config"), type(self).__name__
         scenario = scenario_of(config)
         scenario.check_supported_by(label, self.scenarios)
+        self.warn_of_idle_options(config, label)
         return ControlAgent(self.adapted_to(scenario, config), env)
+
+
+@dataclass(kw_only=True, eq=False)
+class RobustBaseline(ControlBaseline):
+    """A baseline that can allow for the error of a channel estimate.
+
+    Attributes:
+        draws: it maximises the mean over this many channels that could be the true one. By default it trusts
+            the estimate.
+    """
+
+    draws: int | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.draws is not None:
+            check_int("draws", self.draws, 0, 10_000)
+
+    def idle_options(self, config: Any) -> dict[str, str]:
+        has_estimate = getattr(config, "uses_estimate", False)
+        return {} if has_estimate else {"draws": "without csi_error, or a channel model with estimate()"}
+
+    def possible_channels(self, preview: Preview) -> list[Any]:
+        if not (self.draws and preview.config.uses_estimate):
+            return []
+        return preview.sample_channels(self.draws, self._rng)
 
 
 class ControlAgent:

@@ -9,6 +9,7 @@ from noma_gym.scenarios.controllable import Preview
 from noma_gym.utils import Array
 
 _LEAST_STEP = 1e-3  # as a fraction of an entry's range
+ROBUST_ITERATIONS = 15  # of a climb over sampled channels; more would mostly fit those samples
 CALLS_PER_ENTRY = 30  # with these, the compass search converges without the help of a gradient
 
 

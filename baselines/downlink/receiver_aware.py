@@ -7,7 +7,7 @@ from baselines.base import require_downlink
 from baselines.built_in import DOWNLINK_SCENARIOS, BuiltIn
 from baselines.oma import Oma
 from noma_gym import Slot, allocate_power
-from noma_gym.model import to_assignment
+from noma_gym.model import as_problems, to_assignment
 from noma_gym.simulation.radio import greedy_seats
 from noma_gym.solvers.matching import aware_seats
 from noma_gym.utils import Array, check_float
@@ -46,5 +46,5 @@ class ReceiverAware(BuiltIn):
 
     def _candidates(self, slot: Slot) -> list[Array]:
         seats = greedy_seats(slot, slot.weights / (slot.weights.max() or 1.0))
-        annealed = aware_seats(slot, seats, self.effort)
+        annealed = aware_seats(as_problems(slot)[0], seats, self.effort)
         return [to_assignment(one, slot.num_users) for one in (seats, annealed)]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from baselines.base import Baseline
-from baselines.controllable.base import ControlAgent, ControlBaseline
+from baselines.controllable.base import ControlAgent, RobustBaseline
 from baselines.planner.assignment import MAX_LINKS, POWER_METHODS, AssigningAgent
 from baselines.planner.control import best_control
 from baselines.uav.tour import Tour
@@ -17,7 +17,7 @@ from noma_gym.utils import Array, check_float
 
 
 @dataclass(kw_only=True, eq=False)
-class Planner(ControlBaseline):
+class Planner(RobustBaseline):
     """In each slot it maximises the sum of the logarithms of the users' total rates in the episode.
 
     Attributes:
@@ -39,9 +39,10 @@ class Planner(ControlBaseline):
         return Tour(seed=self.seed).adapted_to(scenario, config) if _is_tour(scenario) else self
 
     def idle_options(self, config: Any) -> dict[str, str]:
+        idle = super().idle_options(config)
         if _is_tour(scenario_of(config)):
-            return {"future_share": "on a UAV, where planner is tour"}
-        return {"future_share": "in an episode of one slot"} if config.num_slots == 1 else {}
+            return idle | {"future_share": "on a UAV, where planner is tour"}
+        return idle | ({"future_share": "in an episode of one slot"} if config.num_slots == 1 else {})
 
     def as_agent(self, env: Any) -> Any:
         """Return an agent with SB3's `predict`. Show it every slot of an episode, in order."""
@@ -56,7 +57,7 @@ class Planner(ControlBaseline):
         raise ValueError("planner needs the users' rates so far, which a Slot lacks; use as_agent(env)")
 
     def steer(self, preview: Preview, memory: dict[str, Any]) -> Array:
-        return best_control(preview, memory, self.future_share, self._rng)
+        return best_control(preview, memory, self.future_share, self.possible_channels(preview), self._rng)
 
 
 def _is_tour(scenario: Scenario) -> bool:

@@ -36,7 +36,7 @@ from noma_gym.model.receiver import (
     make_receiver,
     top_rate,
 )
-from noma_gym.model.scores import FAINT, MET, OBJECTIVES, Terms, score_envs
+from noma_gym.model.scores import FAINT, MET, OBJECTIVES, Terms, score_env, score_envs
 from noma_gym.model.seats import EMPTY, all_seats, fill_seats, is_seated, to_assignment, user_loads
 from noma_gym.model.slot import DECODINGS, Allocation, Slot, as_assignment, as_problems, check_caps
 from noma_gym.model.state import QUEUE, State, States

@@ -8,15 +8,15 @@ from typing import Any, Self
 from noma_gym.scenarios.beams.capacity import MAX_SNR_DB, is_bound_affordable
 from noma_gym.scenarios.beams.model import Beams
 from noma_gym.scenarios.beams.recorded import RecordedBeams, recorded_sizes, warn_of_snr
-from noma_gym.scenarios.controllable import ControllableConfig
+from noma_gym.scenarios.controllable import EstimatedConfig
 from noma_gym.simulation.config import argument
 from noma_gym.utils import Idle, no_effect
 
-_GEOMETRY = ("sector_degrees", "rician_factor", "min_loss_db", "max_loss_db")
+_GEOMETRY = ("sector_degrees", "rician_factor", "min_loss_db", "max_loss_db", "csi_error")
 
 
 @dataclass(frozen=True, eq=False)
-class BeamsConfig(ControllableConfig):
+class BeamsConfig(EstimatedConfig):
     channel: Any = argument(None, "Recorded channels, from load_trace(..., keep_antennas=True).")
     num_antennas: int = argument(4, "The number of base station antennas, and so of beams, A.", 1, 64)
     sector_degrees: float = argument(40.0, "The width of the sector that holds the users.", 0, 180)

@@ -1,5 +1,6 @@
 """A base station with several antennas. Each beam is a row of the gains, and the other beams interfere."""
 
+import copy
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 from noma_gym.scenarios.beams.capacity import capacity_bound
 from noma_gym.scenarios.beams.groups import group_precoders
 from noma_gym.scenarios.beams.precoders import wmmse_precoders, zero_forcing_precoders
-from noma_gym.scenarios.controllable import array_response, rician, snr_feature
+from noma_gym.scenarios.controllable import array_response, estimate_of, rayleigh, rician, snr_feature
 from noma_gym.utils import Array
 from noma_gym.utils.layout import Field, Layout
 
@@ -37,6 +38,9 @@ class Beams:
     def reset(self, rng: np.random.Generator, config: Any) -> None:
         self.control_space = gym.spaces.Box(-1, 1, (2 * self.num_antennas**2,))
         self.power_w, self.noise_w = config.power_w, config.noise_w
+        self.csi_error = getattr(config, "csi_error", 0.0)
+        # A control shorter than this is not scaled up. Under energy efficiency, it may save power.
+        self.least_length = 1.0 if config.objective == "energy_efficiency" else 1e-200
         self.others = 1 - np.eye(self.num_antennas)
         self.place_users(rng, config)
         self.advance(rng, None)
@@ -50,17 +54,31 @@ class Beams:
         fading = rician(rng, self.line_of_sight.shape, self.line_of_sight, self.rician_factor)
         self.channels = self.amplitudes * fading  # (M, A)
 
+    def estimate(self, rng: np.random.Generator) -> "Beams":
+        """Return the model as the base station knows it. It knows the path loss and the line of sight."""
+        known, variance = copy.copy(self), self.amplitudes**2 / (1 + self.rician_factor)
+        mean = np.sqrt(variance * self.rician_factor) * self.line_of_sight
+        known.channels = estimate_of(rng, self.channels, mean, variance, self.csi_error)
+        return known
+
+    def sample(self, rng: np.random.Generator) -> "Beams":
+        """Return a model that could be the true one, given that this one is the estimate."""
+        possible, unknown = copy.copy(self), self.csi_error / (1 + self.rician_factor)
+        possible.channels = self.channels + self.amplitudes * rayleigh(rng, self.channels.shape, unknown)
+        return possible
+
     def precoder(self, control: Array) -> Array:
         """Return the precoder, (A, A), with a row for each beam.
 
-        It is scaled to the whole budget, since more power on all beams helps all users.
+        It is scaled to the whole budget, since more power on all beams helps all users. Under energy
+        efficiency it is only scaled down, and a control of length 1 spends the whole budget.
         """
         beams = np.array(control, float).view(complex).reshape(self.num_antennas, -1)
-        return beams * (self.power_w / max(control @ control, 1e-200)) ** 0.5
+        return beams * (self.power_w / max(control @ control, self.least_length)) ** 0.5
 
     def powers(self, control: Array) -> Array:
         beams = control.reshape(self.num_antennas, -1)
-        return np.vecdot(beams, beams) * (self.power_w / max(control @ control, 1e-200))
+        return np.vecdot(beams, beams) * (self.power_w / max(control @ control, self.least_length))
 
     def gains(self, control: Array) -> Array:
         """Return the gains, (A, M), per watt of each beam, divided by the noise rise from the other beams."""
@@ -98,11 +116,17 @@ class Beams:
         received = np.maximum(np.abs(signals) ** 2, 1e-200)
         by_received = slopes / received - self.others @ (slopes / (self.noise_w + self.others @ received))
         by_beam = 2 * ((by_received * signals) @ self.channels.conj()).view(float).ravel()
-        length = max(control @ control, 1e-200)
-        return (self.power_w / length) ** 0.5 * (by_beam - control * (control @ by_beam) / length)
+        length = max(control @ control, self.least_length)
+        along = control * (control @ by_beam) / length if length > self.least_length else 0.0
+        return (self.power_w / length) ** 0.5 * (by_beam - along)
 
     def guesses(self, weights: Array) -> list[Array]:
-        return self.zero_forcing(weights) + self.wmmse(weights)
+        guesses = self.zero_forcing(weights) + self.wmmse(weights)
+        return [
+            scale * guess
+            for scale in ((0.99, 0.3, 0.1) if self.least_length == 1 else (1,))
+            for guess in guesses
+        ]
 
     def more_guesses(self, weights: Array) -> list[Array]:
         """Return regularised zero forcing to each of many groups of users."""

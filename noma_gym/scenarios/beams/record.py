@@ -27,15 +27,16 @@ class BeamsScoring(ControllableScoring):
         return found
 
 
+_ID = env_id("Set the precoder of several antennas; users share each beam.", "beams", "Beams")
+_IMPERFECT_CSI = _ID._replace(
+    summary="NOMA-Beams-v0 with a noisy channel estimate.", arguments={"csi_error": 0.5}
+)
+
 BEAMS = replace(
     STEERED,
     name="beams",
     title="beams",
-    ids={
-        "NOMA-Beams-v0": env_id(
-            "Set the precoder of several antennas; users share each beam.", "beams", "Beams"
-        )
-    },
+    ids={"NOMA-Beams-v0": _ID, "NOMA-Beams-ImperfectCSI-v0": _IMPERFECT_CSI},
     arguments=Arguments(BeamsConfig),
     baselines=Baselines("zf", ("planner", "ascent", "wmmse", "zf"), GEOMEAN),
     scoring=BeamsScoring(),

@@ -5,7 +5,7 @@ from typing import Any
 
 from noma_gym.scenarios.cells.hexagons import CLUSTERS, MAX_CELLS
 from noma_gym.scenarios.cells.model import Cells
-from noma_gym.scenarios.controllable import ControllableConfig
+from noma_gym.scenarios.controllable import EstimatedConfig
 from noma_gym.simulation.config import Values, argument
 from noma_gym.utils import Idle, no_effect
 
@@ -13,7 +13,7 @@ MAX_LINKS = 1_000_000
 
 
 @dataclass(frozen=True, eq=False)
-class CellsConfig(ControllableConfig):
+class CellsConfig(EstimatedConfig):
     num_cells: int = argument(
         7, "The number of cells, C: 1, 3, 7, 13, 19, 21, 31, 37 and so on.", 1, MAX_CELLS
     )
@@ -25,6 +25,7 @@ class CellsConfig(ControllableConfig):
     power_dbm: float = argument(46.0, "The base station's power budget, P.", -200, 200)
     bandwidth_hz: float = argument(10e6, "Bandwidth of all sub-channels together.", 1, 1e12)
     extra_loss_db: float = argument(29.0, "Loss on every link, for walls and the noise figure.", -200, 200)
+    circuit_power_w: float = argument(5.0, "For energy_efficiency: the constant consumption of all cells.")
 
     @classmethod
     def count_users(cls, values: Values) -> int:

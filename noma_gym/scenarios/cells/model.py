@@ -1,5 +1,6 @@
 """Several cells on one band. Row c * K + k of the gains is cell c's sub-channel k, for its own users."""
 
+import copy
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,7 +8,7 @@ import gymnasium as gym
 import numpy as np
 
 from noma_gym.scenarios.cells.hexagons import in_hexagon, sites, wrap
-from noma_gym.scenarios.controllable import snr_feature
+from noma_gym.scenarios.controllable import estimate_of, rayleigh, snr_feature
 from noma_gym.utils import Array
 from noma_gym.utils.layout import Field, Layout
 
@@ -49,6 +50,7 @@ class Cells:
             config.power_w,
             config.noise_w,
         )
+        self.csi_error = getattr(config, "csi_error", 0.0)
         self.control_space = gym.spaces.Box(-1, 1, (self.num_cells * self.num_subchannels,))
         self.sites, self.period = sites(self.num_cells, self.spacing_m)
         cells, per_cell = np.arange(self.num_cells), config.num_users // self.num_cells
@@ -77,10 +79,25 @@ class Cells:
         self.means = 10 ** (-np.concatenate(losses_db, axis=1)[:, None, kept] / 10)  # (C, 1, M)
 
     def advance(self, rng: np.random.Generator, control: Array | None) -> None:
-        fading = rng.standard_exponential((self.num_cells, self.num_subchannels, len(self.cell_of)))
+        self.set_fading(rng.standard_exponential((self.num_cells, self.num_subchannels, len(self.cell_of))))
+
+    def set_fading(self, fading: Array) -> None:
+        self.fading = fading  # the power of Rayleigh fading
         self.links = self.means * fading  # (C, K, M): from every site to every user
         self.own = self.links * self.is_own
         self.foreign = (self.links - self.own) / self.noise_w  # the interfering links, over the noise
+
+    def estimate(self, rng: np.random.Generator) -> "Cells":
+        """Return the model as the network knows it. Each link has its mean power, given its noisy pilots."""
+        known, amplitudes = copy.copy(self), estimate_of(rng, np.sqrt(self.fading), 0.0, 1.0, self.csi_error)
+        known.set_fading(np.abs(amplitudes) ** 2 + self.csi_error)
+        return known
+
+    def sample(self, rng: np.random.Generator) -> "Cells":
+        """Return a model that could be the true one, given that this one is the estimate."""
+        possible, amplitudes = copy.copy(self), np.sqrt(np.maximum(self.fading - self.csi_error, 0))
+        possible.set_fading(np.abs(amplitudes + rayleigh(rng, amplitudes.shape, self.csi_error)) ** 2)
+        return possible
 
     def powers(self, control: Array) -> Array:
         """Return each row's power in W, (C * K,).

@@ -15,6 +15,7 @@ import numpy as np
 from noma_gym.scenarios.controllable.controls import ControlBox
 from noma_gym.scenarios.controllable.interface import (
     control_space,
+    derived_model,
     gains_of,
     powers_of,
     project_control,
@@ -99,6 +100,22 @@ def _check_projection(model: Any, box: ControlBox, control: Array) -> None:
             )
 
 
+def _estimated_gains(model: Any, config: Any, control: Array, rng: np.random.Generator) -> Array:
+    """Check that `estimate` leaves the true model as it is, and that `sample` does so with the estimate."""
+    with unchanged(model, config, step_calls(model, config, control), "channel.estimate()"):
+        known = derived_model(model, "estimate", rng)
+    if known is not model and any(held is model for held in getattr(known, "__dict__", {}).values()):
+        warnings.warn(
+            "The model that channel.estimate() returns holds the true model. Baselines will see the true "
+            "channel if its methods read from that.",
+            stacklevel=2,
+        )
+    if hasattr(known, "sample"):
+        with unchanged(known, config, step_calls(known, config, control), "the estimate's sample()"):
+            derived_model(known, "sample", rng)
+    return gains_of(known, control, config.shape).copy()
+
+
 def _run_trial(model: Any, config: Any) -> list[Array]:
     """Run a short episode, always with the same seed and the same controls, and return its gains."""
     rng, gains = np.random.default_rng(0), []
@@ -110,6 +127,8 @@ def _run_trial(model: Any, config: Any) -> list[Array]:
         for name, call in step_calls(model, config, control).items():
             with unchanged(model, config, {name: call}, f"channel.{name}()", may_cache=name != "gains"):
                 pass
+        if config.uses_estimate:
+            gains.append(_estimated_gains(model, config, control, rng))
         gains.append(gains_of(model, control, config.shape).copy())
         model.advance(rng, control)
     return gains

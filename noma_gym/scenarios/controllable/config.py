@@ -12,6 +12,7 @@ import numpy as np
 from noma_gym.model import GOAL_ARGUMENTS, Objective, make_objective
 from noma_gym.scenarios.controllable.interface import Sharing, sharing_of
 from noma_gym.simulation.config import (
+    ALONE,
     BaseConfig,
     Values,
     argument,
@@ -49,6 +50,16 @@ class ControllableConfig(BaseConfig):
     action: str = argument("control", "The kind of action: control, or powers to set the links' powers too.")
     observation: str = argument("flat", "The kind of observation: flat, or users for a row for each user.")
 
+    sic_residual: float = argument(0.0, "The share of a cancelled layer's power that stays.", 0, 1)
+    objective: str = argument(
+        "weighted_sum_rate", "The objective: weighted_sum_rate, max_min, energy_efficiency or min_power."
+    )
+    min_rate_mbps: Any = argument(0.0, "The minimum rate in every slot: one number, or one for each user.")
+    amplifier_efficiency: float = argument(
+        0.3, "For energy_efficiency: the ratio of radiated to consumed power."
+    )
+    circuit_power_w: float = argument(0.1, "For energy_efficiency: the constant power consumption.")
+
     if TYPE_CHECKING:  # a subclass has these as its arguments, or derives them
         num_users: int = 0
         num_subchannels: int = 0
@@ -68,7 +79,8 @@ class ControllableConfig(BaseConfig):
 
     @classmethod
     def default_reward(cls, values: Values) -> str:
-        return cls.plain_reward
+        is_plain = Objective(*(values[name] for name in GOAL_ARGUMENTS)).is_plain
+        return cls.plain_reward if is_plain else "objective"
 
     @classmethod
     def count_users(cls, values: Values) -> int:
@@ -79,6 +91,27 @@ class ControllableConfig(BaseConfig):
         check_choice("observation", self.observation, OBSERVATIONS)
         if not is_function(self.reward):
             check_choice("with a controllable channel, reward", self.reward, REWARDS)
+        if not self.goal.is_plain:
+            self._check_objective()
+
+    def _check_objective(self) -> None:
+        if not self.fixes_powers:
+            if self.sic_residual:
+                raise ValueError(
+                    "objective and min_rate_mbps work with sic_residual only where the control sets the "
+                    "powers, as with beams, cells or a model's powers()"
+                )
+        elif self.objective in ("max_min", "min_power"):
+            raise ValueError(
+                f"objective={self.objective!r} is not offered where the control sets the powers. "
+                "Use 'weighted_sum_rate' or 'energy_efficiency', with or without min_rate_mbps"
+            )
+        elif self.max_users_per_subchannel > 2:
+            raise ValueError(
+                "where the control sets the powers, objective and min_rate_mbps need a "
+                "max_users_per_subchannel of 1 or 2"
+            )
+        self.goal.warn_of_certain_outage(self.num_users, self.num_seats)
 
     @classmethod
     def make(cls, **arguments: Any) -> Self:
@@ -98,6 +131,9 @@ class ControllableConfig(BaseConfig):
     def idle_arguments(self) -> Idle:
         """Yield each argument that has no effect with the other arguments' values, and the reason."""
         yield from idle_in_weights(self)
+        yield from idle_in_objective(self)
+        if min(self.max_users_per_subchannel, self.num_users) == 1:
+            yield "sic_residual", f"leaves no interference, since {ALONE}"
 
     def make_model(self) -> Any:
         """Return a new channel model. Each env has its own."""
@@ -106,7 +142,17 @@ class ControllableConfig(BaseConfig):
     @cached_property
     def goal(self) -> Objective:
         """Return the objective that the inner solver maximises."""
-        return Objective()
+        return make_objective(self, self.bandwidth_hz / self.num_subchannels)
+
+    @property
+    def fixes_powers(self) -> bool:
+        """Return whether the control sets each row's power, which a model shows by having `powers`."""
+        return hasattr(self.make_model(), "powers")
+
+    @property
+    def uses_estimate(self) -> bool:
+        """Return whether agents and baselines see only the model's `estimate`."""
+        return False
 
     @property
     def has_own_model(self) -> bool:
@@ -159,40 +205,26 @@ class ControllableConfig(BaseConfig):
 
 
 @dataclass(frozen=True, eq=False)
+class EstimatedConfig(ControllableConfig):
+    """The config of a built-in model whose scattered paths the base station knows only in part."""
+
+    csi_error: float = argument(0.0, "The share of the scattered power that the estimate lacks.", 0, 1)
+
+    @property
+    def uses_estimate(self) -> bool:
+        return self.csi_error > 0
+
+
+@dataclass(frozen=True, eq=False)
 class SharedBudgetConfig(ControllableConfig):
     """The config of a channel whose sub-channels share one power budget.
 
-    The inner solver moves power between the sub-channels, so it supports the limit d_v and every objective.
+    The inner solver moves power between the sub-channels, so it can keep to the limit d_v.
     """
 
     max_subchannels_per_user: int | None = argument(
         None, "The most sub-channels for one user, d_v.", 1, 2**62
     )
-    objective: str = argument(
-        "weighted_sum_rate", "The objective: weighted_sum_rate, max_min, energy_efficiency or min_power."
-    )
-    min_rate_mbps: Any = argument(0.0, "The minimum rate in every slot: one number, or one for each user.")
-    amplifier_efficiency: float = argument(
-        0.3, "For energy_efficiency: the ratio of radiated to consumed power."
-    )
-    circuit_power_w: float = argument(0.1, "For energy_efficiency: the constant power consumption.")
-
-    @classmethod
-    def default_reward(cls, values: Values) -> str:
-        is_plain = Objective(*(values[name] for name in GOAL_ARGUMENTS)).is_plain
-        return cls.plain_reward if is_plain else "objective"
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        self.goal.warn_of_certain_outage(self.num_users, self.num_seats)
-
-    def idle_arguments(self) -> Idle:
-        yield from super().idle_arguments()
-        yield from idle_in_objective(self)
-
-    @cached_property
-    def goal(self) -> Objective:
-        return make_objective(self, self.bandwidth_hz / self.num_subchannels)
 
     @property
     def quota(self) -> int:

@@ -36,7 +36,7 @@ class ControllableEnv(BaseEnv):
 
     @property
     def channel(self) -> Any:
-        """Return the channel model that the env is using, and not a copy."""
+        """Return the true channel model, and not a copy. `preview.channel` is what a policy may know."""
         return self._simulator.models[self._env_index]
 
     @property
@@ -44,6 +44,10 @@ class ControllableEnv(BaseEnv):
         """Return a preview of the current slot, in which controls can be tried before the next action."""
         self._need_start()
         return self._simulator.preview(self._env_index)
+
+    def true_bound(self) -> float:
+        """Return the model's bound for the current slot under the true channel. Only scoring may use it."""
+        return self._simulator.true_bound(self._env_index)
 
     def make_config(self, arguments: dict[str, Any]) -> ControllableConfig:
         return self.arguments.make(**arguments)

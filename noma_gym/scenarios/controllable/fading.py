@@ -18,6 +18,18 @@ def rician(
     return (factor / (1 + factor)) ** 0.5 * line_of_sight + rayleigh(rng, shape, 1 / (1 + factor))
 
 
+def estimate_of(
+    rng: np.random.Generator, actual: Array, mean: Array | float, variance: Array | float, error: float
+) -> Array:
+    """Sample the MMSE estimate of complex Gaussian amplitudes, from pilots with noise.
+
+    The amplitudes have that `mean` and `variance`. Their difference from the estimate is independent of it,
+    and has the variance `error * variance`.
+    """
+    noise = rayleigh(rng, actual.shape, error * (1 - error)) * np.sqrt(variance)
+    return mean + (1 - error) * (actual - mean) + noise
+
+
 def array_response(size: int, sines: Array) -> Array:
     """Return the response, (..., size), of a uniform linear array with half-wavelength spacing.
 

@@ -18,6 +18,9 @@ It may also have:
     guesses(weights)            returns a list of controls, from which `ascent` starts
     more_guesses(weights)       returns a longer list, which `planner` tries too
     bound(weights)              returns a weighted sum-rate that no control exceeds in this slot
+    estimate(rng)               returns the model as the base station knows it; agents see only that
+    sample(rng)                 of that estimate: returns a model that could be the true one
+    power_cost(control)         returns the watts for propulsion or circuits, for energy efficiency
     accepts_any_control         True if its methods take any real vector, so that `ascent` may leave the box
     the fields of `Sharing`     how the rows share the band and the budget
 
@@ -124,6 +127,21 @@ def powers_of(model: Any, control: Array, count: int, budget: float) -> Array:
     return _nonnegative(
         "the watts from channel.powers()", model.powers(control), (count,), budget * (1 + 1e-9)
     )
+
+
+def power_cost_of(model: Any, control: Array) -> float:
+    return float(check_nonnegative("the watts from channel.power_cost()", model.power_cost(control), ()))
+
+
+def derived_model(model: Any, method: str, rng: np.random.Generator) -> Any:
+    """Call the model's `estimate` or `sample`, and return the model that it gives."""
+    other = getattr(model, method)(rng)
+    if not hasattr(other, "gains") or hasattr(other, "powers") != hasattr(model, "powers"):
+        raise ValueError(
+            f"channel.{method}() must return a model with the same methods, such as a changed "
+            f"copy.copy(self); got {other!r:.80}"
+        )
+    return other
 
 
 def observed(model: Any, method: str, shape: tuple[int, ...] | None = None) -> Array:

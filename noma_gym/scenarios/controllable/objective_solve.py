@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from noma_gym.model import EMPTY, ONE_ENV, Info
+from noma_gym.model import EMPTY, ONE_ENV, Info, Objective
 from noma_gym.scenarios.controllable.solve import Solver
 from noma_gym.solvers.objectives import match_envs, solve_envs
 from noma_gym.utils import Array
 
-_MARGIN = 1 + 1e-4  # so that float32's rounding of an action leaves no rate just short of its minimum
+MARGIN = 1 + 1e-4  # so that float32's rounding of an action leaves no rate just short of its minimum
 
 
 class ObjectiveSolver(Solver):
@@ -34,22 +34,31 @@ class ObjectiveSolver(Solver):
         super().solve(env_indices, info, entries)
         for i in env_indices.tolist() if entries is not None else []:
             rates, watts = info["rates"][i].sum(axis=0), info["power_w"][i].sum()
-            score = self._objective.score(self.problems[i], self.seats[i], rates, watts)
+            score = self._objective_of(i).score(self.problems[i], self.seats[i], rates, watts)
             info["objective"][i], info["shortfall"][i] = score
         return info["objective"]
 
     def slopes(self, info: Info) -> Array:
-        slopes, (subchannels, places) = np.zeros(self.gains.shape[1:]), np.nonzero(self.seats[0] != EMPTY)
-        slopes[subchannels, self.seats[0, subchannels, places]] = self._slopes[0, subchannels, places]
-        return slopes * self.gains[0]
+        slopes, places = np.zeros(self.gains.shape), np.nonzero(self.seats != EMPTY)
+        slopes[places[0], places[1], self.seats[places]] = self._slopes[places]
+        return slopes * self.gains
 
     def encode(self, info: Info) -> Array:
-        higher = replace(self._objective, min_rate_mbps=np.multiply(self._objective.min_rate_mbps, _MARGIN))
+        higher = replace(
+            self._objective_of(0), min_rate_mbps=np.multiply(self._objective.min_rate_mbps, MARGIN)
+        )
         solve_envs(ONE_ENV, self.problems, self.seats, self._power, higher, np.zeros(1), info["shortfall"])
         self.radio.transmit(ONE_ENV, self.problems, self.gains, self.seats, self._power, info)
         return super().encode(info)
 
+    def _objective_of(self, env_index: int) -> Objective:
+        """Return the objective, with the env's own cost added to the circuits' power."""
+        cost, objective = float(self.costs[env_index]), self._objective
+        return replace(objective, circuit_power_w=objective.circuit_power_w + cost) if cost else objective
+
     def _optimise(self, env_indices: Array, info: Info) -> None:
-        match_envs(env_indices, self.problems, self.seats, self._objective)
         answers = info["objective"], info["shortfall"], self._slopes
-        solve_envs(env_indices, self.problems, self.seats, self._power, self._objective, *answers)
+        for group in np.split(env_indices, len(env_indices)) if self.costs.any() else [env_indices]:
+            objective = self._objective_of(group[0])
+            match_envs(group, self.problems, self.seats, objective)
+            solve_envs(group, self.problems, self.seats, self._power, objective, *answers)

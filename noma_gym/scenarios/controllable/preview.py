@@ -8,22 +8,25 @@ from typing import Any
 
 import numpy as np
 
-from noma_gym.model import ONE_ENV, State
+from noma_gym.model import State
 from noma_gym.scenarios.controllable.checks import step_calls, unchanged
 from noma_gym.scenarios.controllable.controls import ControlBox
+from noma_gym.scenarios.controllable.differences import consumption_gradient, finite_difference_gradient
 from noma_gym.scenarios.controllable.interface import (
     bound_of,
+    derived_model,
     gains_of,
     gradient_of,
     guesses_of,
+    power_cost_of,
     powers_of,
     project_control,
 )
 from noma_gym.scenarios.controllable.objective_solve import ObjectiveSolver
+from noma_gym.scenarios.controllable.pair_solve import PairSolver
 from noma_gym.scenarios.controllable.solve import FixedPowerSolver, Solver
 from noma_gym.utils import Array
 
-_DIFFERENCE = 1e-6  # the step of a finite difference, as a share of an entry's range
 _GRADIENT_TOLERANCE = 0.2  # wide, since finite differences of a model in float32 are inaccurate
 _SMALL_STEP, _MOST_ENTRIES_TESTED = 1e-4, 64  # of the test for rounding
 _TRIAL_METHODS = ("gains", "powers", "project", "gradient", "guesses", "more_guesses")
@@ -31,7 +34,8 @@ _TRIAL_METHODS = ("gains", "powers", "project", "gradient", "guesses", "more_gue
 
 def make_solver(config: Any, model: Any, count: int) -> Solver:
     if hasattr(model, "powers"):
-        return FixedPowerSolver(config, count)
+        is_usual = config.goal.is_plain and not (config.sic_residual and config.max_users_per_subchannel <= 2)
+        return (FixedPowerSolver if is_usual else PairSolver)(config, count)
     return (Solver if config.goal.is_plain else ObjectiveSolver)(config, count)
 
 
@@ -40,13 +44,15 @@ def write_problem(solver: Any, env_index: int, config: Any, model: Any, control:
     np.divide(gains_of(model, control, solver.gains.shape[1:]), config.noise_w, out=solver.gains[env_index])
     if hasattr(model, "powers"):
         solver.powers[env_index] = powers_of(model, control, solver.gains.shape[1], config.power_w)
+    if config.objective == "energy_efficiency" and hasattr(model, "power_cost"):
+        solver.costs[env_index] = power_cost_of(model, control)
 
 
 class Preview:
     """A view of the current slot that tries controls without applying them. It is valid until the next step.
 
     Attributes:
-        channel: the model that the env is using, and not a copy.
+        channel: the model as the base station knows it: the true one, or its estimate. It is no copy.
         weights: the users' weights in this slot, (M,).
         state: the users' rates so far, and the number of past slots.
     """
@@ -56,6 +62,22 @@ class Preview:
         self._solver, self._info = solver, solver.new_info()
         self.accepts_any_control = bool(getattr(channel, "accepts_any_control", False))
         self._other_slots: Array | None = None
+        self._samples: list[Any] = []
+
+    def sample_channels(self, count: int, rng: np.random.Generator) -> list[Any]:
+        """Return models that could be the true one, given the estimate."""
+        if not hasattr(self.channel, "sample"):
+            raise ValueError("draws needs a channel whose estimate has the method sample(rng)")
+        return [derived_model(self.channel, "sample", rng) for _ in range(count)]
+
+    def over(self, samples: list[Any]) -> "Preview":
+        """Return a preview whose values are means over those models. With none, it is this preview."""
+        if not samples:
+            return self
+        preview = copy.copy(self)
+        preview._samples, preview._solver = samples, make_solver(self.config, self.channel, len(samples))
+        preview._info = preview._solver.new_info()
+        return preview
 
     def for_episode(self, other_slots: Array) -> "Preview":
         """Return a preview whose value is what this slot adds to the episode's utility.
@@ -70,9 +92,10 @@ class Preview:
     def rates(self, control: Array) -> tuple[Array, Array]:
         """Return each user's rate under a control, and its rate if it had its best row to itself."""
         self.value(control)
-        gains = self._solver.gains[0]
-        powers = getattr(self._solver, "powers", np.full((1, 1), self.config.power_w / len(gains)))
-        return self._info["rates"][0].sum(axis=0), np.log2(1 + (gains * powers.T).max(axis=0))
+        gains = self._solver.gains
+        powers = getattr(self._solver, "powers", np.full((1, 1), self.config.power_w / gains.shape[1]))
+        alone = np.log2(1 + (gains * powers[..., None]).max(axis=1))
+        return self._info["rates"].sum(axis=1).mean(axis=0), alone.mean(axis=0)
 
     @cached_property
     def box(self) -> ControlBox:
@@ -105,10 +128,23 @@ class Preview:
         if projected or not self.accepts_any_control:
             control = self.into_box(control)
         value = self._solve(project_control(self.channel, control.copy()) if projected else control)
-        slopes = self._solver.slopes(self._info)
-        if projected or not hasattr(self.channel, "gradient"):
-            return value, self._finite_difference_gradient(control, slopes, projected)
-        return value, gradient_of(self.channel, control, slopes)
+        gradients = [
+            gradient_of(model, control, slopes)
+            if hasattr(model, "gradient") and not projected
+            else finite_difference_gradient(model, self.config, self.box, control, slopes, projected)
+            for model, slopes in zip(
+                self._samples or [self.channel], self._solver.slopes(self._info), strict=True
+            )
+        ]
+        gradient = gradients[0] if len(gradients) == 1 else np.mean(gradients, axis=0)
+        if self.config.objective == "energy_efficiency":
+            radiated = self._info["power_w"].sum(axis=(1, 2)) / self.config.amplifier_efficiency
+            consumed = radiated + self.config.circuit_power_w + self._solver.costs
+            by_watt = np.mean(np.maximum(self._info["objective"], 0) / np.maximum(consumed, 1e-30))
+            gradient = gradient - by_watt * consumption_gradient(
+                self.channel, self.config, self.box, control, projected
+            )
+        return value, gradient
 
     def best(self, controls: list[Array], count: int = 1) -> list[Array]:
         """Return the `count` controls with the largest values, the best first."""
@@ -183,8 +219,12 @@ class Preview:
         if not (self.config.has_own_model and hasattr(self.channel, "gradient") and self.is_projection):
             return
         control, scale = self.box.test_control(), self.box.half_width
-        stated, slopes = scale * self.value_and_gradient(control)[1], self._solver.slopes(self._info)
-        measured = scale * self._finite_difference_gradient(control, slopes, projected=False)
+        self._solve(control)
+        slopes = self._solver.slopes(self._info)[0]
+        stated = scale * gradient_of(self.channel, control, slopes)
+        measured = scale * finite_difference_gradient(
+            self.channel, self.config, self.box, control, slopes, False
+        )
         allowed = _GRADIENT_TOLERANCE * np.linalg.norm(measured) + 1e-3 * slopes.sum()
         if np.linalg.norm(stated - measured) > allowed:
             warnings.warn(
@@ -200,28 +240,13 @@ class Preview:
         return self.into_box(control).astype(self.channel.control_space.dtype)
 
     def _solve(self, control: Array) -> float:
-        self._solver.weights[0] = self.weights
-        write_problem(self._solver, 0, self.config, self.channel, control)
-        value = float(self._solver.solve(ONE_ENV, self._info)[0])
-        if self._other_slots is None:
-            return value
-        rates = self._info["rates"][0].sum(axis=0)
-        self._solver.weights[0] = 1 / (self._other_slots + rates)  # the utility's slopes, for the gradient
-        return float(np.log1p(rates / self._other_slots).sum())
-
-    def _finite_difference_gradient(self, control: Array, slopes: Array, projected: bool) -> Array:
-        """Estimate the model's `gradient` by finite differences, with one more call of `gains` per entry."""
-        model, box, used = self.channel, self.box, slopes > 0
-
-        def received(point: Array) -> Array:
-            point = project_control(model, point.copy()) if projected else point
-            watts = np.asarray(model.powers(point))[:, None] if hasattr(model, "powers") else 1.0
-            return (gains_of(model, point, self.config.shape) * watts)[used]
-
-        steps = 2 * _DIFFERENCE * np.where(control < box.centre, box.half_width, -box.half_width)  # inwards
-        here, gradient = received(control), np.zeros(len(control))
-        for entry in box.free:
-            moved = control.copy()
-            moved[entry] += steps[entry]
-            gradient[entry] = slopes[used] @ (received(moved) / here - 1) / steps[entry]
-        return gradient
+        solver, models = self._solver, self._samples or [self.channel]
+        solver.weights[:] = self.weights
+        for n, model in enumerate(models):
+            write_problem(solver, n, self.config, model, control)
+        values = solver.solve(np.arange(len(models)), self._info)
+        if self._other_slots is not None:
+            rates = self._info["rates"].sum(axis=1)
+            solver.weights[:] = 1 / (self._other_slots + rates)  # the utility's slopes, for the gradient
+            values = np.log1p(rates / self._other_slots).sum(axis=1)
+        return float(values.sum()) / len(models)

@@ -55,7 +55,9 @@ class ControllableScoring(CellScoring):
 
     def slot_of(self, env: Any) -> SlotStart:
         preview = env.unwrapped.preview
-        return SlotStart(preview.weights, preview.bound() if preview.config.scores_bound else np.nan)
+        return SlotStart(
+            preview.weights, env.unwrapped.true_bound() if preview.config.scores_bound else np.nan
+        )
 
     def metrics(self, config: dict[str, Any]) -> dict[str, Metric]:
         return super().metrics(config) | {

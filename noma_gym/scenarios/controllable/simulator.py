@@ -7,7 +7,7 @@ import numpy as np
 
 from noma_gym.model import QUEUE, Info, States
 from noma_gym.scenarios.controllable.checks import OVER_BUDGET, make_checked_model
-from noma_gym.scenarios.controllable.interface import project_control
+from noma_gym.scenarios.controllable.interface import derived_model, project_control
 from noma_gym.scenarios.controllable.kernels import end_slot, exceeds_budget
 from noma_gym.scenarios.controllable.preview import Preview, make_solver, write_problem
 from noma_gym.scenarios.controllable.solve import index_of
@@ -29,7 +29,11 @@ class ControllableSimulator:
         self.config, self.streams, checked = config, Streams(count), make_checked_model(config)
         self._layout, self._fading = self.streams.open(Purpose.LAYOUT), self.streams.open(Purpose.FADING)
         self.models = [config.make_model() for _ in range(count)]
-        self.action, self.observation = Action(config, checked), Observation(config, checked)
+        # The models as the base station knows them. Observations and previews read only these.
+        self._known = list(self.models)
+        self._pilots = self.streams.open(Purpose.ESTIMATE) if config.uses_estimate else None
+        shown = derived_model(checked, "estimate", np.random.default_rng(0)) if self._pilots else checked
+        self.action, self.observation = Action(config, shown), Observation(config, shown)
         self._solver, self._preview_solver = (
             make_solver(config, checked, count),
             make_solver(config, checked, 1),
@@ -55,11 +59,10 @@ class ControllableSimulator:
     def reset(self, env_indices: Array) -> None:
         for i in env_indices.tolist():
             self.models[i].reset(self._layout.rngs[i], self.config)
-        (
-            self.states.clock[env_indices],
-            self.states.gains[env_indices],
-            self.states.total_rates[env_indices],
-        ) = 0, 0.0, PRIOR_RATE
+        self._estimate(env_indices)
+        states = self.states
+        states.clock[env_indices], states.gains[env_indices] = 0, 0.0
+        states.total_rates[env_indices] = PRIOR_RATE
         self._weights.write(env_indices)
 
     def step(self, env_indices: Array, actions: Array, info: Info, rewards: Array) -> None:
@@ -82,20 +85,32 @@ class ControllableSimulator:
         end_slot(env_indices, info["rates"], states.total_rates, states.clock)
         for i, control in controls.items():
             self.models[i].advance(self._fading.rngs[i], control)
+        self._estimate(env_indices)
         self._weights.write(env_indices)
 
     def observe(self, env_indices: Array, out: Array) -> None:
         """Fill `out`, which is float32 and has an observation for each of `env_indices`."""
-        self.observation.write(env_indices, self.models, self._solver.weights, self.states, out)
+        self.observation.write(env_indices, self._known, self._solver.weights, self.states, out)
 
     def preview(self, env_index: int) -> Preview:
         return Preview(
             self.config,
-            self.models[env_index],
+            self._known[env_index],
             self._solver.weights[env_index].copy(),
             self.states[env_index],
             self._preview_solver,
         )
+
+    def true_bound(self, env_index: int) -> float:
+        """Return the bound on the slot's weighted sum-rate under the true channel, or NaN."""
+        preview = self.preview(env_index)
+        preview.channel = self.models[env_index]
+        return preview.bound()
+
+    def _estimate(self, env_indices: Array) -> None:
+        if self._pilots:
+            for i in env_indices.tolist():
+                self._known[i] = derived_model(self.models[i], "estimate", self._pilots.rngs[i])
 
     def _check_budget(self, powers: Array) -> None:
         if exceeds_budget(powers, self.config.sharing.num_budgets, self.config.power_w):

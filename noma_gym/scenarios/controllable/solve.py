@@ -1,12 +1,15 @@
 """The inner solver. It applies the downlink's matching and power allocation to the gains of a control."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from noma_gym.model import IDEAL, LOG2_E, Info, Problems, Radio, make_radio
+from noma_gym.model import EMPTY, LOG2_E, Info, Problems, Radio, make_radio, make_receiver
 from noma_gym.simulation.actions import POWER_NATS, Powers
 from noma_gym.simulation.config import Config
+from noma_gym.solvers.matching import aware_seats
+from noma_gym.solvers.objectives import solve_shared_pairs
 from noma_gym.utils import Array
 
 _OUTCOME = ("assignment", "power_w", "rates", "weighted_sum_rate", "repaired")
@@ -30,10 +33,13 @@ class Solver:
     Attributes:
         gains: each link's |h|^2 / noise, (n, K, M). The caller writes them.
         weights: the users' weights, (n, M). The caller writes them.
+        costs: the model's `power_cost` in W, (n,), which only energy efficiency counts. Likewise.
     """
 
     def __init__(self, config: Any, count: int) -> None:
         self.gains, self.weights = np.zeros((count, *config.shape)), np.zeros((count, config.num_users))
+        self.costs = np.zeros(count)
+        self._receiver = make_receiver(config.sic_residual, "shannon", 0.0)
         self.problems = self._make_problems(config)
         problems = self.problems
         downlink_config = Config(
@@ -41,9 +47,10 @@ class Solver:
             num_users=config.num_users,
             max_users_per_subchannel=problems.max_users,
             max_subchannels_per_user=problems.max_subchannels,
+            power="search" if config.sic_residual and problems.max_users > 1 else "optimal",
         )
         self.radio = make_radio(vars(downlink_config))
-        self._action = Powers(downlink_config, _Mac(self.radio, problems))  # type: ignore[arg-type]
+        self._action = Powers(replace(downlink_config, power=Config.power), _Mac(self.radio, problems))  # type: ignore[arg-type]
         self.seats, self._power = self._action.seats, self._action.power
 
     def new_info(self, make: Any = np.zeros) -> Info:
@@ -69,13 +76,13 @@ class Solver:
         return info["weighted_sum_rate"]
 
     def slopes(self, info: Info) -> Array:
-        """Return the derivative of the first env's optimum by the logarithm of each link's gain, (K, M).
+        """Return the derivative of each env's optimum by the logarithm of each link's gain, (n, K, M).
 
         By the envelope theorem the powers count as fixed. A link's rate is log2(1 + SINR), with
         SINR = p g / (1 + I g), so its slope is SINR^2 / (1 + SINR) / (p g) / ln 2.
         """
-        sinr, snr = np.expm1(info["rates"][0] / LOG2_E), info["power_w"][0] * self.gains[0]
-        return self.weights[0] * LOG2_E * sinr * sinr / ((1 + sinr) * np.maximum(snr, 1e-300))
+        sinr, snr = np.expm1(info["rates"] / LOG2_E), info["power_w"] * self.gains
+        return self.weights[:, None] * LOG2_E * sinr * sinr / ((1 + sinr) * np.maximum(snr, 1e-300))
 
     def encode(self, info: Info) -> Array:
         """Return the action entries, (K * M,), that give the powers in the first env's `info`."""
@@ -84,12 +91,40 @@ class Solver:
     def _make_problems(self, config: Any) -> Problems:
         caps = min(config.max_users_per_subchannel, config.num_users), config.quota
         return Problems(
-            self.gains, self.weights, np.zeros((len(self.gains), 0)), config.power_w, *caps, IDEAL
+            self.gains, self.weights, np.zeros((len(self.gains), 0)), config.power_w, *caps, self._receiver
         )
 
     def _optimise(self, env_indices: Array, info: Info) -> None:
+        if self._receiver.sic_residual and self.problems.max_users > 1:
+            self._plan_for_residual(env_indices, info)
+            return
         self.radio.match(env_indices, self.problems, self.seats)
         self.radio.set_power(env_indices, self.problems, self.seats, self._power)
+
+    def _plan_for_residual(self, env_indices: Array, info: Info) -> None:
+        """Search for an allocation that suits the real receiver. It is never worse than OMA's."""
+        problems, single, power = self.problems, np.full_like(self.seats, EMPTY), np.zeros_like(self._power)
+        first_places = np.empty_like(self.seats[..., :1], order="C")
+        self.radio.match(env_indices, replace(problems, max_users=1), first_places)
+        single[env_indices, :, :1] = first_places[env_indices]
+        self.radio.power_methods["optimal"](env_indices, problems, single, power, {})
+        count, num_rows, _ = problems.gains.shape
+        if problems.max_users == 2 and problems.max_subchannels >= num_rows:
+            starts = np.stack([power.sum(axis=2), np.full((count, num_rows), problems.budget / num_rows)])
+            slots = problems.gains, problems.weights, self._receiver.sic_residual
+            solve_shared_pairs(env_indices, *slots, starts, self.seats, self._power)
+            return
+        # With more users on a sub-channel, or a limit d_v, the downlink's annealing is used. It is slow.
+        self.radio.match(env_indices, problems, self.seats)
+        for i in env_indices.tolist():
+            self.seats[i] = aware_seats(problems[i], self.seats[i], 1.0)
+        self.radio.set_power(env_indices, problems, self.seats, self._power)
+        values = []
+        for plan in ((single, power), (self.seats, self._power)):
+            self.radio.transmit(env_indices, problems, problems.gains, *plan, info)
+            values.append(info["weighted_sum_rate"][env_indices])
+        better = env_indices[values[0] > values[1]]
+        self.seats[better], self._power[better] = single[better], power[better]
 
     def _adjust(self, env_indices: Array) -> None:
         """Adjust the powers that an action has set. By default they stay as they are."""
@@ -134,7 +169,7 @@ class FixedPowerSolver(Solver):
         count, num_rows, num_users = self.gains.shape
         gains, weights = np.zeros((count * num_rows, 1, num_users)), np.zeros((count * num_rows, num_users))
         max_users = min(config.max_users_per_subchannel, num_users)
-        return Problems(gains, weights, np.zeros((len(gains), 0)), 1.0, max_users, 1, IDEAL)
+        return Problems(gains, weights, np.zeros((len(gains), 0)), 1.0, max_users, 1, self._receiver)
 
     def _adjust(self, env_indices: Array) -> None:
         """Scale each sub-channel's powers to a sum of 1. Its power is fixed, so the action only splits it."""

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from noma_gym.scenarios.controllable import SharedBudgetConfig, check_product
+from noma_gym.scenarios.controllable import EstimatedConfig, SharedBudgetConfig, check_product
 from noma_gym.scenarios.ris.model import Surface
 from noma_gym.simulation.config import argument
 from noma_gym.utils import Idle, no_effect
@@ -12,7 +12,7 @@ MAX_PATHS = 2_000_000
 
 
 @dataclass(frozen=True, eq=False)
-class RisConfig(SharedBudgetConfig):
+class RisConfig(SharedBudgetConfig, EstimatedConfig):
     num_elements: int = argument(32, "The number of elements of the reflecting surface, N.", 1, 4096)
     phase_bits: int | None = argument(None, "Round each phase to this many bits.", 1, 8)
     reflection: float = argument(1.0, "The amplitude that an element reflects; 0 is no surface.", 0, 1)

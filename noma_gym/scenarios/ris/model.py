@@ -1,5 +1,6 @@
 """A reflecting surface. A link's gain is |direct + sum over n of cascaded_n exp(j pi control_n)|^2."""
 
+import copy
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,7 +8,7 @@ import gymnasium as gym
 import numpy as np
 
 from noma_gym.model import Slot
-from noma_gym.scenarios.controllable import array_response, rayleigh, rician, snr_feature
+from noma_gym.scenarios.controllable import array_response, estimate_of, rayleigh, rician, snr_feature
 from noma_gym.simulation.radio import relaxed_bound
 from noma_gym.utils import Array
 from noma_gym.utils.layout import Field, Layout
@@ -30,7 +31,7 @@ class Surface:
 
     def reset(self, rng: np.random.Generator, config: Any) -> None:
         self.control_space = gym.spaces.Box(-1, 1, (self.num_elements,))
-        self.config = config
+        self.config, self.csi_error = config, getattr(config, "csi_error", 0.0)
         distance = np.sqrt(rng.uniform(NEAREST_M**2, FARTHEST_M**2, config.num_users))
         angle = rng.uniform(-np.pi / 2, np.pi / 2, config.num_users)
         self.positions_m = distance[:, None] * np.column_stack([np.cos(angle), np.sin(angle)])
@@ -42,14 +43,40 @@ class Surface:
         self.advance(rng, None)
 
     def advance(self, rng: np.random.Generator, control: Array | None) -> None:
-        """Sample the next slot. Only a link's relative phases matter, so its direct path is made real."""
+        """Sample the next slot."""
         (num_subchannels, num_users), size, factor = self.config.shape, self.num_elements, self.rician_factor
         first = rician(rng, (num_subchannels, 1, size), self.incoming, factor)
         second = rician(rng, (num_subchannels, num_users, size), self.outgoing, factor)
-        direct = rayleigh(rng, (num_subchannels, num_users))
-        amplitude = np.abs(direct)
+        self.set_fading(first, second, rayleigh(rng, (num_subchannels, num_users)))
+
+    def set_fading(self, first: Array, second: Array, direct: Array) -> None:
+        """Take the fading of both hops and of the direct path, which is made real.
+
+        Only the phases relative to the direct path matter.
+        """
+        self.fading, amplitude = (first, second, direct), np.abs(direct)
         self.direct = self.blocked * amplitude  # (K, M)
         self.cascaded = first * second * (self.hops * amplitude / direct)[..., None]  # (K, M, N)
+
+    def estimate(self, rng: np.random.Generator) -> "Surface":
+        """Return the model as the base station knows it. It estimates each hop and the direct path."""
+        known, scattered, error = copy.copy(self), 1 / (1 + self.rician_factor), self.csi_error
+        (first, second, direct), clear = self.fading, (1 - scattered) ** 0.5
+        known.set_fading(
+            estimate_of(rng, first, clear * self.incoming, scattered, error),
+            estimate_of(rng, second, clear * self.outgoing, scattered, error),
+            estimate_of(rng, direct, 0.0, 1.0, error) + 1e-100,  # so that it has a phase, if nothing is known
+        )
+        return known
+
+    def sample(self, rng: np.random.Generator) -> "Surface":
+        """Return a model that could be the true one, given that this one is the estimate."""
+        possible, scattered = copy.copy(self), 1 / (1 + self.rician_factor)
+        unknown = zip(self.fading, (scattered, scattered, 1.0), strict=True)
+        possible.set_fading(
+            *(path + rayleigh(rng, path.shape, self.csi_error * power) for path, power in unknown)
+        )
+        return possible
 
     def gains(self, control: Array) -> Array:
         return np.abs(self.direct + self.cascaded @ np.exp(1j * np.pi * control)) ** 2

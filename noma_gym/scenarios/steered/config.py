@@ -45,10 +45,9 @@ class SteeredConfig(SharedBudgetConfig):
             raise ValueError(f"channel.num_budgets must divide the {num_rows} rows; got {num_budgets}")
         if num_budgets > 1 and not hasattr(self.channel, "powers"):
             raise ValueError("a model with num_budgets above 1 needs powers(), which gives each row's watts")
-        if hasattr(self.channel, "powers") and (self.quota < num_rows or not self.goal.is_plain):
+        if self.fixes_powers and self.quota < num_rows:
             raise ValueError(
-                "a model with powers() has each sub-channel solved alone, "
-                "so objective, min_rate_mbps and max_subchannels_per_user cannot hold"
+                "a model with powers() has no limit of rows for a user, so no max_subchannels_per_user"
             )
 
     @classmethod
@@ -61,6 +60,14 @@ class SteeredConfig(SharedBudgetConfig):
     @property
     def has_own_model(self) -> bool:
         return self.channel is not None
+
+    @property
+    def fixes_powers(self) -> bool:
+        return hasattr(self.channel, "powers")
+
+    @property
+    def uses_estimate(self) -> bool:
+        return callable(getattr(self.channel, "estimate", None))
 
     @cached_property
     def sharing(self) -> Sharing:

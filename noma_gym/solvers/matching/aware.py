@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from noma_gym.model import EMPTY, Problem, Slot, as_problems
+from noma_gym.model import EMPTY, Problem
 from noma_gym.solvers.matching.greedy import MAX_SEATS
 from noma_gym.solvers.power import best_layers, make_terrain
 from noma_gym.utils import Array, kernel
@@ -20,12 +20,11 @@ def _anneal_seats(problem: Problem, seats: Array, entrants: Array, effort: float
     return chosen
 
 
-def aware_seats(slot: Slot, seats: Array, effort: float) -> Array:
-    """Return an assignment that is no worse than `seats` under the slot's receiver.
+def aware_seats(problem: Problem, seats: Array, effort: float) -> Array:
+    """Return an assignment that is no worse than `seats` under the problem's receiver.
 
     `effort` scales the number of annealing moves.
     """
-    problem = as_problems(slot)[0]
     gains, weights, backlog = problem.gains, problem.weights, problem.backlog
     seats = seats if len(backlog) else seats[:, :MAX_SEATS].copy()
     waiting = np.flatnonzero((weights > 0) & (backlog > 0) if len(backlog) else weights)

@@ -92,7 +92,6 @@ def test_too_few_seats_and_idle_arguments_are_named():
 
 
 @pytest.mark.parametrize("env_id", ["NOMA-Beams-v0", "NOMA-Cells-v0"])
-@pytest.mark.parametrize("name", ["objective", "min_rate_mbps", "max_subchannels_per_user"])
-def test_with_fixed_powers_they_are_refused_by_name(env_id, name):
-    with pytest.raises(TypeError, match=name):
-        gym.make(env_id, **{name: 1})
+def test_with_fixed_powers_a_limit_of_rows_for_a_user_is_refused_by_name(env_id):
+    with pytest.raises(TypeError, match="max_subchannels_per_user"):
+        gym.make(env_id, max_subchannels_per_user=1)
