@@ -7,6 +7,7 @@ from typing import Any
 
 from noma_bench.envs.source import Source
 from noma_gym.utils.storage import (
+    Fingerprint,
     Input,
     changes,
     claim,
@@ -33,6 +34,9 @@ class TrainingCheck:
     ) -> AbstractContextManager[None]:
         """Lock the folder, or refuse it. Run some episodes first, since they show which files are logs."""
         records = {label: one.record() for label, one in self._inputs.items()}
+        for label, value in self._source.inputs().items():
+            if (after := Fingerprint(value)).sha256 != records[label]["values"]:
+                records[label]["code"] = after.code_sha256
         return claim(folder, name, version, settings | {"inputs": records}, self._resume)
 
     def _comparable(self, settings: Settings) -> Settings:
@@ -50,9 +54,10 @@ class TrainingCheck:
         warn_of_unseen(self._inputs, now)
         if unknown := [name for name in now if not is_same(then.get(name), now[name])]:
             warnings.warn(
-                f"{self._folder} was begun by an earlier release, or with another Python, other libraries or "
-                f"other files, so noma-gym cannot check all of {' and '.join(unknown)} for changes. If you "
-                "have changed its code or its data, choose another folder.",
+                f"noma-gym cannot check all of {' and '.join(unknown)} for changes, since it changes its own "
+                f"values as it runs, or {self._folder} was begun by an earlier release, or with another "
+                "Python, other libraries or other files. If you have changed its code or its data, choose "
+                "another folder.",
                 stacklevel=1,
             )
         return stored | {"inputs": now} if unknown else stored

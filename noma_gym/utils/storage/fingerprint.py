@@ -107,6 +107,7 @@ class Fingerprint:
 
     Attributes:
         sha256: the digest of the data and the user's code. Our own classes and functions count only by name.
+        code_sha256: the digest of the user's code alone, with the constants that are written in it.
         paths: the paths and the strings in the value. Any of them may name a file or a folder.
         installed: the files of the installed packages whose code it uses, other than the `LIBRARIES`.
         unseen: the kinds of object whose content could not be read.
@@ -119,6 +120,7 @@ class Fingerprint:
         self._sha, self._is_own = hashlib.sha256(), functools.cache(is_own)
         # The order in which each object was met. Holding the object keeps its id from being reused.
         met: dict[int, tuple[int, Any]] = {}
+        code = hashlib.sha256()
         waiting = [value]  # a stack, since data may be nested deeper than Python can recurse
         while waiting:
             value = waiting.pop()
@@ -128,15 +130,15 @@ class Fingerprint:
             elif id(value) in met:
                 self._write(f"object {met[id(value)][0]}")
             else:
+                # Immutable values are left out, since Python may or may not share them.
                 if not isinstance(value, tuple | frozenset | np.generic | np.dtype | types.CodeType):
-                    met[id(value)] = (
-                        len(met),
-                        value,
-                    )  # not immutable values, which Python may or may not share
+                    met[id(value)] = len(met), value
                 parts = self._parts_or_unseen(value)
+                if isinstance(value, types.CodeType):
+                    code.update(repr([part for part in parts if type(part) in _SCALARS]).encode())
                 self._write(f"{len(parts)} parts")
                 waiting += reversed(parts)
-        self.sha256 = self._sha.hexdigest()
+        self.sha256, self.code_sha256 = self._sha.hexdigest(), code.hexdigest()
 
     def _write(self, text: str) -> None:
         self._sha.update(f"{text}\n".encode())

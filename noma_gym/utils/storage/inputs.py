@@ -130,7 +130,9 @@ def changes(name: str, stored: Record | None, now: Record) -> Iterator[str]:
     """Yield a line for each certain change of an input. An earlier release stored no record."""
     if stored is None:
         return
-    if stored["method"] == now["method"] and stored["values"] != now["values"]:
+    # If running the code changes its own values, as with a log in a global list, only the code is compared.
+    compared = "code" if "code" in stored and "code" in now else "values"
+    if stored["method"] == now["method"] and stored[compared] != now[compared]:
         yield f"{name} has other code or other values"
     files = _read_files(now, stored)
     for path, content in _read_files(stored, now).items():
