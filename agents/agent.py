@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 import torch
 
+from agents.gnn.network import GNN
 from agents.networks.distribution import SeatDistribution
 from agents.networks.priority import padded
 from agents.policy import read_limits
-from noma_gym.envs import config_of, single_spaces
+from noma_gym.envs import config_of, layout_of, single_spaces
 from noma_gym.scenarios import scenario_of
 from noma_gym.utils import Array
 
@@ -85,3 +86,19 @@ class NetworkAgent:
         logits, order, _ = self.network(torch.from_numpy(batch).to(self.network.embed.weight), self.cell)
         distribution = SeatDistribution(logits, order, self.cell.max_subchannels)
         return distribution.get_actions(deterministic).cpu().numpy()
+
+
+class GNNAgent(NetworkAgent):
+    """A GNN with its weights fitted to the layout of one env."""
+
+    def __init__(self, network: GNN, env: Any, name: str) -> None:
+        self.observation_space, self.action_space = single_spaces(env)
+        try:
+            self.network = network.for_layout(layout_of(env))
+        except ValueError as error:
+            raise ValueError(f"{name} does not fit this env: {error}") from None
+
+    def predict(
+        self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
+    ) -> tuple[Array, Any]:
+        return self.network.predict(observation, state, episode_start, deterministic)

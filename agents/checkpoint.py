@@ -9,6 +9,8 @@ import safetensors
 import safetensors.torch
 from torch import Tensor, optim
 
+from agents.gnn.network import GNN
+from agents.gnn.outline import layout_from
 from agents.networks.grant_free import PARTS, AccessNetwork
 from agents.networks.harq import HarqNetwork
 from agents.networks.power import PowerNetwork
@@ -25,6 +27,7 @@ VERSIONS = {
     "powers": 2,
     "access": 4,
 }
+GNN_VERSION = 5
 _SINCE_3 = {"period_slots", "env_settings"}  # a priority network with one of these needs version 3
 
 
@@ -41,13 +44,20 @@ def _digest(tensors: dict[str, Tensor], header: dict[str, Any]) -> str:
     return sha.hexdigest()
 
 
+def _version(network: Any) -> int:
+    if isinstance(network, GNN):
+        return GNN_VERSION
+    return 3 if _SINCE_3 & network.architecture.keys() else VERSIONS[network.interface]
+
+
 def save(path: Path, network: Any, training: dict[str, Any], optimizer: optim.Optimizer | None) -> None:
     tensors = {f"network.{name}": value for name, value in network.state_dict().items()}
     for index, state in (optimizer.state_dict()["state"] if optimizer else {}).items():
         tensors |= {f"optimizer.{index}.{name}": value for name, value in state.items()}
+    tensors = {name: tensor.cpu() for name, tensor in tensors.items()}
     header = {
         "format": FORMAT,
-        "format_version": 3 if _SINCE_3 & network.architecture.keys() else VERSIONS[network.interface],
+        "format_version": _version(network),
         "network": network.architecture,
         "training": training,
     }
@@ -85,7 +95,15 @@ _NETWORKS: dict[str, Any] = {
 }
 
 
+def _gnn(shape: dict[str, Any]) -> GNN:
+    network = GNN(layout_from(shape["layout"]), shape["width"], shape["depth"])
+    network.interface, network.observation_ndim = shape["interface"], shape["observation_ndim"]
+    return network
+
+
 def _make_network(shape: dict[str, Any]) -> Any:
+    if "layout" in shape:
+        return _gnn(shape)
     interface = check_choice("interface", shape.get("interface", "seats"), _NETWORKS)
     return _NETWORKS[interface](check_int("width", shape["width"], 1, 1024), shape)
 
@@ -97,7 +115,7 @@ def read(path: Path) -> Checkpoint:
             tensors = {name: file.get_tensor(name) for name in file.keys()}  # noqa: SIM118
     except (safetensors.SafetensorError, ValueError) as error:
         raise ValueError(f"{path} is damaged, or is not a checkpoint: {error}") from None
-    check_format(header, FORMAT, max(VERSIONS.values()), path)
+    check_format(header, FORMAT, GNN_VERSION, path)
     try:
         if header.pop("sha256") != _digest(tensors, header):
             raise ValueError("its digest does not match its content")

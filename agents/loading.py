@@ -9,6 +9,7 @@ from stable_baselines3.common.vec_env import VecNormalize
 
 from agents import arguments, checkpoint
 from agents.generators import seeded_globals
+from agents.gnn.network import GNN
 from agents.sb3.acting import agent_for
 from agents.sb3.files import is_sb3_file, is_torch_file
 from agents.sb3.trained import StatisticsFile, Trained, from_file
@@ -52,7 +53,8 @@ def read(source: str | os.PathLike[str], vecnormalize: StatisticsFile = None) ->
         if vecnormalize:
             raise ValueError(f"vecnormalize is for SB3's zip files; {source} takes the env's observations")
         saved = checkpoint.read(path)
-        _narrow_scenarios(saved.network, saved.training.get("config", {}))
+        if not isinstance(saved.network, GNN):
+            _narrow_scenarios(saved.network, saved.training.get("config", {}))
         # Shipped agents are meant for any setting, so their training's config is dropped.
         config = None if is_shipped(source) else saved.training.get("config")
         return Trained(saved.network, None, config or None)

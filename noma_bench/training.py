@@ -6,11 +6,12 @@ This module needs the extra `[agents]`.
 import functools
 import time
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
+import torch
 from gymnasium.spaces import Box
 
 from agents.sb3.units import leaf_spaces
@@ -111,7 +112,7 @@ class TrainingResult:
 
 def _in_built_in_env(source: Source, values: dict[str, Any]) -> tuple[Settings, Task]:
     rewards = source.asked.get("reward"), getattr(source.config, "reward", None)
-    settings = for_env(values, source.scenario, source.interface, *rewards)
+    settings = for_env(values, source.scenario, source.interface, *rewards, "weights" in source.asked)
     arguments = dict(source.arguments)
     if source.scenario.interfaces.actions:
         arguments.pop("action", None)  # the settings hold it now
@@ -163,14 +164,30 @@ def _warn_of_caveats(given: dict[str, Any], settings: Settings, task: Task) -> N
             warnings.warn(f"--{name.replace('_', '-')} {notes[name]}", stacklevel=1)
 
 
+def _checked_device(device: str, settings: Settings) -> str:
+    if device != "cpu" and not ALGORITHMS[settings.algorithm].learner.takes_device:
+        raise ValueError(f"device is for the algorithm gnn; {settings.algorithm} learns on the CPU")
+    try:
+        torch.zeros(1, device=device).cpu()
+    except (RuntimeError, AssertionError, TypeError) as error:
+        raise ValueError(f"torch cannot use the device {device!r}: {str(error).splitlines()[0]}") from None
+    return device
+
+
 def plan_training(
-    env_id: EnvId, arguments: dict[str, Any], given: dict[str, Any], folder: Path, resume: bool = False
+    env_id: EnvId,
+    arguments: dict[str, Any],
+    given: dict[str, Any],
+    folder: Path,
+    resume: bool = False,
+    device: str = "cpu",
 ) -> TrainingPlan:
     """Check a run before any work is done. `arguments` are the env's, and `given` are the user's settings."""
     source = source_of(env_id, arguments)
     check = TrainingCheck(source, folder)
     stored = _stored_settings(source, folder) if resume else {}
     settings, task = settings_and_task(source, stored | given)
+    task = replace(task, device=_checked_device(device, settings))
     _warn_of_caveats(given, settings, task)
     interfaces = source.scenario.interfaces
     plain = interfaces.actions.get(str(interfaces.for_assignments))  # its results have no extra columns
@@ -212,10 +229,12 @@ def run_training(plan: TrainingPlan, threads: int = 1, show_progress: bool = Tru
     settings, task = plan.settings, plan.task
     seeds = range(VALIDATION_SEED, VALIDATION_SEED + settings.validation_episodes)
 
+    arguments = dict(task.arguments)
+    if not task.is_third_party and task.scenario.interfaces.observations:
+        arguments.pop("observation", None)  # the evaluator gives each policy its own
+
     def validate(policies: Any, show: bool) -> pd.DataFrame:
-        result = evaluate(
-            policies, seeds, env_id=plan.env_id, reference=None, progress=show, **task.arguments
-        )
+        result = evaluate(policies, seeds, env_id=plan.env_id, reference=None, progress=show, **arguments)
         return result.summary[list(dict.fromkeys(["return", task.metric]))]
 
     baselines, drawn = validate(_baseline_names(task), show_progress), time.monotonic()

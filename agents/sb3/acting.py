@@ -15,8 +15,10 @@ from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.dqn.policies import DQNPolicy
 from stable_baselines3.td3.policies import TD3Policy
 
-from agents.agent import NetworkAgent
+from agents.agent import GNNAgent, NetworkAgent
 from agents.arguments import recorded
+from agents.gnn.network import GNN
+from agents.gnn.policy import GNNPolicy
 from agents.per_user import PerUserPolicy
 from agents.policy import EquivariantPolicy
 from agents.sb3.preprocessing import PreprocessingAgent, is_rescaled, parts, stacked_frames
@@ -51,6 +53,13 @@ def own_quota(trained: Trained, env: Any) -> int | None:
         return None
     same = min(quota, config.num_subchannels) == min(config.max_subchannels_per_user, config.num_subchannels)
     return None if same else quota
+
+
+def _takes_envs_layout(trained: Trained, env: Any) -> bool:
+    """Tell whether a GNNPolicy needs the env's layout, which may hold another limit d_v in equal spaces."""
+    has_layout = all(hasattr(space, "noma_layout") for space in single_spaces(env))
+    is_plain = type(trained.weights) is GNNPolicy and not trained.statistics
+    return has_layout and is_plain and single_spaces(trained.model) == single_spaces(env)
 
 
 def _resized(trained: Trained, env: Any, name: str) -> Any:
@@ -117,6 +126,8 @@ def agent_for(trained: Trained, env: Any, name: str) -> Any:
     Only our networks, and models that the rows share, can act in an env of another size.
     """
     model = trained.model
+    if isinstance(model, GNN):
+        return GNNAgent(model, env, name)
     if isinstance(model, torch.nn.Module):  # one of our networks; SB3's algorithms are not modules
         return NetworkAgent(model, env, name)
     check_wrappers(trained.wrappers, env, name)
@@ -138,8 +149,10 @@ def agent_for(trained: Trained, env: Any, name: str) -> Any:
         )
     if frames <= 1 and resizable and _is_network_alone(trained) and config_of(env):
         return NetworkAgent(trained.weights.network, env, name, quota)
-    if frames:
+    if frames and not _takes_envs_layout(trained, env):
         return _preprocessed(trained, frames, (observations, actions), name)
+    if type(trained.weights) is GNNPolicy and not trained.statistics:
+        return GNNAgent(trained.weights.network, env, name)
     if resizable and isinstance(trained.weights, PerUserPolicy):
         return _resized(trained, env, name)
     if shared := _shared(trained, env, name):

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from gymnasium.spaces import Discrete
 
-from agents.training import equivariant, grant_free, lookahead, power, priority, standard
+from agents.training import equivariant, gnn, grant_free, lookahead, power, priority, standard
 from agents.training.learners import Learner
 from agents.training.settings import ENV_REWARD, Settings
 from noma_gym.scenarios import Scenario
@@ -33,6 +33,7 @@ _ROWS = (
     Algorithm(standard.TD3Settings, standard.SB3Learner),
     Algorithm(standard.DDPGSettings, standard.SB3Learner),
     Algorithm(standard.DQNSettings, standard.SB3Learner),
+    Algorithm(gnn.GNNSettings, gnn.GNNLearner),
 )
 ALGORITHMS = {row.settings.algorithm: row for row in _ROWS}
 FOR_ANY_ENV = tuple(name for name, row in ALGORITHMS.items() if row.settings.trains_on_any_env)
@@ -109,6 +110,17 @@ def _general_defaults(
     return defaults
 
 
+def _gnn_defaults(
+    scenario: Scenario, interface: str | None, reward: Any, has_own_goal: bool
+) -> dict[str, Any]:
+    """Give the GNN's defaults. The record's training reward holds unless the user has set the goal."""
+    is_utility = reward == "log_utility"  # a slot's share of it ranks actions nearly as the whole does
+    defaults = _general_defaults("gnn", scenario, interface, _SLOT_REWARDS[0] if is_utility else reward)
+    if scenario.sample_actions:
+        defaults["validation_episodes"] = scenario.training.settings["validation_episodes"]
+    return defaults | ({"training_reward": ENV_REWARD} if has_own_goal else {})
+
+
 def _specific_defaults(
     algorithm: str, given: dict[str, Any], scenario: Scenario, interface: str | None, reward: str | None
 ) -> dict[str, Any]:
@@ -137,6 +149,7 @@ def for_env(
     interface: str | None,
     reward: Any = None,
     default_reward: Any = None,
+    has_own_weights: bool = False,
 ) -> Settings:
     """Complete the given settings with the defaults of the scenario, and then with those of the algorithm.
 
@@ -146,13 +159,18 @@ def for_env(
         interface: the env's kind of action.
         reward: the env's reward, if the user chose one. It is trained on, unless `training_reward` is given.
         default_reward: the env's reward, if the user chose none.
+        has_own_weights: whether the user chose the env's weights.
     """
     chosen = None if reward is None else reward.strip() if isinstance(reward, str) else ENV_REWARD
     algorithm = _algorithm(given, scenario, interface, given.get("training_reward", chosen))
     if algorithm in FOR_ANY_ENV:
         learned = given.get("training_reward", ENV_REWARD)
         learned = (chosen or default_reward) if learned == ENV_REWARD else learned
-        defaults = _general_defaults(algorithm, scenario, given.get("interface", interface), learned)
+        action = given.get("interface", interface)
+        if algorithm == "gnn":
+            defaults = _gnn_defaults(scenario, action, learned, chosen is not None or has_own_weights)
+        else:
+            defaults = _general_defaults(algorithm, scenario, action, learned)
     else:
         defaults = _specific_defaults(algorithm, given, scenario, interface, chosen)
     settings = make_settings(**defaults | given | {"algorithm": algorithm})

@@ -9,6 +9,7 @@ import torch
 from stable_baselines3.common.utils import set_random_seed
 
 from agents import checkpoint, loading
+from agents.gnn.network import GNN
 from agents.training.settings import Settings
 from agents.training.task import Task
 
@@ -19,6 +20,7 @@ class Learner(ABC):
     suffix: str  # the file suffix of its checkpoints
     model: Any  # our network, or an SB3 model
     acts_only_when_saved = False  # true if only a checkpoint of `model` acts in the env's own spaces
+    takes_device = False  # otherwise it learns on the CPU
 
     def __init__(self, settings: Settings, task: Task) -> None:
         self.settings, self.task = settings, task
@@ -55,7 +57,8 @@ class NetworkLearner(Learner):
     def restore(self, path: Path) -> dict[str, Any]:
         saved = checkpoint.read(path)
         self.model.load_state_dict(saved.network.state_dict())
-        self.model.architecture = saved.network.architecture
+        if not isinstance(self.model, GNN):
+            self.model.architecture = saved.network.architecture
         self._optimizer.load_state_dict(self._optimizer.state_dict() | {"state": saved.optimizer_state})
         return saved.training
 
@@ -67,10 +70,12 @@ def seed_round(settings: Settings, index: int) -> np.random.Generator:
     return rng
 
 
-def starting_network(settings: Settings) -> Any:
+def starting_network(settings: Settings, needs_gnn: bool = False) -> Any:
     """Load the network of `start_from`, or return None if the run starts with a new one."""
     network = checkpoint.read(loading.locate(settings.start_from)).network if settings.start_from else None
-    if network and network.interface != settings.action:
+    if network and isinstance(network, GNN) != needs_gnn:
+        raise ValueError(f"start_from={settings.start_from!r} was not trained by {settings.algorithm}")
+    if network and not needs_gnn and network.interface != settings.action:
         raise ValueError(
             f"start_from={settings.start_from!r} gives {network.interface}, "
             f"and this run trains {settings.action}"

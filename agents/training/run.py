@@ -17,7 +17,7 @@ from torch.utils.tensorboard import SummaryWriter
 from agents.sb3.acting import agent_for
 from agents.sb3.trained import Trained
 from agents.training.algorithms import ALGORITHMS
-from agents.training.learners import Learner, seed_round
+from agents.training.learners import Learner, NetworkLearner, seed_round
 from agents.training.settings import Settings
 from agents.training.task import Task
 from noma_gym.metrics import user_rate_metrics
@@ -73,7 +73,9 @@ def validate(model: Any, settings: Settings, task: Task, samples: bool) -> dict[
 def _validation_figures(learner: Learner, record: dict[str, Any], score: Score) -> dict[str, float]:
     """Validate on a batch of envs where that gives the evaluator's result, and otherwise by `score`."""
     settings, task, samples = learner.settings, learner.task, "validation_draws" in record
-    if not (task.is_third_party or learner.acts_only_when_saved or (samples and settings.trains_on_any_env)):
+    is_sb3 = not isinstance(learner, NetworkLearner)
+    is_sampled_alone = samples and is_sb3 and settings.trains_on_any_env
+    if not (task.is_third_party or learner.acts_only_when_saved or is_sampled_alone):
         return validate(learner.model, settings, task, samples)
     if task.is_third_party and settings.num_envs == 1:  # it may be the only copy that can be open
         learner.close_envs()

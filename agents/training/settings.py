@@ -13,8 +13,8 @@ from noma_gym.utils import TRAINING_SEED, check_choice, check_flag, check_float,
 
 ENV_REWARD = "env"  # as the training reward, this means the env's own, such as the user's function
 _ALGORITHM_HELP = (
-    "One of equivariant, mlp, maskable, lookahead, priority, power, access, ppo, sac, td3, ddpg and dqn. "
-    "By default the env selects it."
+    "One of gnn, which learns every env and is recommended, equivariant, mlp, maskable, lookahead, priority, "
+    "power, access, ppo, sac, td3, ddpg and dqn. By default the env selects one of the others."
 )
 # The settings that only some algorithms accept, each with the error message that the others give.
 _REFUSALS = {
@@ -69,7 +69,7 @@ class Settings:
         "The parts that an access run leaves out: identity,memory,central_critic.", str, default=None
     )
     interface: str = _setting(
-        "The kind of action of an SB3 network. By default the env selects it.", str, default=None
+        "The kind of action of the GNN or an SB3 network. By default the env selects it.", str, default=None
     )
     gradient_steps: int = _setting(
         "The off-policy updates after each slot of all envs.", int, 1, 10_000, default=None

@@ -27,6 +27,7 @@ class Task:
         is_third_party: whether the env is third-party. Its episodes may then have any length, so they
             continue from round to round. Otherwise a round is one episode and is seeded anew, so that a
             resumed run equals an uninterrupted one.
+        device: the torch device to learn on. A run may resume on another.
     """
 
     env_id: str
@@ -38,6 +39,7 @@ class Task:
     num_slots: int = THIRD_PARTY_SLOTS
     steps_per_slot: int = 1
     is_third_party: bool = False
+    device: str = "cpu"
 
     @property
     def num_steps(self) -> int:
@@ -47,10 +49,8 @@ class Task:
     @property
     def metric(self) -> str:
         """The metric that ranks policies. It is the return if the user has said what the goal is."""
-        has_own_goal = "weights" in self.arguments or self.arguments.get("reward") not in (
-            None,
-            "log_utility",
-        )
+        reward = self.arguments.get("reward")
+        has_own_goal = "weights" in self.arguments or reward not in (None, "log_utility")
         if self.is_third_party or has_own_goal or not self.config.goal.is_plain:
             return "return"
         return self.scenario.baselines.metric

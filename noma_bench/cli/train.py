@@ -46,6 +46,7 @@ def train(
         bool, typer.Option("--resume", help="Continue from the folder's latest checkpoint.")
     ] = False,
     threads: Annotated[int, typer.Option(min=1, max=256, help="The number of torch's threads.")] = 1,
+    device: Annotated[str, typer.Option(help="The torch device on which gnn learns, such as cuda.")] = "cpu",
     **flags: Any,
 ) -> None:
     """Train an agent, and validate it against the env's baselines."""
@@ -54,7 +55,7 @@ def train(
 
     given = {name: value for name, _, _ in _FLAGS if (value := flags.pop(name)) is not None}
     env_words = _words({"env": None if env == "NOMA-v0" else env, **flags, "env_id": None})
-    plan = plan_training(env, options.env_arguments(flags, training=True), given, out, resume)
+    plan = plan_training(env, options.env_arguments(flags, training=True), given, out, resume, device)
     print(printable(plan.describe(flags.get("reward"))))
     if resume and plan.task.is_third_party:
         print("This env starts new episodes here, so the run will differ from an unbroken one.")

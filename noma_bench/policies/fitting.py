@@ -110,9 +110,7 @@ def _other_goal(policy: Policy, source: Source) -> str | None:
     if not names:
         return None
     if policy.trained_with is None:
-        is_shipped = policy.trained and hasattr(
-            subject, "interface"
-        )  # our other networks know their training
+        is_shipped = policy.trained and hasattr(subject, "scenarios")  # others know their training
         is_plain = is_shipped or (is_built_in(subject) and subject.ignores_objective)
         return (
             "it assigns for the plain weighted sum-rate"
@@ -197,7 +195,8 @@ def interface_arguments(policy: Policy, source: Source) -> dict[str, Any]:
     action = {"action": None} if policy.interface else {}  # the id of that interface sets it
     if policy.wrapper or (space is None and not policy.trained):
         return action
-    return action | {"observation": kinds.get(len(getattr(space, "shape", None) or ()), kinds[1])}
+    ndim = len(getattr(space, "shape", None) or ()) or getattr(policy.subject, "observation_ndim", 1)
+    return action | {"observation": kinds.get(ndim, kinds[1])}
 
 
 def make_env(policy: Policy, source: Source, render_mode: str | None = None) -> gym.Env[Any, Any]:

@@ -109,6 +109,10 @@ def _from_object(label: str, subject: Any) -> Policy:
         from agents.sb3.trained import Trained
 
         return _learned(label, Trained(subject.network, None, recorded(subject), seeds=seeds))
+    if (gnn := sys.modules.get("agents.gnn.network")) and type(subject) is gnn.GNN:
+        from agents.sb3.trained import Trained
+
+        return _learned(label, Trained(subject))
     trained_with = None if hasattr(model, "baseline") else recorded(model)
     return Policy(label, subject, trained_with=trained_with, training_seeds=seeds)
 

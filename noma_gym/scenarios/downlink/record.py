@@ -54,6 +54,8 @@ _IDS = {
     ),
 }
 
+FOR_GEOMEAN = {"gnn": {"training_reward": "log_utility"}}  # that reward adds up to the ranked metric
+
 DOWNLINK = Scenario(
     name="downlink",
     title="the downlink with full buffers",
@@ -63,7 +65,7 @@ DOWNLINK = Scenario(
     scoring=FullBufferScoring(),
     interfaces=SCHEDULED,
     training=Training(
-        {name: {} for name in ("equivariant", "mlp", "maskable", "lookahead", "power")},
+        {name: {} for name in ("equivariant", "mlp", "maskable", "lookahead", "power")} | FOR_GEOMEAN,
         {"seats": "equivariant", "powers": "power", "sequential": "maskable"},
         mixed=True,
     ),

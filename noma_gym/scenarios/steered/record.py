@@ -52,7 +52,7 @@ STEERED = Scenario(
     baselines=Baselines("random", ("planner", "search"), GEOMEAN),
     scoring=OwnModelScoring(),
     interfaces=Interfaces(observations={1: "flat", 2: "users"}),
-    training=Training({"ppo": {}}, settings=_VALIDATION),
+    training=Training({"ppo": {}, "gnn": {"gamma": 0.0}}, settings=_VALIDATION),
     benchmark=Benchmark(
         env_id="NOMA-Steered-v0",
         episodes=20,

@@ -29,7 +29,7 @@ UAV = replace(
     arguments=Arguments(UavConfig, parts=("weights", "reward")),
     baselines=Baselines("hover", ("tour", "search", "hover", "stay"), GEOMEAN),
     scoring=UavScoring(),
-    training=replace(STEERED.training, algorithms={"ppo": RAW, "sac": RAW}),
+    training=replace(STEERED.training, algorithms={"ppo": RAW, "sac": RAW, "gnn": {"gamma": 0.98}}),
     benchmark=Benchmark(
         env_id="NOMA-UAV-v0",
         episodes=20,

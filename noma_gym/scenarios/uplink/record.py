@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from noma_gym.metrics import FullBufferScoring
-from noma_gym.scenarios.downlink.record import SEATS_BATCH
+from noma_gym.scenarios.downlink.record import FOR_GEOMEAN, SEATS_BATCH
 from noma_gym.scenarios.record import GEOMEAN, Baselines, Benchmark, EnvId, Scenario, Training
 from noma_gym.scenarios.scheduling import SCHEDULED, SchedulingArguments
 from noma_gym.scenarios.traffic.record import TRAFFIC
@@ -26,7 +26,7 @@ UPLINK = Scenario(
     scoring=FullBufferScoring(),
     interfaces=SCHEDULED,
     training=Training(
-        {name: {} for name in ("equivariant", "mlp", "maskable", "lookahead")},
+        {name: {} for name in ("equivariant", "mlp", "maskable", "lookahead")} | FOR_GEOMEAN,
         {"seats": "equivariant", "sequential": "maskable"},
     ),
     benchmark=Benchmark(

@@ -1,0 +1,98 @@
+"""The output layer of a discrete choice."""
+
+import torch
+from torch import Tensor, nn
+
+from agents.gnn.axes import Graph, grouped
+from agents.gnn.heads import Head, Sample, small_linear
+from agents.gnn.inputs import Inputs
+from agents.gnn.layers import Hidden, Reader
+
+_FORBIDDEN = -1e4  # is added to the logit of an option that is ruled out
+LOGIT_SCALE = 3.0  # lets the policy become sharp in few updates
+
+
+def choose(logits: Tensor, given: Tensor | None, deterministic: bool) -> tuple[Tensor, Tensor]:
+    """Return the option that is given, or else the best or a sampled one, and its log-probability."""
+    if given is None:
+        noisy = logits if deterministic else logits - torch.empty_like(logits).exponential_().log()
+        given = noisy.argmax(-1)
+    return given, logits.log_softmax(-1).gather(-1, given[..., None])[..., 0]
+
+
+def select(states: Tensor, options: Tensor) -> Tensor:
+    """From states (batch, rows, options, features), take those of the `options` (batch, rows, count)."""
+    return states.gather(2, options[..., None].expand(-1, -1, -1, states.shape[-1]))
+
+
+class ChoiceHead(Head):
+    """Scores the options of each choice.
+
+    Choices that no observation tells apart, such as the places on one sub-channel, would get equal scores. So
+    they are made in turn: each sees the earlier ones, and none repeats an option.
+    """
+
+    def __init__(self, graph: Graph, name: str, width: int, narrow: int) -> None:
+        super().__init__(graph, name)
+        field = self.field
+        self._rows, self._options = graph.nodes(field), tuple(a for a in field.among if a in graph.grid)
+        if field.among[: len(self._options)] != self._options:
+            raise ValueError(f"the GNN needs the ordered axes of the choice {name!r} to come last in `among`")
+        self._levels = graph.count(field.among[len(self._options) :])
+        count = graph.count(graph.numbered(field))
+        are_alike = graph.numbered(field) and not set(graph.numbered(field)) & set(graph.layout.ordered)
+        in_turn = bool(are_alike and self._options and self._levels == 1)
+        self._turns, self._count = (count, 1) if in_turn else (1, count)
+        self.reader = Reader(graph, graph.among_nodes(self._rows + self._options), width, narrow)
+        features = self.reader.width
+        self.score = small_linear(features, self._count * self._levels)
+        self.score_none = small_linear(features, self._count) if field.none else None
+        self.mark = nn.Linear(features, features) if in_turn else None
+
+    def _logits(self, active: Tensor, nothing: Tensor | None, forbidden: Tensor | None) -> Tensor:
+        """Return (batch, rows, choices, options), with "none" as the last option."""
+        scores = self.score(active).unflatten(-1, (self._count, -1)).transpose(2, 3).flatten(3)
+        if forbidden is not None:
+            scores = scores + _FORBIDDEN * forbidden[:, :, None]
+        return LOGIT_SCALE * (scores if nothing is None else torch.cat([scores, nothing[..., None]], -1))
+
+    def forward(
+        self, hidden: Hidden, inputs: Inputs, given: Sample | None, deterministic: bool
+    ) -> tuple[Sample, Tensor]:
+        state = grouped(self.reader(hidden), self.reader.axes, self._rows, self._options)
+        num_options, cap = state.shape[2] * self._levels, self.field.cap
+        counts = inputs.get(f"counts {self.name}")
+        taken = state.new_zeros(*state.shape[:2], num_options + 1)
+        chosen, log_probs, nothing = [], [], None
+        for turn in range(self._turns):
+            active = self.reader.activation(state)
+            if self.score_none and nothing is None:
+                nothing = self.score_none(active.mean(2))
+            forbidden = taken[..., :-1] if turn else None
+            if cap and (turn or counts is not None):
+                is_full = (taken[..., :-1].sum(1) + (0 if counts is None else counts) >= cap - 0.5)[:, None]
+                forbidden = is_full if forbidden is None else forbidden + is_full
+            option = None if given is None else given[self.name][..., turn : turn + self._count]
+            option, log_prob = choose(self._logits(active, nothing, forbidden), option, deterministic)
+            chosen.append(option)
+            log_probs.append(log_prob)
+            if self.mark and turn + 1 < self._turns:
+                taken = taken.scatter(2, option, 1.0)
+                marks = self.mark(select(active, option.clamp_max(num_options - 1)))
+                state = state + marks * (option < num_options)[..., None]
+        joint = torch.cat(log_probs, -1)
+        return {self.name: torch.cat(chosen, -1)}, joint.sum(-1) if self.mark else joint.flatten(1)
+
+    def to_action(self, sample: Sample, inputs: Inputs) -> Tensor:
+        options = self.graph.to_field(sample[self.name], self.field)
+        return (
+            (options + 1) % (self.graph.count(self.field.among) + 1)
+            if self.field.none == "first"
+            else options
+        )
+
+    def from_action(self, action: Tensor) -> Sample:
+        options = self.graph.from_field(action.long(), self.field)
+        if self.field.none == "first":
+            options = (options - 1) % (self.graph.count(self.field.among) + 1)
+        return {self.name: options.view(len(options), self.graph.count(self._rows), -1)}

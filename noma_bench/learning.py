@@ -1,0 +1,56 @@
+"""`train`, which is the command `noma-gym train` as a function."""
+
+import os
+import tempfile
+from dataclasses import fields, replace
+from pathlib import Path
+from typing import Any
+
+from agents.extra import require_extra
+from agents.generators import seeded_globals
+from agents.training.settings import Settings
+from noma_bench.envs.source import EnvId
+from noma_bench.reports.text import printable
+from noma_gym.utils import check_int
+
+
+def train(
+    env_id: EnvId = "NOMA-v0",
+    *,
+    algorithm: str = "gnn",
+    out: str | os.PathLike[str] | None = None,
+    device: str = "cpu",
+    threads: int = 1,
+    progress: bool = True,
+    **arguments: Any,
+) -> Any:
+    """Train an agent, and return its best checkpoint on the validation seeds, which `evaluate` takes.
+
+    Args:
+        env_id: any registered Gymnasium id, or a function that returns an env. The GNN needs a layout.
+        algorithm: any that `noma-gym train --help` lists.
+        out: a folder for the checkpoints and the learning curve. The same call resumes. Without it, nothing
+            is saved.
+        device: the torch device on which the GNN learns, such as "cuda".
+        threads: the number of torch's threads.
+        progress: whether to show what is trained, the progress and the outcome.
+        **arguments: the command's settings, such as `slots`, `seed`, `gamma` and `start_from`, and the env's
+            arguments.
+    """
+    require_extra()
+    from agents import loading
+    from noma_bench.training import plan_training, run_training
+
+    check_int("threads", threads, 1, 256)
+    given = {spec.name: arguments.pop(spec.name) for spec in fields(Settings) if spec.name in arguments}
+    given = {name: os.fspath(one) if isinstance(one, os.PathLike) else one for name, one in given.items()}
+    with tempfile.TemporaryDirectory() as scratch, seeded_globals(0):
+        folder = Path(scratch if out is None else out)
+        plan = plan_training(env_id, arguments, given | {"algorithm": algorithm}, folder, device=device)
+        if progress:
+            print(printable(plan.describe()))
+        result = run_training(replace(plan, resume=True), threads, progress)
+        if progress:
+            print(result.describe())
+        with plan.task.make_env() as env:
+            return loading.load(next(folder.glob("best.*"), None) or next(folder.glob("latest.*")), env)
