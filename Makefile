@@ -3,7 +3,7 @@ BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet -c constraints.txt -e
 RESULTS := runs/benchmark
 
-.PHONY: setup demo test lint docs bench results
+.PHONY: setup demo quick test lint docs bench results
 
 setup: .venv/installed
 
@@ -26,6 +26,15 @@ demo: .venv/base
 	$(MAKE) --no-print-directory .venv/agents
 	rm -rf runs/demo
 	$(BIN)/noma-gym compare ppo jspa-1 optimal --episodes 10 --out runs/demo
+
+# The equations, the solvers, every env's pinned episodes and the evaluator.
+QUICK := tests/noma_gym/model tests/noma_gym/solvers tests/noma_gym/simulation tests/noma_gym/core \
+	tests/noma_gym/scenarios/downlink tests/noma_gym/scenarios/test_configs.py tests/noma_gym/utils/test_layouts.py \
+	tests/test_sequences.py tests/baselines/test_downlink_baselines.py tests/noma_bench/test_evaluate.py \
+	tests/noma_bench/test_statistics.py
+
+quick: setup
+	$(BIN)/python -m pytest -q -n 2 --dist loadfile $(QUICK)
 
 test: setup
 	$(BIN)/python -m pytest -q -n 2 --dist loadfile

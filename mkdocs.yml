@@ -71,6 +71,7 @@ nav:
   - Policies:
       - baselines.md
       - paper.md
+      - gnn.md
       - agents.md
       - per-user.md
       - trainers.md

@@ -34,6 +34,7 @@ class BuiltIn(Baseline):
     scenarios: ClassVar[tuple[str, ...]]  # the names of the scenarios that it supports
     ignores_objective: ClassVar[bool] = False  # it always assigns for the plain weighted sum-rate
     needs_observations: ClassVar[bool] = False  # a `Slot` is not enough, so it acts through `as_agent`
+    acts_for_each_agent: ClassVar[bool] = False  # each agent of a PettingZoo env can run it alone
 
     def adapted_to(self, scenario: Scenario, config: Any) -> Baseline:
         """Return this baseline, or a copy whose defaults and `env_settings` suit that env."""

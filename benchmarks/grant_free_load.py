@@ -43,7 +43,7 @@ def main(folder: Path) -> None:
         out=folder / "sweep",
     )
     labels = {"xlabel": "load (packets a slot)", "ylabel": "% of packets lost"}
-    result.plot("loss_percent", folder / "loss.png", logy=True, **labels)
+    result.plot("loss_percent", folder / "loss.png", logy=True, panels=False, **labels)
     print(result)
 
 

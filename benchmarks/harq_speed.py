@@ -32,7 +32,7 @@ def main(folder: Path) -> None:
 
     result = noma_bench.sweep(policies, GRID, range(200), env_id=ID, reference=None, out=folder / "sweep")
     labels = {"xlabel": "top speed (m/s)", "ylabel": "% of frames lost"}
-    result.plot("loss_percent", folder / "loss.png", logy=True, **labels)
+    result.plot("loss_percent", folder / "loss.png", logy=True, panels=False, **labels)
     print(result)
 
 

@@ -24,19 +24,22 @@ def _scores(row: Row) -> list[str]:
     benchmark, summary, metrics = row.benchmark, row.summary(), shown_metrics(row)
 
     def value(label: str) -> str:
-        return f"{summary.loc[label, benchmark.metric]:.{benchmark.decimals}f}"
+        beside = "".join(f" ({summary.loc[label, name]:.1f})" for name in benchmark.beside)
+        return f"{summary.loc[label, benchmark.metric]:.{benchmark.decimals}f}{beside}"
 
     def named(label: str | None) -> str:
         return f"`{label}`<br>{value(label)}" if label else ""
 
     best = named(benchmark.optimum)
     if BOUND in metrics:
-        best = f"the rival has {100 * summary.loc[benchmark.rival, BOUND]:.1f}%"
+        best_share = summary[BOUND]
+        best = f"`{best_share.idxmax()}` has {100 * best_share.max():.1f}%"
     learners = [f"{one} {value(one)} **{verdicts(row)[one]}**" for one in row.training]
     return [
-        f"{benchmark.env_id}<br>{metrics[benchmark.metric].title} {'↓' if benchmark.is_loss else '↑'}",
+        f"{benchmark.env_id}<br>{metrics[benchmark.metric].title} {'↓' if benchmark.is_loss else '↑'}"
+        + "".join(f" ({metrics[name].title})" for name in benchmark.beside),
         value(RANDOM),
-        named(benchmark.textbook),
+        "<br>".join(map(named, filter(None, [benchmark.textbook, *benchmark.others]))),
         named(benchmark.rival),
         best,
         "<br>".join(learners),
@@ -50,7 +53,7 @@ def _learned(row: Row) -> list[list[str]]:
         figures = summary.loc[label]
         if run := row.training.get(label):
             policy = f"{label}: {run['slots']:,} slots, {statistics.median(run['seconds']) / 60:.1f} min"
-            policy += f"; {count} best untrained" if (count := row.untrained(label)) else ""
+            policy += f"; {count} runs never improved" if (count := row.untrained(label)) else ""
         else:
             policy = f"shipped `{label}`: {figures[benchmark.metric]:.{benchmark.decimals}f}"
         lines.append([benchmark.env_id, policy, cell(figures, diff, metrics[diff]), verdicts(row)[label]])
@@ -62,13 +65,13 @@ def page() -> str:
     head = [
         "env and metric",
         "random",
-        "textbook",
-        "strongest rival",
+        "usual baselines",
+        "strongest baseline",
         "optimum or bound",
-        "ordinary learners",
+        "off-the-shelf SB3",
     ]
     scores = _table(head, [_scores(row) for row in rows])
-    head = ["env", "learned policy", "minus the strongest rival", "verdict"]
+    head = ["env", "learned policy", "minus the strongest baseline", "verdict"]
     learned = _table(head, [line for row in rows for line in _learned(row)])
     return f"{text.partition(START)[0]}{START}\n\n{scores}\n\n{learned}\n\n{END}{text.partition(END)[2]}"
 

@@ -59,7 +59,8 @@ def evaluate(
         policies: a list, or a {label: policy} dict. A policy is a name, such as "random", a saved model's
             path, "module:attribute", a function of obs, what `wrapped` returns, or an object with
             `assign(slot)`, `predict(obs)` or `as_agent(env)`. A list of policies, or a pattern such as
-            "runs/*/best.zip", is several runs of one method.
+            "runs/*/best.zip", is several runs of one method. A dict from each agent of
+            `noma_gym.parallel_env` to its policy is a team.
         seeds: one seed for each episode.
         env_id: any registered Gymnasium id, or a function that takes `**arguments` and returns an env. With
             a built-in id, a policy's spaces choose its interface; a policy without spaces gets this id's.
@@ -74,7 +75,8 @@ def evaluate(
             sample their actions too.
         jobs: the number of processes; -1 uses every core. The results do not depend on it.
         scheduler: the address of a Dask scheduler, to use in place of local processes.
-        out: a folder for the results. Episodes are saved as they finish, and the same call resumes.
+        out: a folder for the results. Episodes are saved as they finish. A later call runs only those
+            that are missing, also with other seeds, further policies or another reference.
         progress: whether to show progress on standard error.
         **arguments: the env's arguments.
     """

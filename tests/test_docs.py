@@ -84,7 +84,7 @@ def test_links_resolve_in_the_repository(page):
 
 @pytest.mark.parametrize("page", ENV_PAGES, ids=name_of)
 def test_env_pages_have_one_order(page):
-    order = ["Action", "Observation", "Reward", "Arguments", "Rivals", "Results"]
+    order = ["Action", "Observation", "Reward", "Arguments", "Baselines", "Results"]
     headings = re.findall(r"^## (.*)", page.read_text(), re.MULTILINE)
     assert [name for name in headings if name in order] == order
 

@@ -50,6 +50,7 @@ ROWS = {
     "noma_bench": [
         "cli",
         "benchmark studies",
+        "learning",
         "training",
         "evaluation recording",
         "running",
@@ -65,7 +66,7 @@ ROWS = {
         "sb3",
         "agent",
         "checkpoint per_user policy",
-        "networks",
+        "gnn networks",
         "arguments extra generators shipped",
     ],
 }

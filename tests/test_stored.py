@@ -21,6 +21,7 @@ from stable_baselines3 import PPO
 
 import agents
 import baselines
+import noma_bench
 import noma_gym
 
 CLOSE = {"rtol": 1e-6, "atol": 1e-9}  # another processor may round otherwise
@@ -292,3 +293,15 @@ def test_a_minari_dataset_recovers_its_env_and_replays(name, monkeypatch):
         np.testing.assert_allclose([observation[key] for observation in observations], stored, **CLOSE)
     if entry_point := dataset.env_spec.vector_entry_point:
         assert load_env_creator(entry_point)(2, **dataset.env_spec.kwargs).num_envs == 2
+
+
+@pytest.mark.parametrize("release", RELEASES)
+def test_load_opens_the_results_and_sweeps(release):
+    paths = sorted(Path().rglob("results.json"))
+    for path in paths:
+        loaded, stored = noma_bench.load(path.parent), json.loads(path.read_text())["summary"]
+        assert list(loaded.summary["return"]) == [row["return"] for row in stored]
+        other = loaded.against(stored[0]["policy"])
+        assert other.summary["return_diff"].iloc[0] == 0
+        assert stored[0]["policy"] in str(loaded) and other.plot() and other.to_latex()
+    assert paths

@@ -16,6 +16,7 @@ class FullPower(ControlBaseline):
     """Every cell spreads its whole budget evenly."""
 
     scenarios = ("cells",)
+    acts_for_each_agent = True
 
     def steer(self, preview: Preview, memory: dict[str, Any]) -> Array:
         return np.ones(preview.channel.control_space.shape)
@@ -30,6 +31,7 @@ class Reuse(ControlBaseline):
     """
 
     scenarios = ("cells",)
+    acts_for_each_agent = True
     quiet_db: float = 3.0
 
     def __post_init__(self) -> None:

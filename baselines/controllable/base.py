@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from baselines.built_in import BuiltIn
+from baselines.many_agents import ParallelAgent, is_parallel_env
 from noma_gym import Slot
 from noma_gym.envs import env_attribute, single_spaces
 from noma_gym.scenarios import scenario_of
@@ -29,6 +30,8 @@ class ControlBaseline(BuiltIn):
 
     def as_agent(self, env: Any) -> Any:
         """Return an agent with SB3's `predict`. It acts in the current slot of that env, or batch of envs."""
+        if is_parallel_env(env):
+            return ParallelAgent(self, env)
         config, label = env_attribute(env, "config"), type(self).__name__
         scenario = scenario_of(config)
         scenario.check_supported_by(label, self.scenarios)

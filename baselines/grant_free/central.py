@@ -13,6 +13,8 @@ from noma_gym.utils import Array
 class Central(AccessRule):
     """Schedules at most one device on each sub-channel and level, with the earliest deadlines first."""
 
+    acts_for_each_agent = False
+
     def act(self, observations: Array, config: GrantFreeConfig) -> Array:
         from scipy.optimize import linear_sum_assignment
 

@@ -7,6 +7,7 @@ import gymnasium as gym
 import numpy as np
 
 from baselines.built_in import Batch, Setting, Tunable
+from baselines.many_agents import ParallelAgent, is_parallel_env
 from noma_gym import Slot
 from noma_gym.envs import env_attribute, single_spaces
 from noma_gym.scenarios import scenario_of
@@ -18,6 +19,7 @@ class AccessRule(Tunable):
     """A baseline of grant-free access. Its options are the keys of `tuned`."""
 
     scenarios = ("grant_free",)
+    acts_for_each_agent = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -50,6 +52,8 @@ class AccessRule(Tunable):
 
     def as_agent(self, env: Any) -> Any:
         """Return this rule as an agent with SB3's `predict`, for an env with grant-free access."""
+        if is_parallel_env(env):
+            return ParallelAgent(self, env)
         config, label = env_attribute(env, "config"), type(self).__name__
         scenario = scenario_of(config)
         scenario.check_supported_by(label, AccessRule.scenarios)

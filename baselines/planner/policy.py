@@ -5,6 +5,7 @@ from typing import Any
 
 from baselines.base import Baseline
 from baselines.controllable.base import ControlAgent, RobustBaseline
+from baselines.many_agents import is_parallel_env
 from baselines.planner.assignment import MAX_LINKS, POWER_METHODS, AssigningAgent
 from baselines.planner.control import best_control
 from baselines.uav.tour import Tour
@@ -46,6 +47,8 @@ class Planner(RobustBaseline):
 
     def as_agent(self, env: Any) -> Any:
         """Return an agent with SB3's `predict`. Show it every slot of an episode, in order."""
+        if is_parallel_env(env):
+            return super().as_agent(env)
         config = env_attribute(env, "config")
         scenario = scenario_of(config)
         scenario.check_supported_by("planner", self.scenarios)

@@ -43,7 +43,7 @@ def sweep(
         list[str],
         typer.Option(
             metavar="NAME=VALUES",
-            help="An env argument's values: num_users=4,8,12. The first is the x axis; more give curves.",
+            help="An env argument's values: num_users=4,8,12. The first is the x axis; the second, panels.",
         ),
     ],
     show: Annotated[

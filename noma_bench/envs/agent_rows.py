@@ -16,15 +16,15 @@ class AgentRows(gym.Wrapper[Any, Any, Any, Any]):
 
     def __init__(self, env: gym.Env[Any, Any], agents: Any) -> None:
         super().__init__(env)
-        self._agents, self._names = agents, agents.possible_agents
+        self.agents, self._names = agents, agents.possible_agents
         self.observation_space = batch_space(agents.observation_space(self._names[0]), len(self._names))
         self.action_space = batch_space(agents.action_space(self._names[0]), len(self._names))
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> Any:
-        return np.stack(list(self._agents.reset(seed)[0].values())), {}
+        return np.stack(list(self.agents.reset(seed)[0].values())), {}
 
     def step(self, action: Any) -> Any:
-        observations, *shared, _ = self._agents.step(dict(zip(self._names, action, strict=True)))
+        observations, *shared, _ = self.agents.step(dict(zip(self._names, action, strict=True)))
         return np.stack(list(observations.values())), *(one[self._names[0]] for one in shared), {}
 
 
@@ -35,3 +35,12 @@ def for_actions(env: gym.Env[Any, Any], scenario: Scenario, actions: Any) -> gym
         return env
     agents = import_attribute(scenario.parallel_entry_point, "the env")(env, True)
     return AgentRows(env, agents) if agents.action_space(agents.possible_agents[0]) == actions else env
+
+
+def as_agent_rows(env: gym.Env[Any, Any], scenario: Scenario, label: str) -> AgentRows:
+    """Wrap the env for a team, which acts in the PettingZoo env."""
+    if scenario.parallel_entry_point is None:
+        raise ValueError(
+            f"the policy {label!r} is a dict, which stands for a team, and this env has one agent"
+        )
+    return AgentRows(env, import_attribute(scenario.parallel_entry_point, "the env")(env, True))

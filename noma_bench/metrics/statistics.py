@@ -140,3 +140,17 @@ def estimate_percent(sample: Sample) -> Estimate:
     low = betaincinv(hits, misses + 1, 1 - _UPPER) if hits else 0.0
     high = betaincinv(hits + 1, misses, _UPPER) if misses else 1.0
     return Estimate(value, min(100 * low, value), max(100 * high, value))
+
+
+def estimate_ratio(sample: Sample, over: Sample) -> Estimate:
+    """Estimate the ratio of two methods' figures on the same episodes, by the delta method.
+
+    It has no interval if that of the denominator contains zero.
+    """
+    bottom = estimate(over)
+    if not abs(bottom.value) > 0:
+        return Estimate(np.nan, np.nan, np.nan)
+    ratio = estimate(sample).value / bottom.value
+    residual = estimate(sample, over._replace(values=ratio * over.values))
+    margin = (residual.high - residual.value) / abs(bottom.value) if bottom.low * bottom.high > 0 else np.nan
+    return Estimate(ratio, ratio - margin, ratio + margin)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from noma_bench.metrics.statistics import Estimate, Sample, estimate, estimate_percent
+from noma_bench.metrics.statistics import Estimate, Sample, estimate, estimate_percent, estimate_ratio
 from noma_gym.metrics import Metric
 
 Metrics = Mapping[str, Metric]  # a scenario's metrics; any other column is averaged
@@ -38,6 +38,12 @@ def figure(episodes: pd.DataFrame, name: str, metrics: Metrics) -> Estimate:
     return estimate_percent(sample) if metric.percent else estimate(sample)
 
 
+def _paired_samples(episodes: pd.DataFrame, other: pd.DataFrame, name: str, metrics: Metrics) -> list[Sample]:
+    sides = [_sample(side, name, metrics) for side in (episodes, other)]
+    shared = ~np.isnan(np.concatenate([side.values for side in sides])).any(axis=0)
+    return [_only(side, shared) for side in sides]
+
+
 def difference(episodes: pd.DataFrame, other: pd.DataFrame, name: str, metrics: Metrics) -> Estimate:
     """Estimate one policy's figure minus another's, over the episodes in which all their runs have one.
 
@@ -45,9 +51,13 @@ def difference(episodes: pd.DataFrame, other: pd.DataFrame, name: str, metrics: 
     """
     if episodes is other:
         return Estimate(*(np.nan if np.isnan(end) else 0.0 for end in figure(episodes, name, metrics)))
-    sides = [_sample(side, name, metrics) for side in (episodes, other)]
-    shared = ~np.isnan(np.concatenate([side.values for side in sides])).any(axis=0)
-    return estimate(*(_only(side, shared) for side in sides))
+    return estimate(*_paired_samples(episodes, other, name, metrics))
+
+
+def ratio(episodes: pd.DataFrame, other: pd.DataFrame, name: str, metrics: Metrics) -> Estimate:
+    """Estimate one policy's figure divided by another's, over the same episodes as `difference`."""
+    found = estimate_ratio(*_paired_samples(episodes, other, name, metrics))
+    return Estimate(*(np.nan if np.isnan(end) else 1.0 for end in found)) if episodes is other else found
 
 
 def columns(figures: Mapping[str, Estimate]) -> dict[str, float]:

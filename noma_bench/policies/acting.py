@@ -14,6 +14,7 @@ from baselines.fitting import fit
 from noma_bench.envs.source import Source
 from noma_bench.policies.fitting import is_fitted
 from noma_bench.policies.policy import Policy, is_of_package
+from noma_bench.policies.team import OneAgent, Team, TeamActor, call_reset
 from noma_gym.envs import config_of, env_attribute, layers
 from noma_gym.scenarios import scenario_of
 
@@ -55,6 +56,8 @@ def _for_third_party_env(baseline: Baseline, label: str, env: gym.Env[Any, Any],
 def agent_of(policy: Policy, env: gym.Env[Any, Any], source: Source) -> Any:
     """Return what acts for the policy in this env: an object with `assign` or `predict`, or a function."""
     subject = policy.subject
+    if isinstance(subject, Team):
+        return subject
     if policy.trained:
         from agents.sb3.acting import agent_for
 
@@ -94,6 +97,8 @@ def describe_acting_mode(policy: Policy, agent: Any, source: Source, determinist
         mode["other_goal"] = policy.other_goal
     if policy.training_seeds:
         mode["training_seeds"] = list(policy.training_seeds)
+    if isinstance(agent, Team):
+        mode["team"] = True
     if policy.wrapper:
         function = getattr(policy.wrapper, "func", policy.wrapper)  # of a partial
         mode["wrapper"] = getattr(function, "__name__", "<lambda>").replace("<lambda>", "a wrapper")
@@ -152,9 +157,29 @@ def _assigner(agent: Any, env: Any) -> Actor:
     return next_action
 
 
+def _team_actor(team: Team, label: str, env: Any, source: Source, deterministic: bool) -> Actor:
+    """Fit each member to its own agent. A baseline's one rule for all agents is applied to that agent."""
+    team.check_agents(env, label)
+    actors: list[Any] = []
+    for name in env.agents.possible_agents:
+        member, own_env = team.members[name], OneAgent(env.agents, name)
+        if isinstance(member.subject, Baseline):
+            member.subject.seed_episode([int(np.random.randint(2**31))])
+            agent = member.subject.as_agent(env.agents)
+            actors.append(lambda row, agent=agent, name=name: agent.predict({name: row})[0][name])
+        else:
+            call_reset(member.subject)
+            actors.append(
+                make_actor(member, agent_of(member, own_env, source), own_env, source, deterministic)
+            )
+    return TeamActor(actors, env)
+
+
 def make_actor(
     policy: Policy, agent: Any, env: gym.Env[Any, Any], source: Source, deterministic: bool
 ) -> Actor:
+    if isinstance(agent, Team):
+        return _team_actor(agent, policy.label, env, source, deterministic)
     if _assigns(policy, source):
         return _assigner(agent, env)
     act = _predictor(agent, env, deterministic) if hasattr(agent, "predict") else agent

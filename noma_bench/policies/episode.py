@@ -1,6 +1,5 @@
 """Run one policy for one episode."""
 
-import inspect
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,12 +10,13 @@ import numpy as np
 
 from agents.generators import seeded_globals
 from baselines import Baseline
-from noma_bench.envs.agent_rows import for_actions
+from noma_bench.envs.agent_rows import as_agent_rows, for_actions
 from noma_bench.envs.source import Source
 from noma_bench.envs.tap import Tap, start
 from noma_bench.policies.acting import agent_of, make_actor
 from noma_bench.policies.fitting import make_env
 from noma_bench.policies.policy import Policy
+from noma_bench.policies.team import Team, call_reset
 from noma_gym.envs import layers
 from noma_gym.metrics import Step
 
@@ -36,16 +36,6 @@ def policy_seed(seed: int) -> int:
     return int(np.random.default_rng([seed, _POLICY_STREAM]).integers(2**32))
 
 
-def _reset(subject: Any) -> None:
-    """Call the policy's `reset()`, if it has one that needs no arguments."""
-    reset: Any = getattr(subject, "reset", None)
-    try:
-        inspect.signature(reset).bind()
-    except (TypeError, ValueError):
-        return
-    reset()
-
-
 def _run_steps(policy: Policy, live: Live, source: Source, seed: int, deterministic: bool) -> Iterator[Step]:
     env, agent, tap = live.env, live.agent, live.tap
     actors = {id(one): one for one in (policy.subject, agent, getattr(agent, "baseline", None))}
@@ -53,9 +43,9 @@ def _run_steps(policy: Policy, live: Live, source: Source, seed: int, determinis
         if isinstance(one, Baseline):
             one.seed_episode([seed, _POLICY_STREAM])
     act = make_actor(policy, agent, env, source, deterministic)
-    _reset(policy.subject)
+    call_reset(policy.subject)
     if agent is not policy.subject:
-        _reset(agent)
+        call_reset(agent)
     observation = start(env, seed)
     while True:
         while tap.steps:
@@ -87,6 +77,8 @@ def episode(
         tap = Tap(scored, source, seed, steps)
         actions = getattr(policy.subject, "action_space", None)
         env = policy.wrapper(tap) if policy.wrapper else for_actions(tap, source.scenario, actions)
+        if isinstance(policy.subject, Team):
+            env = as_agent_rows(env, source.scenario, policy.label)
         if not (isinstance(env, gym.Env) and any(layer is tap for layer in layers(env))):
             raise ValueError(
                 f"the wrapper of {policy.label!r} must return a Gymnasium wrapper around the env that it is "

@@ -18,6 +18,7 @@ from agents.shipped import SHIPPED, is_shipped
 from baselines.registry import ALIASES, SUMMARIES, name_of
 from noma_bench.own_code.importing import import_attribute, is_reference, search_current_folder
 from noma_bench.policies.policy import Policy, Random, Wrapped, name_of_object
+from noma_bench.policies.team import Team
 from noma_gym.utils import suggestion
 
 if TYPE_CHECKING:
@@ -87,7 +88,7 @@ def is_object_policy(subject: Any) -> bool:
 
 
 def _from_object(label: str, subject: Any) -> Policy:
-    if isinstance(subject, Wrapped):  # named as module:attribute
+    if isinstance(subject, Wrapped | dict):  # named as module:attribute
         return resolve(subject, label)
     if isinstance(subject, type):
         with seeded_globals(0):  # again, since importing the class may have brought torch
@@ -117,12 +118,18 @@ def _from_object(label: str, subject: Any) -> Policy:
     return Policy(label, subject, trained_with=trained_with, training_seeds=seeds)
 
 
+def _team(label: str, members: dict[Any, Any]) -> Policy:
+    return Policy(label, Team({name: resolve(one, f"{name} of {label}") for name, one in members.items()}))
+
+
 def resolve(source: Any, label: str | None = None) -> Policy:
     with seeded_globals(0):  # importing or making a policy may use or seed the global generators
         if isinstance(source, str | Path):
             return _from_text(str(source) if label is None else label, str(source))
         if isinstance(source, Wrapped):
             return dataclasses.replace(resolve(source.policy, label), wrapper=source.wrapper)
+        if isinstance(source, dict):
+            return _team("team" if label is None else label, source)
         default = name_of(source) or name_of_object(source, "__name__")
         return _from_object(default if label is None else label, source)
 
@@ -130,7 +137,7 @@ def resolve(source: Any, label: str | None = None) -> Policy:
 def _runs(source: Any) -> list[Any] | None:
     """Return the runs that a list, a pattern such as runs/*/best.zip, or paths joined by "+" stand for.
 
-    Return None for a single policy.
+    A module:attribute may name such a list, or be one of the joined parts. Return None for a single policy.
     """
     if isinstance(source, list | tuple):
         return [run for one in source for run in _runs(one) or [one]]
@@ -141,8 +148,14 @@ def _runs(source: Any) -> list[Any] | None:
         if not (found := sorted(glob.glob(path))):
             raise ValueError(f"no file matches {path!r}")
         return [file + comma + options for file in found]
+    if is_reference(text) and not os.path.isfile(f"{text}.zip"):
+        with seeded_globals(0):
+            named = import_attribute(text, "the policy")
+        return _runs(named) if isinstance(named, list | tuple) else None
     parts = text.split("+")
-    return parts if len(parts) > 1 and all(map(os.path.isfile, parts)) else None
+    return (
+        parts if len(parts) > 1 and all(os.path.isfile(one) or is_reference(one) for one in parts) else None
+    )
 
 
 def _resolve_runs(source: Any, label: str | None) -> list[Policy]:

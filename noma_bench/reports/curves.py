@@ -1,5 +1,6 @@
 """Curves with their intervals, fit for a paper: one column wide, and told apart without colour."""
 
+import io
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -39,6 +40,16 @@ _STYLE: Any = {
 Curves = dict[str, Any]  # Matplotlib's lines, by label
 
 
+class ShownFigure(Figure):
+    """A figure that shows itself as the last line of a notebook cell, without pyplot."""
+
+    def _repr_png_(self) -> bytes:
+        picture = io.BytesIO()
+        with matplotlib.rc_context(_STYLE):
+            self.savefig(picture, format="png", dpi=150, bbox_inches="tight")
+        return picture.getvalue()
+
+
 def check_figure_path(path: Path) -> None:
     if path.suffix.lower() not in _METADATA:
         raise ValueError(f"a figure's name must end in .pdf, .svg or .png; got {str(path)!r}")
@@ -56,9 +67,11 @@ def panels(
 ) -> Iterator[tuple[Any, Curves]]:
     """Yield a grid of axes, each `width` inches wide, and a dict for the legend; then save the figure."""
     with matplotlib.rc_context(_STYLE):
-        figure, curves = Figure(figsize=(width * columns, 0.7 * width * rows), layout="constrained"), Curves()
+        figure = ShownFigure(figsize=(width * columns, 0.7 * width * rows), layout="constrained")
+        curves = Curves()
         yield figure.subplots(rows, columns, squeeze=False), curves
-        _add_legend(figure, curves)
+        if curves:
+            _add_legend(figure, curves)
     if path is not None:
         save_for_print(figure, path)
 
@@ -102,7 +115,12 @@ def _places(axes: Axes, values: list[Any], log: bool) -> dict[Any, float]:
 
 
 def _series(
-    table: pd.DataFrame, x: str, y: str, kinds: Sequence[str], variants: Sequence[str] | None
+    table: pd.DataFrame,
+    x: str,
+    y: str,
+    kinds: Sequence[str],
+    variants: Sequence[str] | None,
+    order: Sequence[str] = (),
 ) -> Iterator[tuple[str, dict[str, Any], pd.DataFrame]]:
     """Yield each curve's label, its style, and its rows of x, y, low and high."""
     low, high = (
@@ -111,7 +129,7 @@ def _series(
     )
     points = pd.DataFrame({"x": table[x].tolist(), "y": list(table[y]), "low": list(low), "high": list(high)})
     kind_of, variant_of = np.array(kinds), np.array([""] * len(table) if variants is None else variants)
-    for i, kind in enumerate(dict.fromkeys(kind_of)):
+    for i, kind in enumerate(dict.fromkeys([*order, *kind_of])):
         for j, variant in enumerate(dict.fromkeys(variant_of)):
             if len(rows := points[(kind_of == kind) & (variant_of == variant)]):
                 label = f"{kind}, {variant}" if variant else str(kind)
@@ -136,10 +154,12 @@ def draw_curves(
     logx: bool = False,
     logy: bool = False,
     intervals: bool = True,
+    order: Sequence[str] = (),
 ) -> Curves:
     """Draw a curve with error bars for each kind and variant, which are given for each row of the table.
 
     The interval is in the column `<y>_ci` or, if it is not symmetric, in `<y>_low` and `<y>_high` too.
+    `order` lists kinds whose styles come first, so that they agree across panels.
     """
     table, curves = table.copy(), Curves()
     places = _places(axes, list(dict.fromkeys(table[x].tolist())), logx)
@@ -147,7 +167,7 @@ def draw_curves(
     if logy:
         table[y] = _positive(table[y])
         axes.set_yscale("log")
-    for label, style, rows in _series(table, x, y, kinds, variants):
+    for label, style, rows in _series(table, x, y, kinds, variants, order):
         (curves[label],) = axes.plot(
             rows["x"], rows["y"], linewidth=1, markersize=4, markeredgewidth=0.7, **style
         )
@@ -161,6 +181,18 @@ def draw_curves(
         axes.yaxis.set_minor_formatter(_PlainLog(minor_thresholds=(2, 0.5)))
     axes.grid(color="0.88", linewidth=0.5)
     return curves
+
+
+def draw_points(axes: Axes, table: pd.DataFrame, name: str, intervals: bool) -> None:
+    """Draw one row for each policy of a summary, with its figure `name` and that figure's interval."""
+    for row, (_, own) in enumerate(table.iterrows()):
+        arms = [[abs(own[f"{name}_{end}"] - own[name])] for end in ("low", "high")] if intervals else None
+        style = line_style(row) | {"linestyle": "none"}
+        axes.errorbar(own[name], row, xerr=arms, markersize=4, elinewidth=0.8, capsize=2, **style)
+    axes.set_yticks(range(len(table)), [figure_text(label) for label in table.index])
+    axes.set_ylim(len(table) - 0.5, -0.5)
+    axes.grid(axis="x", color="0.88", linewidth=0.5)
+    axes.figure.set_figheight(0.6 + 0.22 * len(table))  # type: ignore[union-attr]
 
 
 def draw_steps(

@@ -35,19 +35,20 @@ def latex_text(text: str) -> str:
     return re.sub(r"([-',])(?=\1)", r"\1{}", escaped)  # a pair of these would become one sign
 
 
-def latex_numbers(cell: str) -> str:
+def latex_numbers(cell: str, is_bold: bool = False) -> str:
     """Convert a cell of the printed table, such as "-1.2 ±0.3" or "5.5 (4.1-7.0)", to LaTeX."""
     if cell == "n/a":
         return "--"
     cell = re.sub(r"e([+-]\d+)", lambda match: f"\\times10^{{{int(match[1])}}}", cell)
     cell = re.sub(r" \((.*)-(.*)\)", r"\\ (\1\\mbox{--}\2)", cell)
-    return "$" + cell.replace("±", r"\pm ") + "$"
+    cell = "$" + cell.replace("±", r"\pm ") + "$"
+    return f"{{\\boldmath{cell}}}" if is_bold else cell
 
 
 def tabular(title: str, head: Sequence[str], rows: Sequence[Sequence[str]], num_labels: int) -> str:
-    """Return a `tabular` whose first `num_labels` columns are text. The rest are numbers under `title`."""
+    """Return a `tabular` whose first `num_labels` columns are text. The rest are from `latex_numbers`."""
     count = len(head) - num_labels
-    body = ([*map(latex_text, row[:num_labels]), *map(latex_numbers, row[num_labels:])] for row in rows)
+    body = ([*map(latex_text, row[:num_labels]), *row[num_labels:]] for row in rows)
     lines = [
         f"\\begin{{tabular}}{{{'l' * num_labels}{'r' * count}}}",
         r"\hline",

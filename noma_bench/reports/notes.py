@@ -7,6 +7,19 @@ import pandas as pd
 
 from noma_bench.reports.outcome import Outcome, scenario_of
 from noma_bench.reports.text import spell_settings
+from noma_gym.utils import SEEDS
+
+
+def _seeds(seeds: list[int]) -> str:
+    """Say which seeds were run, and what they are meant for."""
+    low, high = min(seeds), max(seeds)
+    kinds = [kind for kind, own in SEEDS.items() if any(seed in own for seed in seeds)]
+    kinds += ["no stated purpose"] * any(all(seed not in own for own in SEEDS.values()) for seed in seeds)
+    purpose = " and ".join(kinds)
+    if low == high:
+        return f"The seed is {low:,}, which is for {purpose}."
+    span = f"are {low:,} to {high:,}" if high - low + 1 == len(seeds) else f"lie between {low:,} and {high:,}"
+    return f"The seeds {span}, which are for {purpose}."
 
 
 def _method(outcome: Outcome) -> Iterator[str]:
@@ -20,6 +33,7 @@ def _method(outcome: Outcome) -> Iterator[str]:
         yield f"Over {count} episodes, with 95% intervals{'; the difference is paired' * is_paired}."
         if (summary["return_ci"] <= 1e-9 * summary["return"].abs()).any():
             yield "An interval of zero means that every episode had the same return."
+    yield _seeds(outcome.settings["seeds"])
     for label, runs in summary.get("runs", {}).items():
         if runs > 1:
             yield f"{label} is the interquartile mean of {runs} runs; its intervals cover runs and episodes."
@@ -32,6 +46,8 @@ def _describe_acting_mode(mode: dict[str, Any], has_agents: bool) -> list[str]:
     parts = [f"uses action={mode['interface']}"] if "interface" in mode else []
     if "other_goal" in mode:
         parts.append(f"ignores this objective, since {mode['other_goal']}")
+    if "team" in mode:
+        parts.append("is a team, whose members act as in parallel_env")
     if "wrapper" in mode:
         parts.append(f"acts through {mode['wrapper']}, and is scored on the inner env")
     if "observations" in mode:

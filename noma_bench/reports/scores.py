@@ -8,9 +8,19 @@ import pandas as pd
 
 from noma_bench.envs.source import stored_scenario
 from noma_bench.metrics.statistics import Estimate
-from noma_bench.metrics.summary import Metrics, as_table, by_policy, columns, difference, figure, figure_names
+from noma_bench.metrics.summary import (
+    Metrics,
+    as_table,
+    by_policy,
+    columns,
+    difference,
+    figure,
+    figure_names,
+    ratio,
+)
 from noma_bench.reports.result import Result
 from noma_gym.metrics import Scoring
+from noma_gym.utils import check_choice
 
 ZERO_ACTION = "the zero action"
 
@@ -27,7 +37,9 @@ class Roles(NamedTuple):
 def summary_names(figures: list[str], metrics: Collection[str], roles: Roles, scoring: Scoring) -> list[str]:
     """Return the names of a summary's figures, given the built-in figures of an episode."""
     paired = [*scoring.paired, *metrics]
-    differences = [f"{name}_diff" for name in paired if roles.reference is not None]
+    differences = [
+        f"{name}_{how}" for name in paired for how in ("diff", "ratio") if roles.reference is not None
+    ]
     return [*figures, *metrics, *differences, *(f"zero_action_{n}" for n in paired if roles.zero_actions)]
 
 
@@ -58,6 +70,8 @@ def _row(
         figures[name] = figure(own, name, metrics)
         if name in paired and reference is not None:
             figures[f"{name}_diff"] = difference(own, reference, name, metrics)
+            if f"{name}_ratio" not in own:  # one of the user's metrics may have that name
+                figures[f"{name}_ratio"] = ratio(own, reference, name, metrics)
     if zero is not None:
         figures |= {f"zero_action_{name}": figure(zero, name, metrics) for name in paired}
     runs = {"runs": own["run"].nunique()} if "run" in own else {}
@@ -88,7 +102,7 @@ def score(episodes: pd.DataFrame, roles: Roles, settings: dict[str, Any], hide_s
         episodes[name] = np.nan
     metrics = scoring.metrics(settings["config"])
     by_label, rows, tables = by_policy(episodes), {}, []
-    paired = [*scoring.paired, *settings.get("metrics", [])]
+    paired = [name for name in (*scoring.paired, *settings.get("metrics", [])) if name in episodes]
     reference = None if roles.reference is None else by_label[roles.reference]
     for label in dict.fromkeys(roles.shown):
         zero = _zero_action(by_label, roles.zero_actions[label]) if roles.zero_actions else None
@@ -98,3 +112,23 @@ def score(episodes: pd.DataFrame, roles: Roles, settings: dict[str, Any], hide_s
     if not settings.get("has_intervals", True):
         summary[summary.filter(regex="_(ci|low|high)$").columns] = np.nan
     return Result(summary, pd.concat(tables), settings)
+
+
+def with_reference(result: Result, label: str) -> Result:
+    """Return the result with its differences and ratios measured from another of its policies."""
+    if label == result.settings["reference"]:
+        return result
+    labels, own = list(result.summary.index), result.settings.get("metrics", [])
+    check_choice("the reference", label, labels)
+    episodes = result.episodes.reset_index(drop=True)
+    of_zero_action = [name for name in episodes if name.startswith("zero_action_") and name not in own]
+    differences = [name for name in episodes if name.endswith("_diff") and name not in own]
+    plain, settings = (
+        episodes.drop(columns=differences + of_zero_action),
+        result.settings | {"reference": label},
+    )
+    scored = score(plain, Roles(labels, {}, label, {}), settings, hide_short=False)
+    kept = [name for name in result.summary if name.startswith("zero_action_") and name not in scored.summary]
+    return Result(
+        scored.summary.join(result.summary[kept]), scored.episodes.join(episodes[of_zero_action]), settings
+    )

@@ -1,7 +1,7 @@
 """The outcome of a sweep: its tables, its figure and its files."""
 
-import os
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -9,20 +9,19 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from noma_bench.reports import table
-from noma_bench.reports.latex import tabular
+from noma_bench.reports.latex import latex_numbers, tabular
 from noma_bench.reports.notes import caveats, notes
 from noma_bench.reports.outcome import shown_config
+from noma_bench.reports.publishing import Target, are_best, save_text, titled_metric
 from noma_bench.reports.result import Printed, Result, tables_as_json, write_files
 from noma_bench.reports.text import figure_text, spell_settings, spell_value
 from noma_gym.metrics import Metric
-from noma_gym.utils import check_choice
-from noma_gym.utils.storage import replacing
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 FORMAT, VERSION = "noma-gym sweep", 1
-Target = str | os.PathLike[str] | None
+_MOST_COLUMNS, _PAGE_INCHES = 3, 7.0  # of a figure with several panels
 
 # The axis title of each argument. Any other argument is shown by its name.
 TITLES = {
@@ -34,6 +33,9 @@ TITLES = {
     "extra_loss_db": "extra loss (dB)",
     "speed_m_per_s": "speed (m/s)",
     "csi_delay_slots": "CSI delay (slots)",
+    "num_elements": "elements",
+    "rician_factor": "Rician factor",
+    "csi_error": "CSI error",
     "sic_residual": "SIC residual",
     "traffic_mbps": "offered rate a user (Mbit/s)",
     "deadline_ms": "deadline (ms)",
@@ -48,11 +50,13 @@ class SweepResult(Printed):
         over: the names of the swept arguments.
         results: what `evaluate` gives at each point. The key is a tuple of the point's values or labels.
         show: the figures that are printed. The first is the one that `plot` and `to_latex` take by default.
+        named_settings: the arguments that each named setting stands for.
     """
 
     over: tuple[str, ...]
     results: dict[tuple[Any, ...], Result]
     show: tuple[str, ...]
+    named_settings: dict[str, dict[str, Any]] = field(default_factory=dict)
 
     def _joined(self, tables: list[pd.DataFrame]) -> pd.DataFrame:
         points = [point for point, one in zip(self.results, tables, strict=True) for _ in range(len(one))]
@@ -71,19 +75,11 @@ class SweepResult(Printed):
         return self._joined([result.episodes for result in self.results.values()])
 
     def _metric(self, name: str | None) -> tuple[str, Metric]:
-        """Return the metric's name and how to show it, with a title that is clear by itself."""
-        metrics = table.metrics_of(list(self.results.values()))
-        name = check_choice("metric", self.show[0] if name is None else name, metrics)
-        if self.summary[name].isna().all():
-            raise ValueError(f"no episode has a value of {name}; print the result to see its notes")
-        plain = name.removesuffix("_diff").removeprefix("zero_action_")
-        title = metrics[plain].axis or metrics[plain].title
-        return name, metrics[name]._replace(
-            title=title if plain == name else f"{title}, {metrics[name].title}"
-        )
+        name = self.show[0] if name is None else name
+        return name, titled_metric(list(self.results.values()), name)
 
-    def _variant(self, point: tuple[Any, ...]) -> str:
-        """Return the text that tells a policy's curves apart.
+    def _variant(self, names: Sequence[str], values: Sequence[Any]) -> str:
+        """Return the text that tells panels, or a policy's curves, apart.
 
         A label or a name is clear by itself. Any other value follows its argument's title.
         """
@@ -91,7 +87,7 @@ class SweepResult(Printed):
             value
             if isinstance(value, str) and value != "None"
             else f"{TITLES.get(name, name)}: {spell_value(value)}"
-            for name, value in zip(self.over[1:], point[1:], strict=True)
+            for name, value in zip(names, values, strict=True)
         )
 
     def plot(
@@ -104,10 +100,11 @@ class SweepResult(Printed):
         xlabel: str | None = None,
         ylabel: str | None = None,
         intervals: bool = True,
+        panels: bool = True,
     ) -> "Figure":
         """Draw a figure of the summary against the first swept argument, with its 95% intervals.
 
-        There is a curve for each policy and each value of the other swept arguments.
+        There is a panel for each value of the second, and a curve for each policy and any further values.
 
         Args:
             metric: a column of the summary, such as "loss_percent" or "loss_percent_diff".
@@ -117,20 +114,38 @@ class SweepResult(Printed):
             xlabel: the x label, in place of the argument's title. Like every label, it is plain text.
             ylabel: the y label, in place of the metric's title.
             intervals: whether to draw the error bars.
+            panels: if False, the second argument gives curves too, all in one panel.
         """
-        from noma_bench.reports.curves import draw_curves, panels
+        from noma_bench.reports import curves
 
-        (name, shown), x = self._metric(metric), self.over[0]
-        rows = self.summary[[name + end for end in ("", "_ci", "_low", "_high")]] * shown.scale
-        variants = [self._variant(key[:-1]) for key in rows.index] if self.over[1:] else None
-        rows = rows.reset_index()
-        with panels(None if path is None else Path(path)) as ([[axes]], curves):
-            curves |= draw_curves(axes, rows, x, name, rows["policy"], variants, logx, logy, intervals)
-            axes.set_xlabel(figure_text(TITLES.get(x, x) if xlabel is None else xlabel))
-            axes.set_ylabel(figure_text(shown.title if ylabel is None else ylabel))
-        return axes.figure
+        (name, shown), (x, *others) = self._metric(metric), self.over
+        rows = (
+            self.summary[[name + end for end in ("", "_ci", "_low", "_high")]] * shown.scale
+        ).reset_index()
+        split, varied = (others[:1], others[1:]) if panels else ([], others)
+        parts = list(rows.groupby(split, sort=False)) if split else [((), rows)]
+        columns, labels = min(len(parts), _MOST_COLUMNS), list(dict.fromkeys(rows["policy"]))
+        shape = -(-len(parts) // columns), columns, min(3.4, _PAGE_INCHES / columns)
+        with curves.panels(None if path is None else Path(path), *shape) as (grid, lines):
+            for axes, (values, own) in zip(grid.flat, parts, strict=False):
+                variants = (
+                    [self._variant(varied, one) for one in own[varied].to_numpy(object)] if varied else None
+                )
+                lines |= curves.draw_curves(
+                    axes, own, x, name, own["policy"], variants, logx, logy, intervals, labels
+                )
+                axes.set_xlabel(figure_text(TITLES.get(x, x) if xlabel is None else xlabel))
+                axes.set_title(figure_text(self._variant(split, values)), fontsize="medium")
+            limits = [axes.get_ylim() for axes in grid.flat[: len(parts)]]
+            for axes in grid.flat[: len(parts)] if split else []:
+                axes.set_ylim(min(low for low, _ in limits), max(high for _, high in limits))
+            for axes in grid[:, 0]:
+                axes.set_ylabel(figure_text(shown.title if ylabel is None else ylabel))
+            for axes in grid.flat[len(parts) :]:
+                axes.remove()
+        return grid[0, 0].figure
 
-    def to_latex(self, metric: str | None = None, path: Target = None) -> str:
+    def to_latex(self, metric: str | None = None, path: Target = None, *, bold: bool = False) -> str:
         """Return a LaTeX `tabular` of one figure and its 95% intervals.
 
         It has a row for each point and a column for each policy.
@@ -138,19 +153,21 @@ class SweepResult(Printed):
         Args:
             metric: a column of the summary.
             path: a file to save it in.
+            bold: whether the best figure of each row is set in bold.
         """
         name, shown = self._metric(metric)
         labels, rows = list(self.summary.index.unique("policy")), []
         for point, result in self.results.items():
-            found = dict(result.summary.iterrows())
-            cells = (table.cell(found.get(label, {}), name, shown) for label in labels)
+            own = [dict(result.summary.iterrows()).get(label, {}) for label in labels]
+            marked = zip(own, are_best(own, name, shown), strict=True)
+            cells = (latex_numbers(table.cell(row, name, shown), bold and is_best) for row, is_best in marked)
             rows.append([*map(spell_value, point), *cells])
         head = [*(TITLES.get(one, one) for one in self.over), *labels]
-        text = tabular(f"{shown.title}, with 95% intervals", head, rows, len(self.over))
-        if path is not None:
-            with replacing(Path(path)) as scratch:
-                scratch.write_text(text, encoding="utf-8")
-        return text
+        return save_text(tabular(f"{shown.title}, with 95% intervals", head, rows, len(self.over)), path)
+
+    def against(self, label: str) -> "SweepResult":
+        """Return the same sweep with its differences and ratios measured from the policy `label`."""
+        return replace(self, results={point: one.against(label) for point, one in self.results.items()})
 
     def at_points(self, notes: dict[tuple[Any, ...], list[str]]) -> list[str]:
         """Merge the points' notes, each once. A note that does not hold at every point says where it does."""
@@ -167,6 +184,9 @@ class SweepResult(Printed):
         results = list(self.results.values())
         head = [f"{results[0].settings['env_id']}, over {' and '.join(self.over)}"]
         head += table.changes(results, self.over)
+        head += [
+            f"{label}: {spell_settings(own) or 'no change'}" for label, own in self.named_settings.items()
+        ]
         foot = self.at_points({point: notes(result) for point, result in self.results.items()})
         groups = [self.show[start : start + 4] for start in range(0, len(self.show), 4)]
         return table.layout(
@@ -177,8 +197,8 @@ class SweepResult(Printed):
 def _moving_defaults(result: SweepResult) -> list[str]:
     """Return a note on the arguments that are not swept but still differ between the points, if any do."""
     configs = [shown_config(one) for one in result.results.values()]
-    moving = {}
-    for name in dict.fromkeys(name for config in configs for name in config if name not in result.over):
+    moving, swept = {}, {*result.over, *(name for own in result.named_settings.values() for name in own)}
+    for name in dict.fromkeys(name for config in configs for name in config if name not in swept):
         values = dict.fromkeys(
             spell_settings({name: one[name]}).partition("=")[2] for one in configs if name in one
         )
@@ -203,6 +223,8 @@ def to_json(result: SweepResult) -> dict[str, Any]:
         "format": FORMAT,
         "format_version": VERSION,
         "over": list(result.over),
+        "show": list(result.show),
+        "named_settings": result.named_settings,
         "points": [{"values": list(point), **one.settings} for point, one in result.results.items()],
         **tables_as_json(result.summary, result.episodes),
     }

@@ -32,6 +32,16 @@ def _decimals(name: str, values: pd.Series) -> int | None:
     return max(least, 3 - math.floor(math.log10(largest))) if 1e-4 <= largest < 1e7 else None
 
 
+def underlying(name: str, results: Sequence[Outcome]) -> str:
+    """Return the metric whose difference, ratio or zero action's figure a column holds, or else `name`."""
+    if any(name in result.settings.get("metrics", []) for result in results):
+        return name
+    for plain in (name.removesuffix("_diff"), name.removesuffix("_ratio"), name.removeprefix("zero_action_")):
+        if plain != name and any(plain in result.summary for result in results):
+            return plain
+    return name
+
+
 def metrics_of(results: Sequence[Outcome]) -> dict[str, Metric]:
     """Return how to show each figure of the results. Where their titles differ, the longer one is used."""
     summary, known = pd.concat(result.summary for result in results), dict[str, Metric]()
@@ -39,17 +49,22 @@ def metrics_of(results: Sequence[Outcome]) -> dict[str, Metric]:
         for name, metric in scenario_of(result).scoring.metrics(result.settings["config"]).items():
             known[name] = max(metric, known.get(name, metric), key=lambda one: len(one.title))
     references = " or ".join(dict.fromkeys(str(result.settings["reference"]) for result in results))
-    metrics = {name: known.get(name, Metric(name)) for name in summary if f"{name}_ci" in summary}
+    metrics = {
+        name: known.get(name, Metric(name, direction=0)) for name in summary if f"{name}_ci" in summary
+    }
     for name, metric in metrics.items():
         if metric.decimals is None:
             metrics[name] = metric._replace(decimals=_decimals(name, summary[name]))
     for name in metrics:
-        if name.endswith("_diff"):
-            metrics[name] = metrics[name.removesuffix("_diff")]._replace(
-                title=f"minus {references}", percent=False
-            )
-        elif name.startswith("zero_action_"):
-            metrics[name] = metrics[name.removeprefix("zero_action_")]._replace(title="the zero action's")
+        if (plain := underlying(name, results)) == name:
+            continue
+        if name.startswith("zero_action_"):
+            metrics[name] = metrics[plain]._replace(title="the zero action's", direction=0)
+        elif name.endswith("_diff"):
+            metrics[name] = metrics[plain]._replace(title=f"minus {references}", percent=False)
+        else:  # of two negative returns, the better one has the smaller ratio
+            sign = 1 if (summary[plain] >= 0).all() else -1 if (summary[plain] <= 0).all() else 0
+            metrics[name] = Metric(f"ratio to {references}", 3, direction=sign * metrics[plain].direction)
     return metrics
 
 
@@ -79,20 +94,24 @@ def changes(results: Sequence[Outcome], swept: Collection[str] = ()) -> list[str
 def _groups(result: Outcome) -> list[list[str]]:
     """Return the columns of each table. Each of the user's metrics has a table of its own."""
     scoring, own = scenario_of(result).scoring, result.settings.get("metrics", [])
-    groups, hidden = (
-        [*scoring.tables, *((n, f"{n}_diff", f"zero_action_{n}") for n in own)],
-        scoring.withheld(result.episodes),
-    )
+    groups = [*scoring.tables, *((name, f"{name}_diff", f"zero_action_{name}") for name in own)]
+    hidden = scoring.withheld(result.episodes)
     return [[name for name in group if name in result.summary and name not in hidden] for group in groups]
 
 
-def main_figures(results: Sequence[Outcome]) -> list[str]:
-    """Return the names of the user's metrics and the scenario's main figure, each with its difference."""
+def main_figures(results: Sequence[Outcome], compared_by: str = "diff") -> list[str]:
+    """Return the names of the user's metrics and the scenario's main figure, each with its diff or ratio."""
     names = [
         name for result in results for name in (*result.settings.get("metrics", []), _groups(result)[0][0])
     ]
     found = {name for result in results for name in result.summary}
-    return [one for name in dict.fromkeys(names) for one in (name, f"{name}_diff") if one in found]
+    return [one for name in dict.fromkeys(names) for one in (name, f"{name}_{compared_by}") if one in found]
+
+
+def first_table(result: Outcome) -> list[str]:
+    """Return the columns of the first printed table that have values, and the user's metrics."""
+    names = [*_groups(result)[0], *result.settings.get("metrics", [])]
+    return [name for name in names if result.summary[name].notna().any()]
 
 
 def layout(

@@ -127,6 +127,13 @@ class Comparison:
                 for label, mode in self._acting_modes.items()
                 if mode.get("sampling_matters")
             ]
+        if plan.deterministic is False:
+            self._caveats += [
+                f"deterministic=False (--stochastic) cannot reach {one.label}: it has no predict() for it."
+                for one in plan.policies
+                if one.is_users
+                and not {"deterministic", "actions", "team"} & self._acting_modes[one.label].keys()
+            ]
         if plan.metrics and (taken := plan.metrics.keys() & self.built_in_figures()):
             raise ValueError(f"a metric cannot be called {min(taken)!r}, which is a built-in figure")
         if self._folder_check:
@@ -158,6 +165,9 @@ class Comparison:
         """Return the runner's index and the seed of each episode that the folder does not hold."""
         for record in journal.read(self.folder) if self.folder else []:
             self._merge(record)
+        for label, former in self._folder_check.former_labels.items() if self._folder_check else ():
+            for record in [one for (own, _), one in self._records.items() if own == former]:
+                self.keep(record | {"policy": label})
         wanted = {"return", *self.work.keys.values()}
         return [
             (index, seed)

@@ -3,8 +3,11 @@
 import itertools
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from importlib.util import find_spec
 from typing import Any
 
+from baselines.fitting import is_built_in
+from noma_bench.envs.agent_rows import as_agent_rows
 from noma_bench.envs.source import Source
 from noma_bench.metrics.own import OwnMetrics, check_metrics
 from noma_bench.policies.caveats import caveats_before_running
@@ -66,6 +69,24 @@ def _zero_actions(
     return list(found.values())[1:], of_label
 
 
+def _is_one_team(policies: Policies, source: Source) -> bool:
+    """Return whether the labels of a dict of policies are in fact the names of the env's agents."""
+    is_numbered = isinstance(policies, dict) and all(str(name)[-1:].isdigit() for name in policies)
+    if not (is_numbered and source.scenario.parallel_entry_point and find_spec("pettingzoo")):
+        return False
+    with source.make(source.interface, source.arguments) as env:
+        return set(policies) == set(as_agent_rows(env, source.scenario, "team").agents.possible_agents)
+
+
+def _own_label(name: str, reference: Policy, shown: list[Policy], given: Policies) -> str | None:
+    """Return the label that the user has given to the reference, if any."""
+    for label, one in given.items() if isinstance(given, Mapping) else ():
+        if isinstance(one, str) and one == name:
+            return str(label)
+    alike = (one for one in shown if is_built_in(one.subject) and not one.group)
+    return next((one.label for one in alike if one.describe() == reference.describe()), None)
+
+
 def make_plan(
     policies: Policies,
     seeds: list[int],
@@ -83,12 +104,15 @@ def make_plan(
             "optimality needs the downlink with full buffers: "
             f"no optimum is certified for {source.scenario.title}"
         )
+    policies = {"team": policies} if _is_one_team(policies, source) else policies
     shown = [fit_policy(policy, source) for policy in resolve_all(policies)]
     labels, interfaces = [p.group or p.label for p in shown], [_interface(p, source) for p in shown]
     if reference == "auto" and "auto" not in labels:
         reference = baselines.reference or (labels[0] if len(set(labels)) > 1 else None)
     hidden = [] if reference is None or reference in labels else resolve_all([reference])
     hidden = [fit_policy(policy, source) for policy in hidden]
+    if hidden and (label := _own_label(str(reference), hidden[0], shown, policies)):
+        reference, hidden = label, []
     implied, zero_actions = list[Policy](), dict[str, list[str]]()
     if zero_action and (name := next((one.zero_action for one in interfaces if one.zero_action), None)):
         hidden.append(fit_policy(resolve(name, ZERO_ACTION), source))

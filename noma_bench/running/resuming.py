@@ -2,6 +2,7 @@
 
 The settings and the fingerprints of the user's objects must agree, and a few stored episodes must repeat.
 Where the fingerprints cannot tell, as in the folder of an earlier release, every stored episode must repeat.
+The seeds, the reference and the set of policies may differ from call to call.
 """
 
 import functools
@@ -42,7 +43,7 @@ DIGEST_METHOD = 3  # release 0.4.0 stored 2, and those before it stored none
 # How many stored episodes of a policy are run again, with and without the user's own code.
 _OWN_SAMPLE, _BUILT_IN_SAMPLE = 5, 3
 _OWN_DIGESTS = "own_code", "own_values"
-_NO_SETTINGS = (*_OWN_DIGESTS, "digest_method", "inputs", "metric_keys")
+_NO_SETTINGS = (*_OWN_DIGESTS, "digest_method", "inputs", "metric_keys", "unchecked", "seeds", "reference")
 
 # By folder and input: its fingerprint after this process has run it, and the one that it had before.
 _after_running: dict[tuple[Path, str], tuple[str, str]] = {}
@@ -78,6 +79,12 @@ def _with_unset_options(new: Settings, old: Settings) -> Settings:
     return new | {"options": new["options"] | dict.fromkeys(unset)}
 
 
+def _former_labels(known: Settings, asked: Settings) -> dict[str, str]:
+    """Return the stored label of each built-in baseline that is new to the folder only by its label."""
+    plain = {label: one for label, one in known.items() if "options" in one and "an object" not in str(one)}
+    return {new: old for new in asked.keys() - known.keys() for old in plain if plain[old] == asked[new]}
+
+
 def _is_close(one: float, other: float) -> bool:
     """Return whether two figures agree up to rounding, which may differ on another processor."""
     return math.isclose(one, other, rel_tol=1e-6, abs_tol=1e-12) or (math.isnan(one) and math.isnan(other))
@@ -108,6 +115,7 @@ class FolderCheck:
         self._records: dict[str, Any] = {}
         self._metric_records: dict[str, Any] = {}
         self.metric_keys: dict[str, str] = {}
+        self.former_labels: dict[str, str] = {}  # of the baselines that the folder holds under another label
 
     def after_trials(self) -> Settings:
         """Return the entries to add to the folder's settings.
@@ -140,12 +148,20 @@ class FolderCheck:
         `run` gives each of the user's metrics under its name in `metric_keys`, which this then sets to the
         keys that the folder uses.
         """
-        refuse_if_any(self._folder, differences(*self._comparable(stored, wanted)))
+        before, current = self._comparable(stored, wanted)
+        known, asked = before.pop("policies"), current.pop("policies")
+        shared = (
+            {"policies": {name: own[name] for name in asked if name in known}} for own in (known, asked)
+        )
+        refuse_if_any(self._folder, [*differences(before, current), *differences(*shared)])
+        self.former_labels = _former_labels(known, asked)
         then, now = stored.get("inputs", {}), self._records
         refuse_if_any(self._folder, (line for n in now for line in changes(n, then.get(n), now[n])))
         episodes: dict[str, dict[int, Record]] = {runner.label: {} for runner in self._runners}
         for record in journal.read(self._folder, repair=False):
-            episodes.get(record["policy"], {}).setdefault(record["seed"], {}).update(record)
+            renamed = (label for label, former in self.former_labels.items() if former == record["policy"])
+            for label in (record["policy"], *renamed):
+                episodes.get(label, {}).setdefault(record["seed"], {}).update(record)
         cached = functools.cache(run)
         aliases = stored.get("metric_keys", {}) | self._earlier_metric_keys(episodes, cached)
         outdated: set[str] = set()
@@ -158,13 +174,31 @@ class FolderCheck:
                 # If the env has the user's code, that may be the cause, and then it affects every policy.
                 outdated |= episodes.keys() if runner.needs_check else {runner.label}
         if outdated:
-            self._set_aside(outdated)
+            self._set_aside(outdated | {self.former_labels.get(label, label) for label in outdated})
         if any(episodes.values()):
             self._warn_of_unchecked(stored, trusted)
         self.metric_keys = {name: aliases.get(key, key) for name, key in self.metric_keys.items()}
-        if now.keys() == then.keys() and all(is_same(then[name], now[name]) for name in now) and not aliases:
-            return stored
-        return stored | {"inputs": now, "metric_keys": aliases}
+        return self._merged(stored, wanted, aliases, bool(outdated))
+
+    def _merged(
+        self, stored: Settings, wanted: Settings, aliases: dict[str, str], has_outdated: bool
+    ) -> Settings:
+        """Return the stored settings with this call's new policies, seeds and fingerprints."""
+        then, now = stored.get("inputs", {}), self._records
+        policies = stored["policies"] | {
+            n: one for n, one in wanted["policies"].items() if n not in stored["policies"]
+        }
+        merged = stored | {
+            "policies": policies,
+            "seeds": list(dict.fromkeys(stored["seeds"] + wanted["seeds"])),
+        }
+        if aliases or not all(is_same(then.get(name), now[name]) for name in now):
+            merged |= {"inputs": then | now, "metric_keys": aliases}
+        # If the env may have changed, the policies that this call leaves out are checked when they return.
+        is_env_same = all(is_same(then.get(name), now[name]) for name in self._plan.source.inputs())
+        doubted = stored.get("unchecked", []) if is_env_same and not has_outdated else policies
+        unchecked = [label for label in doubted if label not in wanted["policies"]]
+        return merged | {"unchecked": unchecked} if unchecked or "unchecked" in stored else merged
 
     def _comparable(self, stored: Settings, wanted: Settings) -> list[Any]:
         """Return both settings in a form that is the same in every release."""
@@ -183,6 +217,8 @@ class FolderCheck:
     def _is_known(self, runner: PolicyRunner, stored: Settings, wanted: Settings) -> bool:
         """Return whether the digests show that a policy and its env are unchanged."""
         names = {*self._plan.source.inputs(), _policy_name(runner.label)} & self._records.keys()
+        if self.former_labels.get(runner.label, runner.label) in stored.get("unchecked", ()):
+            return False
         if "inputs" in stored:
             return all(is_same(stored["inputs"].get(name), self._records[name]) for name in names)
         if any(self._records[name]["files"] for name in names):  # no earlier release read them

@@ -8,12 +8,14 @@ import urllib.parse
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from noma_bench.envs.source import EnvId, source_of, stored_id
+from noma_bench.envs.source import EnvId, Source, source_of, stored_id
 from noma_bench.metrics.own import OwnMetrics
 from noma_bench.policies.resolving import is_object_policy
 from noma_bench.reports.scores import summary_names
@@ -24,8 +26,18 @@ from noma_bench.running.plan import Plan, Policies, check_seeds, make_plan
 from noma_bench.running.progress import progress as progress_display
 from noma_bench.running.workers import check_jobs
 from noma_gym.utils import check_choice, suggestion
-from noma_gym.utils.storage import SETTINGS_FILE, claim, describe, digest
+from noma_gym.utils.storage import (
+    SETTINGS_FILE,
+    claim,
+    describe,
+    differences,
+    digest,
+    refuse_if_any,
+    with_finite_numbers,
+    without_none,
+)
 
+SETTING = "setting"
 _MAX_POINTS = 10_000
 _LONGEST_FOLDER = 120
 
@@ -34,6 +46,17 @@ class Point(NamedTuple):
     values: tuple[Any, ...]  # the values of the swept arguments, or their labels
     name: str  # names its folder, and the point in error messages
     plan: Plan
+
+
+class NamedSetting(dict[str, Any]):
+    """Several of the env's arguments that are swept together. As text, it is its label."""
+
+    def __init__(self, label: Any, arguments: Mapping[str, Any]) -> None:
+        super().__init__(arguments)
+        self._label = label
+
+    def __str__(self) -> str:
+        return str(self._label)
 
 
 def _label(value: Any) -> Any:
@@ -64,16 +87,59 @@ def _labelled(name: str, values: Any) -> dict[Any, Any]:
     return labelled
 
 
+def _named_settings(settings: Any) -> dict[Any, NamedSetting]:
+    if not (isinstance(settings, Mapping) and all(isinstance(own, Mapping) for own in settings.values())):
+        raise ValueError(
+            "over['setting'] must name dicts of the env's arguments, as in "
+            f"{{'small': {{'num_users': 10}}, 'large': {{'num_users': 60}}}}; got {settings!r:.80}"
+        )
+    return {label: NamedSetting(label, own) for label, own in settings.items()}
+
+
+def _has_settings(over: Any, source: Source) -> bool:
+    """Return whether `over` has named settings. A third-party env may have an argument of that name."""
+    if not (isinstance(over, Mapping) and SETTING in over):
+        return False
+    maker = getattr(source.maker, "entry_point", source.maker)
+    if maker is None:
+        return True
+    is_argument = callable(maker) and SETTING in inspect.signature(maker).parameters
+    values = over[SETTING].values() if isinstance(over[SETTING], Mapping) else [None]
+    return not is_argument and all(isinstance(own, Mapping) for own in values)
+
+
+def _flattened(values: dict[str, Any]) -> dict[str, Any]:
+    """Return a point's env arguments, with those of a named setting in its place."""
+    setting = values.get(SETTING)
+    if not isinstance(setting, NamedSetting):
+        return values
+    return {name: value for name, value in values.items() if name != SETTING} | setting
+
+
+def _with_any_seeds(folder: Path, stored: dict[str, Any], wanted: dict[str, Any]) -> dict[str, Any]:
+    """Refuse the folder of another sweep. Other seeds only add episodes."""
+    refuse_if_any(folder, differences(*(without_none(one | {"seeds": None}) for one in (stored, wanted))))
+    return stored | {"seeds": list(dict.fromkeys(stored["seeds"] + wanted["seeds"]))}
+
+
 def grid(
-    over: Any, arguments: dict[str, Any], known: Sequence[str] = ()
+    over: Any, arguments: dict[str, Any], known: Sequence[str] = (), has_settings: bool = False
 ) -> dict[tuple[Any, ...], dict[str, Any]]:
     """Return every combination of the values, by its labels.
 
-    `known` holds the names of the env's arguments, if the env lists them.
+    `known` holds the names of the env's arguments, if the env lists them. With `has_settings`, the
+    values of over["setting"] are named settings.
     """
     if not isinstance(over, Mapping) or not over:
         raise ValueError(f"over must be a dict such as {{'num_users': [4, 8]}}; got {over!r:.80}")
-    for name in over:
+    names = [name for name in over if not (has_settings and name == SETTING)]
+    if has_settings:
+        over = dict(over) | {SETTING: _named_settings(over[SETTING])}
+        inner = dict.fromkeys(name for own in over[SETTING].values() for name in own)
+        if both := [name for name in names if name in inner]:
+            raise ValueError(f"{both[0]} is both swept and in a named setting; give it in one place")
+        names += inner
+    for name in names:
         if not isinstance(name, str) or (known and name not in known):
             raise ValueError(
                 f"{name!r} cannot be swept, since it is not an argument of the env{suggestion(name, known)}; "
@@ -196,7 +262,8 @@ def sweep(
         policies: as `evaluate` takes them. For policies that differ by point, give a function that takes the
             swept arguments by name and returns them, under the same labels at every point.
         over: {argument: values}. The values are a list, or a {label: value} dict. The first argument is a
-            figure's x axis, and each combination of the others is a curve for each policy.
+            figure's x axis, and the second gives its panels. To change several arguments together, name
+            them: {"setting": {"small": {"num_users": 10, "num_subchannels": 4}, "large": {...}}}.
         seeds: one seed for each episode, the same at every point.
         env_id: an id, or a function that makes an env; see `evaluate`.
         reference: what differences are measured from, within each point; see `evaluate`.
@@ -207,19 +274,20 @@ def sweep(
         jobs: the number of processes; -1 uses every core. The results do not depend on it.
         scheduler: the address of a Dask scheduler, to use in place of local processes.
         out: a folder for the results. Episodes are saved as they finish, and the same call resumes. A call
-            with more values runs only the new points.
+            with more values, policies or seeds runs only the new episodes.
         progress: whether to show progress on standard error.
         **arguments: the env's other arguments.
     """
     fixed = source_of(env_id, arguments)  # its files are read once
-    combinations, listed = grid(over, arguments, fixed.scenario.arguments.names), check_seeds(seeds)
+    has_settings, listed = _has_settings(over, fixed), check_seeds(seeds)
+    combinations = grid(over, arguments, fixed.scenario.arguments.names, has_settings)
     at_point, points = _by_point(policies, over), []
     if isinstance(metrics, Mapping) and (both := metrics.keys() & over.keys()):
         raise ValueError(f"a metric cannot be called {min(both)!r}, which is swept")
     names, sources = [point_name(dict(zip(over, labels, strict=True))) for labels in combinations], []
     for name, values in zip(names, combinations.values(), strict=True):
         with _at(name):  # before a function of the point does any work
-            sources.append(source_of(env_id, fixed.asked | values))
+            sources.append(source_of(env_id, fixed.asked | _flattened(values)))
             sources[-1].describe()
     for name, source, (labels, values) in zip(names, sources, combinations.items(), strict=True):
         with _at(name):
@@ -232,10 +300,14 @@ def sweep(
         name: describe(v) for name, v in arguments.items() if isinstance(v, str | int | float | np.generic)
     }
     settings = {"env_id": stored_id(env_id, fixed), "over": list(over), "arguments": plain, "seeds": listed}
-    hold = claim(folder, FORMAT, VERSION, settings) if folder else None
+    hold = claim(folder, FORMAT, VERSION, settings, partial(_with_any_seeds, folder)) if folder else None
     with progress_display(progress) as update:
         shown = [show] if isinstance(show, str) else list(dict.fromkeys(show))
         result = run_points(list(over), points, folder, jobs, scheduler, update, shown, hold)
+    if has_settings:  # returns of different sizes do not compare, and their ratios to the reference do
+        named = with_finite_numbers({str(label): describe(dict(own)) for label, own in over[SETTING].items()})  # type: ignore[union-attr]
+        by_ratio = main_figures(list(result.results.values()), "ratio")
+        result = replace(result, named_settings=named, show=tuple(shown or by_ratio))
     for caveat in sweep_caveats(result):
         warnings.warn(caveat, stacklevel=2)
     if folder:

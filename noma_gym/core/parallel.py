@@ -61,6 +61,11 @@ class BaseParallelEnv(ParallelEnv, ABC):
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state, _is_copy=True)
 
+    @property
+    def gymnasium_env(self) -> Any:
+        """The env with one agent, which this env steps."""
+        return self._env
+
     def observation_space(self, agent: str) -> Any:
         return self.observation_spaces[agent]
 

@@ -39,6 +39,7 @@ class Metric(NamedTuple):
     percent: bool = False  # the value and its confidence interval lie from 0 to 100
     axis: str | None = None  # the axis label in a plot, if it differs from the title
     note: str | None = None  # a line that is printed under any table that shows the metric
+    direction: int = 1  # 1 if higher is better, -1 if lower is, and 0 if neither is known to be
 
 
 def _leaves(name: str, value: Any) -> Iterator[tuple[str, Array]]:
@@ -104,8 +105,8 @@ class Scoring:
         """Return how to show and pool each metric. An unlisted metric is averaged, and shown by its name."""
         return {
             "return": Metric("return"),
-            "length": Metric("steps", 1, axis="steps in an episode"),
-            "decision_ms": Metric("decision ms", 3),
+            "length": Metric("steps", 1, axis="steps in an episode", direction=0),
+            "decision_ms": Metric("decision ms", 3, direction=-1),
         }
 
     def heading(self, config: dict[str, Any]) -> str:

@@ -27,6 +27,7 @@ class BoundMeter(Meter):
 
 class FullBufferScoring(CellScoring):
     meter = BoundMeter
+    paired = ("return", "geomean_rate_mbps")
     tables: tuple[tuple[str, ...], ...] = (
         ("return", "return_diff", "zero_action_return", "bound_share", "optimal_share"),
         ("spectral_efficiency", "throughput_mbps", "geomean_rate_mbps", "p5_rate_mbps"),

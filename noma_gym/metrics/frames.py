@@ -22,11 +22,20 @@ ENOUGH_FRAMES = round(1 / _MAX_SATISFIED_LOSS)  # with fewer frames, a single lo
 _POOLED = "Loss is pooled over the frames due in all episodes."
 _DELAY = "A lost frame's delay is its deadline."
 _METRICS = {
-    "loss_percent": Metric("% of frames lost", 2, over="frames_due", percent=True, note=_POOLED),
-    "worst_user_loss_percent": Metric("worst user's % lost", 1, over="frames_due", percent=True),
+    "loss_percent": Metric(
+        "% of frames lost", 2, over="frames_due", percent=True, note=_POOLED, direction=-1
+    ),
+    "worst_user_loss_percent": Metric(
+        "worst user's % lost", 1, over="frames_due", percent=True, direction=-1
+    ),
     "satisfied_percent": Metric("% of users satisfied", 1, over="users_with_frames", percent=True),
     "p95_delay_ms": Metric(
-        "95th pct delay ms", 1, over="frames_due", axis="95th percentile of delay (ms)", note=_DELAY
+        "95th pct delay ms",
+        1,
+        over="frames_due",
+        axis="95th percentile of delay (ms)",
+        note=_DELAY,
+        direction=-1,
     ),
     "goodput_mbps": Metric("goodput Mbit/s", 1, axis="goodput (Mbit/s)"),
     "return": Metric("return", 1),

@@ -75,8 +75,10 @@ class ObjectiveScoring(CellScoring):
         title, axis = _TITLES[_name(config)]
         return super().metrics(config) | {
             "objective": Metric(title, axis=axis),
-            "outage_percent": Metric("% outage", 1, percent=True, axis="% of slots in outage", note=_OUTAGE),
-            "radiated_w": Metric("radiated W", axis="radiated power (W)"),
+            "outage_percent": Metric(
+                "% outage", 1, percent=True, axis="% of slots in outage", note=_OUTAGE, direction=-1
+            ),
+            "radiated_w": Metric("radiated W", axis="radiated power (W)", direction=-1),
             "optimal_share": Metric("% of optimum", 2, 100, "slots_with_optimum", note=_SHARES),
         }
 

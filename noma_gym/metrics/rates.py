@@ -13,16 +13,17 @@ SUM_RATES = ("weighted_sum_rate", "bound_ratio")  # the rewards that are based o
 _COMPARABLE = (*SUM_RATES, "frames_lost")  # rewards that are scaled for K, or do not depend on K
 OWN_WEIGHTS = "{} is rewarded with weights of its own, so its return cannot be compared with the others'."
 
+_OFTEN_REPAIRED = 0.5  # the mean number of dropped links in a slot from which a table says so
 RATE_METRICS = {
     "spectral_efficiency": Metric("bit/s/Hz", 2, axis="spectral efficiency (bit/s/Hz)"),
     "throughput_mbps": Metric("Mbit/s", 1, axis="sum-rate (Mbit/s)"),
     "geomean_rate_mbps": Metric("geomean user Mbit/s", 3),
     "p5_rate_mbps": Metric("5th pct user Mbit/s", 3),
     "jain_index": Metric("Jain's index", 3),
-    "users_assigned": Metric("users assigned", 1),
+    "users_assigned": Metric("users assigned", 1, direction=0),
     "users_served": Metric("users served", 1),
     "users_ever_served": Metric("users served in the episode", 1),
-    "repaired": Metric("seats repaired", 2),
+    "repaired": Metric("links dropped by the repair", 2, direction=-1),
 }
 
 
@@ -57,10 +58,8 @@ class Meter:
     def __init__(self, episode: Episode) -> None:
         self.episode, self.config = episode, episode.config
         self.by_slot: dict[str, list[float]] = {}  # the values of the metrics that are averaged over slots
-        self._rates, self._ever_served = (
-            np.zeros(self.config.num_users),
-            np.zeros(self.config.num_users, bool),
-        )
+        self._rates = np.zeros(self.config.num_users)
+        self._ever_served = np.zeros(self.config.num_users, bool)
 
     def note(self, **values: float) -> None:
         for name, value in values.items():
@@ -91,6 +90,26 @@ class Meter:
         }
 
 
+def _repairs(episodes: Any) -> list[str]:
+    dropped = episodes.groupby("policy", sort=False)["repaired"].mean() if "repaired" in episodes else {}
+    return [
+        f"The env repaired the actions of {label}: it dropped {count:.1f} links in an average slot."
+        for label, count in dropped.items()
+        if count >= _OFTEN_REPAIRED
+    ]
+
+
+def _solved_powers(settings: Settings) -> list[str]:
+    """Return a note for each of the paper's matching algorithms that did not run at equal power."""
+    return [
+        f"The env solved the powers for {label}, so it can equal JSPA. The option power=equal scores its "
+        "matching alone."
+        for label, policy in settings["policies"].items()
+        if policy.get("kind") in ("Usma1", "Usma2")
+        and policy["env_settings"].get("power", settings["config"].get("power")) not in ("equal", "ftpc")
+    ]
+
+
 class CellScoring(Scoring):
     meter: type[Meter] = Meter
 
@@ -117,11 +136,12 @@ class CellScoring(Scoring):
 
     def notes(self, settings: Settings, episodes: Any) -> list[str]:
         config = settings["config"]
-        return [
+        scaled = [
             f"The return of {label} is scaled to {config['num_subchannels']} sub-channels."
             for label in with_other("num_subchannels", settings)
             if config["reward"] == "weighted_sum_rate"
         ]
+        return [*scaled, *_repairs(episodes), *_solved_powers(settings)]
 
     def caveats(self, settings: Settings, episodes: Any) -> list[str]:
         config = settings["config"]

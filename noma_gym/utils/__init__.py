@@ -16,7 +16,7 @@ from noma_gym.utils.checks import (
 from noma_gym.utils.idle import Idle, IdleArgumentWarning, no_effect, warn_idle
 from noma_gym.utils.jit import Array, helper, inline, kernel, record_type
 from noma_gym.utils.rule_table import Rule, RuleTable
-from noma_gym.utils.seeds import TRAINING_SEED, VALIDATION_SEED, VALIDATION_SEEDS
+from noma_gym.utils.seeds import SEEDS, TRAINING_SEED, VALIDATION_SEED, VALIDATION_SEEDS
 from noma_gym.utils.sorting import falling_order
 from noma_gym.utils.sources import PACKAGES, source_digest
 from noma_gym.utils.streams import Purpose, Streams

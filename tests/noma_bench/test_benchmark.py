@@ -12,7 +12,8 @@ from oracles import ROOT
 import noma_bench
 from noma_bench.benchmark import rows, running
 from noma_bench.benchmark.text import as_text
-from noma_gym.scenarios import SCENARIOS
+from noma_bench.benchmark.verdicts import verdicts
+from noma_gym.scenarios import SCENARIOS, scenario_for
 
 ALL = rows.benchmarks()
 PAIRING = "NOMA-Pairing-v0"
@@ -29,23 +30,28 @@ def test_the_page_is_made_from_the_stored_results():
 
 def test_the_readmes_figures_are_the_stored_ones():
     text = (ROOT / "README.md").read_text()
-    head, values = re.search(r"\n(\| `es-lookahead`.*)\n.*\n(.*)\n", text).groups()
-    stated = dict(zip(re.findall(r"`(.+?)`", head), re.findall(r"[\d.]+", values), strict=True))
-    returns = rows.load(rows.benchmarks(["NOMA-v0"])[0]).summary()["return"]
-    assert stated == {name: f"{returns[name]:.1f}" for name in stated} and len(stated) == 4
-    rivals = dict(re.findall(r"\| \[`(NOMA\S+)`\]\S+ \| `(.+?)` \|", text))
-    assert rivals == {one.env_id: one.rival.partition(",")[0] for one in ALL}
+    head, *lines = re.search(r"\n(\| +\| `planner`.*)\n.*\n(.*)\n(.*)\n", text).groups()
+    summary, labels = rows.load(rows.benchmarks(["NOMA-v0"])[0]).summary(), re.findall(r"`(.+?)`", head)
+    for line, column, digits in zip(lines, ("geomean_rate_mbps", "return"), (3, 1), strict=True):
+        assert re.findall(r"\d+\.\d+", line) == [f"{summary[column][label]:.{digits}f}" for label in labels]
+    strongest = dict(re.findall(r"\| \[`(NOMA\S+)`\]\S+ \| `(.+?)` \|", text))
+    assert strongest == {one.env_id: one.rival for one in ALL}
 
 
-def test_the_readmes_verdicts_are_the_stored_ones():
-    text = " ".join((ROOT / "README.md").read_text().split())
-    assert "every ordinary learner loses" in text and "three shipped agents win" in text
-    ordinary, shipped = [], []
+def test_the_readme_names_the_learned_policies_that_win():
+    sentence = re.search(r"[^.]*\bwin\b[^.]*\.", " ".join((ROOT / "README.md").read_text().split()))[0]
+    winners = set()
     for one in ALL:
-        summary = rows.load(one).summary()
-        ordinary += [rows.verdict(one, summary.loc[name.upper()]) for name in one.learners]
-        shipped += [rows.verdict(one, summary.loc[name]) for name in one.agents]
-    assert set(ordinary) == {"loses"} and shipped.count("wins") == 3
+        words = verdicts(rows.load(one))
+        winners |= {name for name in (*one.agents, *map(str.upper, one.learners)) if "wins" in words[name]}
+    assert set(re.findall(r"`(.+?)`", sentence)) == winners
+
+
+@pytest.mark.parametrize("benchmark", ALL, ids=by_id)
+def test_train_reports_against_the_rows_strongest_baseline_and_no_stored_baseline_beats_it(benchmark):
+    assert scenario_for(benchmark.env_id, {}).baselines.strongest[0] == benchmark.rival
+    words = verdicts(rows.load(benchmark))
+    assert {words[name] for name in (benchmark.textbook, *benchmark.others) if name} == {"loses"}
 
 
 def test_each_row_is_of_its_own_scenario():
@@ -66,11 +72,12 @@ def test_a_stored_row_has_every_episode_of_every_run(benchmark):
 
 
 @pytest.mark.parametrize("benchmark", ALL, ids=by_id)
-def test_the_rival_repeats_its_first_stored_episode(benchmark):
+def test_the_strongest_baseline_repeats_its_first_stored_episode(benchmark):
     now = noma_bench.evaluate([benchmark.rival], [0], env_id=benchmark.env_id, reference=None).episodes
     stored = rows.load(benchmark).episodes.set_index(["policy", "seed"])[benchmark.metric]
-    # A search may take another turn on another processor.
-    assert now[benchmark.metric].item() == pytest.approx(stored[benchmark.rival][0], rel=0.02)
+    # A search among controls may take another turn on another processor. The others repeat to rounding.
+    tolerance = 0.003 if scenario_for(benchmark.env_id, {}).is_among(["steered"]) else 1e-5
+    assert now[benchmark.metric].item() == pytest.approx(stored[benchmark.rival][0], rel=tolerance, abs=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -119,7 +126,7 @@ def test_a_users_policy_joins_the_row_on_the_same_episodes(cli, monkeypatch):
     assert figures["yours"] == figures["textbook"]
 
 
-def test_a_row_that_the_rival_does_not_repeat_is_not_mixed_with_new_episodes():
+def test_a_row_that_the_baseline_does_not_repeat_is_not_mixed_with_new_episodes():
     row = first_episodes()
     row = replace(row, episodes=row.episodes.assign(objective=row.episodes["objective"] * 1.01))
     with pytest.warns(UserWarning, match="swap does not repeat its stored episodes"):

@@ -62,7 +62,7 @@ class ControllableScoring(CellScoring):
     def metrics(self, config: dict[str, Any]) -> dict[str, Metric]:
         return super().metrics(config) | {
             "return": Metric("return", 2),
-            "outage_percent": Metric("% of slots in outage", 1, percent=True),
+            "outage_percent": Metric("% of slots in outage", 1, percent=True, direction=-1),
             "throughput_mbps": Metric("Mbit/s", 2, axis="sum-rate (Mbit/s)"),
             "bound_share": Metric("% of bound", 1, 100, note=_SHARES),
         }

@@ -23,5 +23,5 @@ class HarqScoring(FrameScoring):
     tables = (FrameScoring.tables[0], (*FrameScoring.tables[1], "bler_percent"), FrameScoring.tables[2])
 
     def metrics(self, config: dict[str, Any]) -> dict[str, Metric]:
-        own = {"bler_percent": Metric("% BLER", 2, over="first_blocks", percent=True)}
+        own = {"bler_percent": Metric("% BLER", 2, over="first_blocks", percent=True, direction=-1)}
         return super().metrics(config) | own

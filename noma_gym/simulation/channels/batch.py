@@ -28,7 +28,8 @@ class Source(Protocol):
 def _fading_of(config: Config) -> type[Fading]:
     if config.doppler == "jakes":
         return JakesFading
-    return Fading if config.speed_m_per_s is None and config.delay_spread_s is None else CorrelatedFading
+    is_plain = config.speed_m_per_s is None and config.delay_spread_s is None and not config.rician_factor
+    return Fading if is_plain else CorrelatedFading
 
 
 class Channels:

@@ -1,4 +1,4 @@
-"""Rayleigh fading of unit mean power, optionally correlated in time and across sub-channels."""
+"""Rayleigh or Rician fading of unit mean power, optionally correlated in time and across sub-channels."""
 
 import functools
 import math
@@ -34,6 +34,12 @@ def _root_of_correlation(num_subchannels: int, spacing_times_spread: float) -> A
     # The Hermitian root is unique, so the samples do not depend on how LAPACK picks eigenvectors.
     root = (vectors * np.sqrt(np.where(values > 1e-12, values, 0))) @ vectors.conj().T
     return np.stack([root.real, root.imag])
+
+
+def rician_amplitudes(config: Config) -> tuple[float, float]:
+    """Return the amplitudes of the line of sight, which is constant, and of the scattered paths."""
+    factor = config.rician_factor
+    return math.sqrt(factor / (1 + factor)), math.sqrt(1 / (1 + factor))
 
 
 def frequency_mixer(config: Config) -> Array:
@@ -76,12 +82,13 @@ def _draw_correlated(
     rngs: Any,
     mixer: Array,
     memory: float,
+    amplitudes: tuple[float, float],
     fresh: Array,
     states: Array,
     means: Array,
     gains: Array,
 ) -> None:
-    shape = states.shape[1:]
+    shape, (direct, scattered) = states.shape[1:], amplitudes
     samples, rotated, mixed = np.empty(shape), np.empty(shape), np.empty(shape)
     for i in env_indices:
         rng, flat = rngs[i], samples.ravel()
@@ -97,7 +104,8 @@ def _draw_correlated(
         for k in range(gains.shape[1]):
             mean, parts, out = means[i, min(k, means.shape[1] - 1)], states[i, k], gains[i, k]
             for j in range(len(out)):
-                out[j] = (parts[2 * j] ** 2 + parts[2 * j + 1] ** 2) * mean[j]
+                real, imaginary = direct + scattered * parts[2 * j], scattered * parts[2 * j + 1]
+                out[j] = (real**2 + imaginary**2) * mean[j]
 
 
 class Fading:
@@ -120,6 +128,7 @@ class CorrelatedFading(Fading):
     def __init__(self, config: Config, streams: Streams) -> None:
         super().__init__(config, streams)
         self._memory, self._mixer = _time_correlation(config), frequency_mixer(config)
+        self._amplitudes = rician_amplitudes(config)
         self._fresh = np.ones(streams.count, bool)
         self._states = np.zeros((streams.count, config.num_subchannels, 2 * config.num_users))
 
@@ -129,5 +138,13 @@ class CorrelatedFading(Fading):
     def step(self, env_indices: Array, means: Array) -> None:
         rngs = self._stream.compiled
         _draw_correlated(
-            env_indices, rngs, self._mixer, self._memory, self._fresh, self._states, means, self.gains
+            env_indices,
+            rngs,
+            self._mixer,
+            self._memory,
+            self._amplitudes,
+            self._fresh,
+            self._states,
+            means,
+            self.gains,
         )

@@ -3,13 +3,14 @@
 A link is a sum of waves with complex Gaussian amplitudes, so it is exactly Rayleigh in every slot. A wave
 that arrives at the angle a rotates at the Doppler shift f_d cos(a). The angles are evenly spaced from a
 random start, so each is uniform, and the mean of exp(j 2 pi f_d t cos(a)) is J0.
+With a Rician factor, a constant line of sight is added.
 """
 
 import math
 
 import numpy as np
 
-from noma_gym.simulation.channels.fading import LIGHT_M_PER_S, Fading, frequency_mixer
+from noma_gym.simulation.channels.fading import LIGHT_M_PER_S, Fading, frequency_mixer, rician_amplitudes
 from noma_gym.simulation.config import Config
 from noma_gym.utils import Array, Purpose, Streams, kernel
 
@@ -18,7 +19,13 @@ _WAVES = 32
 
 @kernel
 def _advance(
-    env_indices: Array, amplitudes: Array, rotations: Array, phases: Array, means: Array, gains: Array
+    env_indices: Array,
+    amplitudes: Array,
+    rotations: Array,
+    phases: Array,
+    direct: float,
+    means: Array,
+    gains: Array,
 ) -> None:
     """Advance each wave by one slot, and write the gains.
 
@@ -29,7 +36,7 @@ def _advance(
     real, imaginary = np.empty(num_subchannels), np.empty(num_subchannels)
     for i in env_indices:
         for j in range(gains.shape[2]):
-            real[:], imaginary[:] = 0.0, 0.0
+            real[:], imaginary[:] = direct, 0.0
             for wave in range(_WAVES):
                 phase = phases[i, j, wave] = phases[i, j, wave] * rotations[i, j, wave]
                 for k in range(num_subchannels):
@@ -44,6 +51,7 @@ class JakesFading(Fading):
     def __init__(self, config: Config, streams: Streams) -> None:
         super().__init__(config, streams)
         self._config, self._speeds, self._mixer = config, streams.open(Purpose.SPEED), frequency_mixer(config)
+        self._direct, self._scattered = rician_amplitudes(config)
         waves = (streams.count, config.num_users, _WAVES)
         self._amplitudes = np.zeros((*waves, 2, config.num_subchannels), np.float32)
         self._rotations, self._phases = np.zeros(waves, complex), np.zeros(waves, complex)
@@ -63,7 +71,9 @@ class JakesFading(Fading):
             if self._mixer.size:
                 mixed = (parts[:, :, 0] + 1j * parts[:, :, 1]) @ (self._mixer[0] + 1j * self._mixer[1]).T
                 parts = np.stack([mixed.real, mixed.imag], axis=2)
-            self._amplitudes[i] = parts
+            self._amplitudes[i] = self._scattered * parts
 
     def step(self, env_indices: Array, means: Array) -> None:
-        _advance(env_indices, self._amplitudes, self._rotations, self._phases, means, self.gains)
+        _advance(
+            env_indices, self._amplitudes, self._rotations, self._phases, self._direct, means, self.gains
+        )

@@ -38,6 +38,7 @@ class ChannelArguments(CellArguments):
     base_height_m: float = argument(32.0, "Height of the base station.", 1, 1000)
     user_height_m: float = argument(1.5, "Height of the users.", 0, 30)
     shadowing_db: float = argument(0.0, "Standard deviation of log-normal shadowing.", 0, 30)
+    rician_factor: float = argument(0.0, "The ratio of line-of-sight to scattered power.", 0, 1e12)
     speed_m_per_s: float | None = argument(None, "Users' speed, which correlates the fading in time.", 0, 1e4)
     min_speed_m_per_s: float | None = argument(
         None, "Each user's speed is uniform from this up to speed_m_per_s.", 0, 1e4
@@ -84,10 +85,10 @@ class ChannelArguments(CellArguments):
                 f"reset(rng, config) and step(rng); got {type(channel).__name__}"
             )
         check_choice("doppler", self.doppler, ("markov", "jakes"))
-        for name in ("speed_m_per_s", "min_speed_m_per_s", "doppler", "delay_spread_s"):
+        for name in ("rician_factor", "speed_m_per_s", "min_speed_m_per_s", "doppler", "delay_spread_s"):
             if getattr(self, name) != getattr(ChannelArguments, name) and not self.has_fading:
                 raise ValueError(
-                    f"{name} shapes Rayleigh fading, which only the built-in channel "
+                    f"{name} shapes the fading, which only the built-in channel "
                     "and a trace loaded with fading=True have"
                 )
         if self.doppler == "jakes" and self.speed_m_per_s is None:
