@@ -12,7 +12,7 @@ from grant_free import grant_free
 from growth import growth, leaks
 from objectives import objectives
 from solvers import assignments, power_solves
-from steered import steered_growth, steered_steps
+from steered import steered_batches, steered_growth, steered_steps
 from steps import radios, steps, threads
 from timing import Work, machine, repeated, seconds_each, show
 from uplink import uplink_solve
@@ -72,6 +72,7 @@ def main() -> None:
         radios,
         grant_free,
         steered_steps,
+        steered_batches,
         threads,
         power_solves,
         objectives,

@@ -3,7 +3,7 @@
 from typing import Any
 
 from growth import peak_bytes
-from steps import stepping
+from steps import batch_stepping, stepping
 from timing import seconds_each, show, us
 
 TARGETS = {
@@ -13,6 +13,7 @@ TARGETS = {
     "NOMA-Beams-v0": 25,
     "NOMA-Cells-v0": 50,
 }
+BATCH_TARGETS = {"NOMA-RIS-v0": 8, "NOMA-UAV-v0": 6, "NOMA-Beams-v0": 6, "NOMA-Cells-v0": 11}
 # The larger size, and the factor by which the model's own sums then grow.
 LARGER: list[tuple[str, dict[str, Any], float]] = [
     ("NOMA-RIS-v0", {"num_elements": 320}, 10),
@@ -30,6 +31,13 @@ def steered_steps() -> None:
     t = seconds_each(work | {"CartPole": stepping("CartPole-v1")}, 9)
     for env_id, target in TARGETS.items():
         show(f"{env_id} / CartPole-v1", t[env_id] / t["CartPole"], f"<= {target}", us(t[env_id]))
+
+
+def steered_batches() -> None:
+    work = {env_id: batch_stepping(env_id, count=64) for env_id in BATCH_TARGETS}
+    t = seconds_each(work | {"CartPole": stepping("CartPole-v1")}, 5)
+    for env_id, target in BATCH_TARGETS.items():
+        show(f"{env_id}, batch of 64 / CartPole-v1", t[env_id] / t["CartPole"], f"<= {target}", us(t[env_id]))
 
 
 def steered_growth() -> None:

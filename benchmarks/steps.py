@@ -31,18 +31,18 @@ def stepping(env_id: str, steps: int = 3000, **arguments: Any) -> Work:
     return work
 
 
-def batch_stepping(env_id: str = "NOMA-v0", threads: int = 1, scale: int = 1) -> Work:
+def batch_stepping(env_id: str = "NOMA-v0", threads: int = 1, scale: int = 1, count: int = BATCH) -> Work:
     """Return work of 62 vector steps, which is two episodes with full buffers.
 
     Steps that only reset are timed, but not counted.
     """
-    env = gym.make_vec(env_id, BATCH, num_threads=threads)
+    env = gym.make_vec(env_id, count, num_threads=threads)
     env.reset(seed=0)
     actions = [scale * env.action_space.sample() for _ in range(62)]
 
     def work() -> int:
         resets = sum(env.step(action)[3][0] for action in actions)
-        return (len(actions) - resets) * BATCH
+        return (len(actions) - resets) * count
 
     return work
 

@@ -91,9 +91,9 @@ class StarSurface:
         )
 
 
-def main(slots=51_200, episodes=10, sizes=(8, 16, 32)):
+def main(slots=30_720, episodes=10, sizes=(8, 16, 32)):
     agent = noma_bench.train(channel=StarSurface(16), slots=slots, num_envs=128, **SETTING)
-    policies = {"GNN": agent, "ascent": "ascent,starts=1", "robust ascent": "ascent,starts=1,draws=8"}
+    policies = {"GNN": agent, "ascent": "ascent,starts=1", "robust ascent": "ascent,starts=1,draws=5"}
     over = {"channel": {size: StarSurface(size) for size in sizes}}
     result = noma_bench.sweep(
         policies | {"random": "random"},

@@ -18,8 +18,8 @@ def small_linear(features: int, outputs: int) -> nn.Linear:
     """Return a last layer whose outputs start near zero, so that the first policy is almost uniform."""
     layer = nn.Linear(features, outputs)
     with torch.no_grad():
-        layer.weight *= 0.1
-        layer.bias *= 0
+        layer.weight.mul_(0.1)
+        layer.bias.zero_()
     return layer
 
 

@@ -60,7 +60,9 @@ class GNN(nn.Module):
         graph, narrow = self.graph, width // 2
         self.inputs = InputLayer(graph)
         self.embed = nn.ModuleList(nn.Linear(self.inputs.widths[site], width) for site in graph.sites)
-        grid = [self.inputs.widths[graph.grid], *[narrow] * (depth - 1)] * (graph.grid not in graph.sites)
+        grid: list[Any] = [self.inputs.widths[graph.grid], *[narrow] * (depth - 1)] * (
+            graph.grid not in graph.sites
+        )
         self.layers = nn.ModuleList(
             Layer(graph, features, width, narrow) for features in grid or [None] * depth
         )
@@ -167,6 +169,7 @@ class GNN(nn.Module):
     ) -> tuple[Any, Any]:
         """Return the action for one observation, or the actions for a batch, and the state, as SB3 does."""
         packing = self.layout.observation_packing
+        batch: Any
         if isinstance(observation, dict):
             is_single = observation[packing.keys[0]].ndim == packing.key_ndim
             batch = {name: part[None] for name, part in observation.items()} if is_single else observation

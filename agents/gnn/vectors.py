@@ -145,7 +145,7 @@ class BeamHead(VectorHead):
         return sample, torch.cat([torch.stack(log_probs).sum(0), real_log_probs], 1)
 
     def to_action(self, sample: Sample, inputs: Inputs) -> Tensor:
-        channels = select(self.vectors(inputs), sample[f"{self.name} users"]).cdouble()
+        channels = select(self.vectors(inputs), sample[f"{self.name} users"]).to(torch.complex128)
         channels = channels / (channels.norm(dim=-1, keepdim=True) + 1e-30)
         power, dual = sample[self.name].double().unbind(-1)
         shares = (5 * (0.6 * power).tanh()).softmax(-1)

@@ -187,7 +187,7 @@ def draw_points(axes: Axes, table: pd.DataFrame, name: str, intervals: bool) -> 
     """Draw one row for each policy of a summary, with its figure `name` and that figure's interval."""
     for row, (_, own) in enumerate(table.iterrows()):
         arms = [[abs(own[f"{name}_{end}"] - own[name])] for end in ("low", "high")] if intervals else None
-        style = line_style(row) | {"linestyle": "none"}
+        style: dict[str, Any] = line_style(row) | {"linestyle": "none"}
         axes.errorbar(own[name], row, xerr=arms, markersize=4, elinewidth=0.8, capsize=2, **style)
     axes.set_yticks(range(len(table)), [figure_text(label) for label in table.index])
     axes.set_ylim(len(table) - 0.5, -0.5)

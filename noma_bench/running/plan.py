@@ -75,7 +75,8 @@ def _is_one_team(policies: Policies, source: Source) -> bool:
     if not (is_numbered and source.scenario.parallel_entry_point and find_spec("pettingzoo")):
         return False
     with source.make(source.interface, source.arguments) as env:
-        return set(policies) == set(as_agent_rows(env, source.scenario, "team").agents.possible_agents)
+        names = as_agent_rows(env, source.scenario, "team").agents.possible_agents
+    return set(policies) == set(names)
 
 
 def _own_label(name: str, reference: Policy, shown: list[Policy], given: Policies) -> str | None:

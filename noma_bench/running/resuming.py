@@ -149,11 +149,10 @@ class FolderCheck:
         keys that the folder uses.
         """
         before, current = self._comparable(stored, wanted)
-        known, asked = before.pop("policies"), current.pop("policies")
-        shared = (
-            {"policies": {name: own[name] for name in asked if name in known}} for own in (known, asked)
-        )
-        refuse_if_any(self._folder, [*differences(before, current), *differences(*shared)])
+        known, asked = before["policies"], current["policies"]
+        for settings in (before, current):
+            settings["policies"] = {label: settings["policies"][label] for label in asked if label in known}
+        refuse_if_any(self._folder, differences(before, current))
         self.former_labels = _former_labels(known, asked)
         then, now = stored.get("inputs", {}), self._records
         refuse_if_any(self._folder, (line for n in now for line in changes(n, then.get(n), now[n])))

@@ -116,7 +116,7 @@ class Beams:
         received = np.maximum(np.abs(signals) ** 2, 1e-200)
         by_received = slopes / received - self.others @ (slopes / (self.noise_w + self.others @ received))
         by_beam = 2 * ((by_received * signals) @ self.channels.conj()).view(float).ravel()
-        length = max(control @ control, self.least_length)
+        length = max(float(control @ control), self.least_length)
         along = control * (control @ by_beam) / length if length > self.least_length else 0.0
         return (self.power_w / length) ** 0.5 * (by_beam - along)
 

@@ -35,7 +35,7 @@ def finite_difference_gradient(
         return (gains_of(model, point, config.shape) * watts)[used]
 
     here = received(control)
-    return _gradient(lambda point: slopes[used] @ (received(point) / here - 1), box, control)
+    return _gradient(lambda point: float(slopes[used] @ (received(point) / here - 1)), box, control)
 
 
 def consumption_gradient(model: Any, config: Any, box: ControlBox, control: Array, projected: bool) -> Array:

@@ -35,7 +35,8 @@ class OwnModelScoring(ControllableScoring):
             labels_of_kind(settings, "Search", "Ascent", "Planner") if settings["config"]["channel"] else []
         )
         return super().notes(settings, episodes) + [
-            f"{label} calls the model's gains(), so it knows the channel even where observe() hides it."
+            f"{label} calls the model's gains(), so it knows the channel even where observe() hides it. "
+            "If the model has estimate(), it knows only that estimate."
             for label in callers
         ]
 

@@ -99,7 +99,9 @@ def _place_needs(rows: Rows, owners: Array) -> None:
         values[k] = best_pair(rows, k, owners[k, 0], owners[k, 1])[0]
     for _ in range(_MAX_SWEEPS):
         has_moved = False
-        for user in np.flatnonzero(rows.minimums):
+        for user in range(len(place_of)):
+            if rows.minimums[user] == 0.0:
+                continue
             old, gain, target, new_values = place_of[user], 1e-12 * rows.price, EMPTY, (0.0, 0.0)
             for k in range(len(owners)):
                 if rows.gains[k, user] == 0.0 or k == old // 2:

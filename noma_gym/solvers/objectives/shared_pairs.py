@@ -35,7 +35,7 @@ def _move_power(rows: Rows, gains: Array, pairs: Array, watts: Array) -> None:
     """Divide the power of the rows with the largest and the smallest slope anew, while that gains."""
     nudge, slopes = _NUDGE * watts.sum(), np.empty(len(watts))
     for _ in range(_MOVES_PER_ROW * len(watts)):
-        taker, giver = 0, watts.argmax()
+        taker, giver = 0, int(watts.argmax())
         for k in range(len(watts)):
             value = _value(rows, gains, pairs, k, watts[k])[0]
             slopes[k] = _value(rows, gains, pairs, k, watts[k] + nudge)[0] - value

@@ -57,7 +57,9 @@ def _is_tensor(array: Any) -> bool:
 def _flattened(whole: Any, packing: Packing, role: str) -> Any:
     """Return an observation or an action with its own axes as one last axis."""
     if packing.keys:
-        parts = [whole[key] if _is_tensor(whole[key]) else np.asarray(whole[key]) for key in packing.keys]
+        parts: list[Any] = [
+            whole[key] if _is_tensor(whole[key]) else np.asarray(whole[key]) for key in packing.keys
+        ]
         batch = parts[0].shape[: parts[0].ndim - packing.key_ndim]
         parts = [part.reshape(*batch, -1) for part in parts]
         if not _is_tensor(parts[0]):
@@ -176,7 +178,7 @@ class Layout:
             raise ValueError(f"join needs the fields {', '.join(self.action)}; got {', '.join(fields)}")
         flat, packing = None, self.action_packing
         for name, field in self.action.items():
-            numbers = fields[name] if _is_tensor(fields[name]) else np.asarray(fields[name])
+            numbers: Any = fields[name] if _is_tensor(fields[name]) else np.asarray(fields[name])
             shape, num_batch_axes = field.index.shape[: len(field.axes)], numbers.ndim - len(field.axes)
             if num_batch_axes < 0 or tuple(numbers.shape[num_batch_axes:]) != shape:
                 raise ValueError(f"the shape of {name!r} must end with {shape}; got {tuple(numbers.shape)}")

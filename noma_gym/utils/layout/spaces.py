@@ -94,7 +94,7 @@ def attach_layout(env: Any, layout: Layout) -> None:
 def read_half(stored: dict[str, Any], role: str) -> Layout:
     if stored["version"] > VERSION:
         raise ValueError(f"this layout has version {stored['version']}; upgrade noma-gym to read it")
-    fields = {role: {name: Field(**field) for name, field in stored["fields"].items()}}
+    fields: dict[str, Any] = {role: {name: Field(**field) for name, field in stored["fields"].items()}}
     return Layout(stored["sizes"], **fields, ordered=stored["ordered"], agents=stored["agents"])
 
 
