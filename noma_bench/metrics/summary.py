@@ -15,8 +15,10 @@ Metrics = Mapping[str, Metric]  # a scenario's metrics; any other column is aver
 def _sample(episodes: pd.DataFrame, name: str, metrics: Metrics) -> Sample:
     runs = episodes["run"].nunique() if "run" in episodes else 1
     values, over = episodes[name].to_numpy(float).reshape(runs, -1), metrics.get(name, Metric(name)).over
+    # The first releases stored few denominators, and took plain means.
     return Sample(
-        values, np.ones(values.shape) if over is None else episodes[over].to_numpy(float).reshape(runs, -1)
+        values,
+        np.ones(values.shape) if over not in episodes else episodes[over].to_numpy(float).reshape(runs, -1),
     )
 
 

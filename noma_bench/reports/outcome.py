@@ -33,4 +33,4 @@ def changed(outcome: Outcome) -> dict[str, Any]:
         return settings["config"]
     own = arguments.describe(arguments.make(**with_id_arguments(settings["env_id"], {})))
     usual = stored_config(settings | {"config": own})
-    return {name: value for name, value in shown_config(outcome).items() if value != usual[name]}
+    return {name: value for name, value in shown_config(outcome).items() if value != usual.get(name, value)}

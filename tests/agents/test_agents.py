@@ -180,7 +180,7 @@ def test_a_resumed_run_equals_an_unbroken_one(tmp_path, choice, monkeypatch):
 def test_the_train_command(cli, tmp_path):
     words = ["train", "--env", "NOMA-Small-v0", "--out", "run"]
     code, out, _ = cli(*words, "--slots", 480, "--num-envs", 4, "--validation-episodes", 2)
-    assert code == 0 and "jspa-1" in out
+    assert code == 0 and "% on planner" in out
     assert (tmp_path / "run/curve.png").stat().st_size and list((tmp_path / "run/tensorboard").iterdir())
     curve = pd.read_csv("run/curve.csv")
     assert curve["slots"].tolist() == [0, 120, 240, 360, 480]

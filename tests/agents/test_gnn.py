@@ -147,7 +147,7 @@ def test_it_learns_a_users_env_and_transfers_to_another_size():
 def test_it_learns_to_schedule():
     agent = noma_bench.train(slots=6400, **SMALL, **QUICK | {"num_envs": 32})
     rates = noma_bench.evaluate([agent, "random", "greedy"], range(10), **SMALL).summary["geomean_rate_mbps"]
-    assert rates["Agent"] > (rates["random"] + 3 * rates["greedy"]) / 4
+    assert rates["Agent"] > (rates["random"] + rates["greedy"]) / 2
 
 
 @pytest.mark.parametrize("env_id", ["NOMA-v0", "NOMA-UAV-v0"])

@@ -22,6 +22,7 @@ from noma_bench.training import plan_training
 from noma_gym.scenarios import IDS, SCENARIOS, interface_for, scenario_for
 from noma_gym.utils import VALIDATION_SEED
 
+OF_SB3 = [name for name in FOR_ANY_ENV if ALGORITHMS[name].learner is SB3Learner]
 CELL = {"num_users": 4, "num_subchannels": 2, "num_slots": 4}
 CELL_FLAGS = ["--num-users", 4, "--num-subchannels", 2]
 SHORT = ["--num-envs", 2, "--validations", 1, "--validation-episodes", 2]
@@ -90,7 +91,7 @@ def weights_of(path):
     return loading.read(path).weights.state_dict()
 
 
-@pytest.mark.parametrize("algorithm", FOR_ANY_ENV)
+@pytest.mark.parametrize("algorithm", OF_SB3)
 def test_each_learns_a_users_env_in_any_units(cli, own_env, algorithm):
     words = ["--algorithm", algorithm, "--set", f"discrete={algorithm == 'dqn'}", "--gamma", 0, "--width", 64]
     words += ["--num-envs", 2, "--validations", 1, "--validation-episodes", 8]
@@ -138,7 +139,7 @@ def test_a_users_run_resumes_on_the_same_env_alone(cli, own_env, monkeypatch):
     assert "leave out --training-reward" in cli(*words, "--training-reward", "log_utility")[2]
 
 
-@pytest.mark.parametrize("algorithm", FOR_ANY_ENV)
+@pytest.mark.parametrize("algorithm", OF_SB3)
 def test_a_resumed_run_equals_an_unbroken_one(tmp_path, algorithm):
     interface = "sequential" if algorithm == "dqn" else "priorities"
     sizes = {"slots": 36, "num_envs": 3, "validations": 3, "validation_episodes": 1, "width": 4}

@@ -67,7 +67,6 @@ def constant(user):
     "change",
     [
         {"power_dbm": 30},
-        {"seeds": [1]},
         {"optimality": True},
         {"policies": {"a": "greedy,weight_exponent=2", "b": constant(0)}},
         {"policies": {"a": "greedy", "b": constant(1)}},

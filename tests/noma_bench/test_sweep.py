@@ -149,7 +149,7 @@ def test_bad_input_is_refused_before_any_file(tmp_path, change, message):
 
 
 def test_the_figure_shows_the_summary_and_needs_no_colour(swept):
-    axes = swept.plot("bound_share", logy=True).axes[0]
+    axes = swept.plot("bound_share", logy=True, panels=False).axes[0]
     curves = [line for line in axes.lines if line.get_linestyle() != "None"]
     rows = 100 * swept.summary.xs(("OMA", "runs"), level=(1, 2))
     np.testing.assert_allclose(curves[3].get_xydata(), np.c_[[3, 5], rows["bound_share"]])

@@ -43,7 +43,7 @@ def test_the_verdict_on_known_leads_over_a_baseline_of_100(leads, marks, expecte
     benchmark = rows.benchmarks(["NOMA-v0"])[0]
     runs = [(benchmark.rival, 0, 0 * NOISE), *(("mine", run, lead) for run, lead in enumerate(leads))]
     episodes = pd.concat(
-        pd.DataFrame({"policy": label, "run": run, "seed": range(20), "return": 100 + lead})
+        pd.DataFrame({"policy": label, "run": run, "seed": range(20), benchmark.metric: 100 + lead})
         for label, run, lead in runs
     )
     assert verdicts(rows.Row(benchmark, episodes, [], {}, {}, **marks)) == {"mine": expected}
@@ -75,7 +75,7 @@ def test_only_a_policy_that_meets_the_rows_conditions_is_ranked():
     }
     row = running.with_policies(first_episodes("NOMA-v0"), fair | unfair, 1, None)
     assert row.unranked == unfair.keys() and row.learned == {"test seeds"}
-    assert verdicts(row)["own reward"] == "unranked"
+    assert verdicts(row)["more power"] == "unranked"
 
 
 def test_a_central_policy_is_not_ranked_against_devices_that_act_alone():

@@ -48,6 +48,7 @@ def test_the_score_is_that_of_the_env_beneath():
 
 
 @pytest.mark.filterwarnings("ignore:runs has identical runs")
+@pytest.mark.filterwarnings("ignore:runs has identical runs")
 def test_a_model_with_its_own_spaces_plays_as_in_a_loop_by_hand(tmp_path):
     def stacked(env):
         return wrappers.FlattenObservation(wrappers.FrameStackObservation(shaped(env), 2))

@@ -149,7 +149,7 @@ def observed(model: Any, method: str, shape: tuple[int, ...] | None = None) -> A
 
     If `shape` is given, the result must have that shape.
     """
-    if not hasattr(model, method):  # the rows of `observe_users` then serve as the vector
+    if method == "observe" and not hasattr(model, method):  # the users' rows then serve as the vector
         return observed(model, "observe_users").ravel()
     name, answer = f"what channel.{method}() returns", getattr(model, method)()
     try:

@@ -29,6 +29,8 @@ def _check_size(fields: dict[str, Field], size: int, source: str) -> None:
 def observation_layout(model: Any, config: Any) -> Layout:
     """Return the layout of the model's part of the observation. A declared one describes `observe()`."""
     declared, by_user = _declared(model, config), config.observation == "users"
+    if by_user and not hasattr(model, "observe_users"):
+        raise ValueError("observation='users' needs a model with observe_users(), which gives (M, F)")
     table = observed(model, "observe_users") if by_user else None
     with suppress(ValueError, NotImplementedError):  # a method that the env does not need may be a stub
         table = observed(model, "observe_users") if hasattr(model, "observe_users") else None

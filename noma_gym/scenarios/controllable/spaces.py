@@ -72,8 +72,6 @@ class Observation:
         self._config, self._by_user = config, config.observation == "users"
         self._weight_unit = weight_unit_of(config)
         self._method = "observe_users" if self._by_user else "observe"
-        if self._by_user and not hasattr(model, "observe_users"):
-            raise ValueError("observation='users' needs a model with observe_users(), which gives (M, F)")
         self._shown = shown = observed(model, self._method).shape
         if self._by_user and (len(shown) != 2 or shown[0] != config.num_users):
             raise ValueError(f"channel.observe_users() must return ({config.num_users}, F); got {shown}")

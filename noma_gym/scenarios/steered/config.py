@@ -47,7 +47,7 @@ class SteeredConfig(SharedBudgetConfig):
             raise ValueError("a model with num_budgets above 1 needs powers(), which gives each row's watts")
         if self.fixes_powers and self.quota < num_rows:
             raise ValueError(
-                "a model with powers() has no limit of rows for a user, so no max_subchannels_per_user"
+                "a model with powers() has each row solved alone, so max_subchannels_per_user cannot hold"
             )
 
     @classmethod

@@ -88,7 +88,7 @@ class ChannelArguments(CellArguments):
         for name in ("rician_factor", "speed_m_per_s", "min_speed_m_per_s", "doppler", "delay_spread_s"):
             if getattr(self, name) != getattr(ChannelArguments, name) and not self.has_fading:
                 raise ValueError(
-                    f"{name} shapes the fading, which only the built-in channel "
+                    f"{name} shapes Rayleigh fading, which only the built-in channel "
                     "and a trace loaded with fading=True have"
                 )
         if self.doppler == "jakes" and self.speed_m_per_s is None:

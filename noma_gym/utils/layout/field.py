@@ -8,6 +8,7 @@ from noma_gym.utils.checks import check_choice, check_int
 
 OBSERVATION_KINDS = ("real", "complex", "position")
 ACTION_KINDS = ("real", "choice", "phase", "beams", "position", "move")
+_COMPLEX_KINDS = ("complex", "beams")
 # For each kind of action that goes with observed vectors, the kind of those vectors.
 VECTOR_KINDS = {"phase": "complex", "beams": "complex", "position": "position", "move": "position"}
 
@@ -79,7 +80,7 @@ class Field:
 
     @property
     def is_complex(self) -> bool:
-        return self.kind in ("complex", "beams")
+        return self.kind in _COMPLEX_KINDS
 
     def shape(self, sizes: Mapping[str, int]) -> tuple[int, ...]:
         """Return the shape of its real numbers. That of a complex field ends with an axis of length 2."""

@@ -15,7 +15,7 @@ from stable_baselines3.common.env_checker import check_env as check_for_sb3
 import baselines
 import noma_bench
 from baselines.registry import SUMMARIES
-from noma_gym.scenarios import IDS, SCENARIOS, scenario_for, scenario_of
+from noma_gym.scenarios import IDS, SCENARIOS, scenario_for, scenario_of, with_id_arguments
 from noma_gym.simulation.config import Config
 
 SLOTS = 20
@@ -113,7 +113,7 @@ def test_a_batch_plays_what_single_envs_do(env_id, arguments, mode):
     native.close()
 
 
-def rivals_of(scenario):
+def supported_baselines(scenario):
     return [name for name in SUMMARIES if scenario.is_among(baselines.make(name).scenarios)]
 
 
@@ -126,8 +126,10 @@ def evaluate(scenario, policies):
 
 @each_scenario
 @pytest.mark.filterwarnings("ignore:ofdma runs with its own num_subchannels")
-def test_every_rival_plays_and_fills_the_main_column(scenario):
-    names = rivals_of(scenario)
+def test_every_baseline_runs_and_fills_the_main_column(scenario):
+    names = supported_baselines(scenario)
+    if not scenario.arguments.make(**with_id_arguments(*way_to(scenario))).goal.is_plain:
+        names = [name for name in names if name != "planner"]  # it says that it plans for one objective
     assert {scenario.baselines.reference, *scenario.baselines.strongest} <= {*names, "random", None}
     quick = [f"{name},iterations=50" if name in ("usma-2", "jspa-2") else name for name in names]
     summary = evaluate(scenario, [*quick, "random"]).summary
@@ -137,6 +139,6 @@ def test_every_rival_plays_and_fills_the_main_column(scenario):
 
 @each_scenario
 def test_every_other_baseline_is_refused_by_name(scenario):
-    for name in SUMMARIES.keys() - rivals_of(scenario):
+    for name in SUMMARIES.keys() - supported_baselines(scenario):
         with pytest.raises(ValueError, match=f"{name} does not support {scenario.title}. It is made for"):
             evaluate(scenario, [name])
