@@ -44,7 +44,8 @@ _METRICS = {
 
 def too_few_frames(episodes: Any) -> bool:
     """Return whether a user in some episode had frames, but too few to estimate `satisfied_percent`."""
-    return bool((episodes["fewest_frames_due"] < ENOUGH_FRAMES).any())
+    fewest = episodes.get("fewest_frames_due")  # the results of release 0.2.0 lack it
+    return fewest is not None and bool((fewest < ENOUGH_FRAMES).any())
 
 
 class FrameMeter(Meter):

@@ -47,8 +47,6 @@ def test_the_score_is_that_of_the_env_beneath():
     assert found["plain"] == found["shaped"] == found["repeated"]
 
 
-@pytest.mark.filterwarnings("ignore:runs has identical runs")
-@pytest.mark.filterwarnings("ignore:runs has identical runs")
 def test_a_model_with_its_own_spaces_plays_as_in_a_loop_by_hand(tmp_path):
     def stacked(env):
         return wrappers.FlattenObservation(wrappers.FrameStackObservation(shaped(env), 2))
@@ -63,8 +61,9 @@ def test_a_model_with_its_own_spaces_plays_as_in_a_loop_by_hand(tmp_path):
             total += info["weighted_sum_rate"]
         expected.append(total)
     policies = {"live": wrapped(model, stacked), "runs": wrapped(tmp_path / "*.zip", stacked)}
-    assert returns(policies) == {"live": pytest.approx(expected), "runs": pytest.approx(2 * expected)}
-    text = " ".join(str(evaluate(policies, range(2), **CELL)).split())
+    with pytest.warns(UserWarning, match="runs has identical runs"):
+        assert returns(policies) == {"live": pytest.approx(expected), "runs": pytest.approx(2 * expected)}
+        text = " ".join(str(evaluate(policies, range(2), **CELL)).split())
     assert "runs acts through stacked, and is scored on the inner env; gets raw observations" in text
 
 
