@@ -45,12 +45,15 @@ def _delete_other_versions(folder: Path, version: str) -> None:
 def compile_with_cache(function: Callable[..., Any], variant: str, **options: Any) -> Callable[..., Any]:
     """Compile a function on its first call, or read its machine code from the cache."""
     compiled: Any
+    has_run = False
 
     @functools.wraps(function)
     def call(*arguments: Any) -> Any:
-        nonlocal compiled
-        try:
+        nonlocal compiled, has_run
+        if has_run:
             return compiled(*arguments)
+        try:
+            result = compiled(*arguments)
         except Exception as error:  # a damaged file can raise any error
             if compiled.signatures and not isinstance(error, OSError):
                 raise  # the function has run, and the error is its own
@@ -61,7 +64,11 @@ def compile_with_cache(function: Callable[..., Any], variant: str, **options: An
                 compiled = numba.njit(**options)(function)
             result = compiled(*arguments)
             _report(f"cannot use the cache of compiled code in {folder} ({error})")
-            return result
+        has_run = True
+        # From now on its own module calls it directly. This layer would add 8% to a step of NOMA-v0.
+        if function.__globals__.get(function.__name__) is call:
+            function.__globals__[function.__name__] = compiled
+        return result
 
     name, version = function.__name__ + (variant and f".{variant}"), _version_of(function)
     function.__qualname__ += (variant and f".{variant}") + f".{version}"
