@@ -13,11 +13,11 @@ MYOPIC = {
 
 
 def main() -> None:
-    print("| env | `planner`, ms a slot | baseline for one slot | its ms | ratio |\n" + "| --- " * 5 + "|")
+    print("| env | `planner`, ms a slot | baseline for one slot | its ms |\n" + "| --- " * 4 + "|")
     for env_id, other in MYOPIC.items():
         result = noma_bench.evaluate(["planner", other], [0], env_id=env_id, reference=None, progress=False)
         planned, myopic = result.summary["decision_ms"]
-        print(f"| {env_id} | {planned:.0f} | `{other}` | {myopic:.2g} | {planned / myopic:.2g} |", flush=True)
+        print(f"| {env_id} | {planned:.0f} | `{other}` | {myopic:.1f} |", flush=True)
 
 
 if __name__ == "__main__":

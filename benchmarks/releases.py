@@ -1,16 +1,18 @@
 """Compare every env's step with that of another checkout: python benchmarks/releases.py OTHER_CHECKOUT
 
-Each checkout runs in a process of its own. The two take turns, and each one's best turn counts.
+Each checkout runs in a process of its own. The two take turns, and the median of the turns' ratios counts.
+Run it twice, since a process that has just compiled is slower.
 """
 
 import os
 import subprocess
 import sys
 from pathlib import Path
+from statistics import median
 
 from timing import show, us
 
-TURNS = 7
+TURNS = 25
 WORKER = """
 import sys, time, warnings
 from steps import batch_stepping, stepping
@@ -22,7 +24,7 @@ work = {}
 for line in sys.stdin:
     if line not in work:
         name, kind = line.strip().split(",")
-        work[line] = stepping(name, 600) if kind == "single" else batch_stepping(name, count=32)
+        work[line] = stepping(name, 210) if kind == "single" else batch_stepping(name, count=16)
     started = time.perf_counter()
     count = work[line]()
     print((time.perf_counter() - started) / count)
@@ -47,8 +49,9 @@ def main(other: Path) -> None:
         ours, theirs = (worker.stdout.readline().split() for worker in (here, there))
         for case in [case for case in ours if case in theirs]:
             turns = [(seconds(here, case), seconds(there, case)) for _ in range(TURNS)]
-            now, then = map(min, zip(*turns, strict=True))
-            show(f"{case}: this checkout / the other", now / then, "<= 1.05", f"{us(now)}, {us(then)}")
+            now, then = map(median, zip(*turns, strict=True))
+            ratio = median(one / other for one, other in turns)
+            show(f"{case}: this checkout / the other", ratio, "<= 1.05", f"{us(now)}, {us(then)}")
 
 
 if __name__ == "__main__":

@@ -10,7 +10,7 @@ from timing import repeated, seconds_each, show, us
 import baselines
 from noma_gym import allocate_power
 
-sys.path += [str(Path(__file__).parents[1] / folder) for folder in ("tests", "tests/uplink")]
+sys.path.append(str(Path(__file__).parents[1] / "tests/helpers"))
 import uplink_oracles as oracles
 
 CASES = {

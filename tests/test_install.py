@@ -216,3 +216,9 @@ def test_the_wheel_holds_every_module_and_the_weights(tmp_path):
     )
     with zipfile.ZipFile(next((tmp_path / "dist").iterdir())) as wheel:
         assert wanted <= set(wheel.namelist()) and "agents/weights/ppo.safetensors" in wanted
+
+
+def test_every_benchmark_can_be_imported():
+    names = ", ".join(path.stem for path in (ROOT / "benchmarks").glob("*.py"))
+    code = f"import sys; sys.path.insert(0, {str(ROOT / 'benchmarks')!r}); import {names}; print('imported')"
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "imported\n"

@@ -45,13 +45,9 @@ def _delete_other_versions(folder: Path, version: str) -> None:
 def compile_with_cache(function: Callable[..., Any], variant: str, **options: Any) -> Callable[..., Any]:
     """Compile a function on its first call, or read its machine code from the cache."""
     compiled: Any
-    has_run = False
 
-    @functools.wraps(function)
-    def call(*arguments: Any) -> Any:
-        nonlocal compiled, has_run
-        if has_run:
-            return compiled(*arguments)
+    def first_call(*arguments: Any) -> Any:
+        nonlocal compiled
         try:
             result = compiled(*arguments)
         except Exception as error:  # a damaged file can raise any error
@@ -64,12 +60,13 @@ def compile_with_cache(function: Callable[..., Any], variant: str, **options: An
                 compiled = numba.njit(**options)(function)
             result = compiled(*arguments)
             _report(f"cannot use the cache of compiled code in {folder} ({error})")
-        has_run = True
-        # From now on its own module calls it directly. This layer would add 8% to a step of NOMA-v0.
-        if function.__globals__.get(function.__name__) is call:
-            function.__globals__[function.__name__] = compiled
+        Kernel.__call__ = staticmethod(compiled)  # a Python function in between would slow a step by 8%
         return result
 
+    class Kernel:
+        __call__: Any = staticmethod(first_call)
+
+    kernel = functools.update_wrapper(Kernel(), function)
     name, version = function.__name__ + (variant and f".{variant}"), _version_of(function)
     function.__qualname__ += (variant and f".{variant}") + f".{version}"
     try:
@@ -82,4 +79,4 @@ def compile_with_cache(function: Callable[..., Any], variant: str, **options: An
     if not str(folder).startswith(numba.config.CACHE_DIR):
         _report(f"cannot write to {numba.config.CACHE_DIR}, so compiled code goes to {folder}")
     _delete_other_versions(folder, version)
-    return call
+    return kernel
