@@ -12,6 +12,7 @@ from agents.training.settings import Settings
 from noma_bench.envs.source import EnvId
 from noma_bench.reports.text import printable
 from noma_gym.utils import check_int
+from noma_gym.utils.storage import digest
 
 
 def train(
@@ -35,10 +36,11 @@ def train(
         threads: the number of torch's threads.
         progress: whether to show what is trained, the progress and the outcome.
         **arguments: the command's settings, such as `slots`, `seed`, `gamma` and `start_from`, and the env's
-            arguments.
+            arguments. Here `start_from` may also be a GNN, or an agent that this function returned.
     """
     require_extra()
-    from agents import loading
+    from agents import checkpoint, loading
+    from agents.gnn.network import GNN
     from noma_bench.training import plan_training, run_training
 
     check_int("threads", threads, 1, 256)
@@ -46,6 +48,10 @@ def train(
     given = {name: os.fspath(one) if isinstance(one, os.PathLike) else one for name, one in given.items()}
     with tempfile.TemporaryDirectory() as scratch, seeded_globals(0):
         folder = Path(scratch if out is None else out)
+        if isinstance(network := getattr(start := given.get("start_from"), "network", start), GNN):
+            folder.mkdir(parents=True, exist_ok=True)
+            given["start_from"] = str(folder / f".start-{digest(network)[:16]}.safetensors")
+            checkpoint.save(Path(given["start_from"]), network, {}, None)
         plan = plan_training(env_id, arguments, given | {"algorithm": algorithm}, folder, device=device)
         if progress:
             print(printable(plan.describe()))

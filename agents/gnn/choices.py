@@ -5,7 +5,7 @@ from torch import Tensor, nn
 
 from agents.gnn.axes import Graph, grouped
 from agents.gnn.heads import Head, Sample, small_linear
-from agents.gnn.inputs import Inputs
+from agents.gnn.inputs import Inputs, name_of
 from agents.gnn.layers import Hidden, Reader
 
 _FORBIDDEN = -1e4  # is added to the logit of an option that is ruled out
@@ -20,6 +20,31 @@ def choose(logits: Tensor, given: Tensor | None, deterministic: bool) -> tuple[T
     return given, logits.log_softmax(-1).gather(-1, given[..., None])[..., 0]
 
 
+def choose_within_cap(
+    logits: Tensor, room: Tensor, order: Tensor, given: Tensor | None, deterministic: bool
+) -> tuple[Tensor, Tensor]:
+    """Let the rows choose in that `order`, so that no option is chosen more often than its `room` allows.
+
+    `logits` is (batch, rows, options), `room` is (batch, options), and `order` and `given` are (batch, rows).
+    """
+    logits = logits.gather(1, order[..., None].expand_as(logits))
+
+    def barred(options: Tensor) -> Tensor:
+        chosen = torch.zeros_like(logits).scatter(2, options[..., None], 1.0)
+        return _FORBIDDEN * (chosen.cumsum(1) - chosen >= room[:, None] - 0.5)
+
+    if given is None:
+        noisy = logits if deterministic else logits - torch.empty_like(logits).exponential_().log()
+        options = noisy.argmax(-1)
+        # All rows choose at once, and again while any must change. That ends as a loop over the rows would.
+        while not torch.equal(options, again := (noisy + barred(options)).argmax(-1)):
+            options = again
+    else:
+        options = given.gather(1, order)
+    log_probs, back = choose(logits + barred(options), options, deterministic)[1], order.argsort(1)
+    return options.gather(1, back), log_probs.gather(1, back)
+
+
 def select(states: Tensor, options: Tensor) -> Tensor:
     """From states (batch, rows, options, features), take those of the `options` (batch, rows, count)."""
     return states.gather(2, options[..., None].expand(-1, -1, -1, states.shape[-1]))
@@ -29,7 +54,7 @@ class ChoiceHead(Head):
     """Scores the options of each choice.
 
     Choices that no observation tells apart, such as the places on one sub-channel, would get equal scores. So
-    they are made in turn: each sees the earlier ones, and none repeats an option.
+    they are made in turn: each sees the earlier ones, and none repeats an option or exceeds the cap.
     """
 
     def __init__(self, graph: Graph, name: str, width: int, narrow: int) -> None:
@@ -56,24 +81,34 @@ class ChoiceHead(Head):
             scores = scores + _FORBIDDEN * forbidden[:, :, None]
         return LOGIT_SCALE * (scores if nothing is None else torch.cat([scores, nothing[..., None]], -1))
 
+    def _order_of_rows(self, inputs: Inputs) -> Tensor:
+        """Order the rows by their observed numbers, so that relabelling the rows changes nothing."""
+        grid = self.graph.grid
+        others = tuple(axis for axis in grid if axis not in self._rows)
+        return grouped(inputs[name_of(grid)], grid, self._rows, others).sum((2, 3)).argsort(stable=True)
+
     def forward(
         self, hidden: Hidden, inputs: Inputs, given: Sample | None, deterministic: bool
     ) -> tuple[Sample, Tensor]:
         state = grouped(self.reader(hidden), self.reader.axes, self._rows, self._options)
-        num_options, cap = state.shape[2] * self._levels, self.field.cap
-        counts = inputs.get(f"counts {self.name}")
+        num_options, cap = state.shape[2] * self._levels, self.field.cap or 0
+        order = self._order_of_rows(inputs) if cap and self._count == 1 else None
         taken = state.new_zeros(*state.shape[:2], num_options + 1)
         chosen, log_probs, nothing = [], [], None
         for turn in range(self._turns):
             active = self.reader.activation(state)
             if self.score_none and nothing is None:
                 nothing = self.score_none(active.mean(2))
-            forbidden = taken[..., :-1] if turn else None
-            if cap and (turn or counts is not None):
-                is_full = (taken[..., :-1].sum(1) + (0 if counts is None else counts) >= cap - 0.5)[:, None]
-                forbidden = is_full if forbidden is None else forbidden + is_full
+            logits = self._logits(active, nothing, taken[..., :-1] if turn else None)
             option = None if given is None else given[self.name][..., turn : turn + self._count]
-            option, log_prob = choose(self._logits(active, nothing, forbidden), option, deterministic)
+            if order is None:
+                option, log_prob = choose(logits, option, deterministic)
+            else:
+                room = cap - taken.sum(1)[:, :-1] - inputs.get(f"counts {self.name}", 0)
+                room = nn.functional.pad(room, (0, int(nothing is not None)), value=torch.inf)
+                option = None if option is None else option[..., 0]
+                option, log_prob = choose_within_cap(logits[:, :, 0], room, order, option, deterministic)
+                option, log_prob = option[..., None], log_prob[..., None]
             chosen.append(option)
             log_probs.append(log_prob)
             if self.mark and turn + 1 < self._turns:

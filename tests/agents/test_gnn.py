@@ -56,6 +56,7 @@ def relabelled(layout, fields, axis, order):
     ("env_id", "axis"),
     [
         ("NOMA-v0", "user"),
+        ("NOMA-v0", "subchannel"),
         ("NOMA-Power-v0", "subchannel"),
         ("NOMA-HARQ-v1", "user"),
         ("NOMA-Traffic-Priority-v0", "subchannel"),
@@ -90,10 +91,15 @@ def test_a_grant_free_device_reads_its_own_row_alone():
     )
 
 
-def test_no_user_is_chosen_twice_for_one_sub_channel():
-    _, network, observation = network_and_observation("NOMA-v0", num_users=4)
-    seats = network.predict(np.stack([observation] * 20), deterministic=False)[0].reshape(-1, 3)
-    assert (seats[..., None] == np.arange(4)).sum(axis=1).max() == 1
+@pytest.mark.parametrize("deterministic", [True, False])
+def test_its_assignments_need_no_repair(deterministic):
+    env, network, _ = network_and_observation("NOMA-v0", num_users=8, max_subchannels_per_user=2)
+    observation, links = env.reset(seed=1)[0], 0
+    for _ in range(5):
+        observation, _, _, _, info = env.step(network.predict(observation, deterministic=deterministic)[0])
+        links += info["assignment"].sum()
+        assert not info["repaired"]
+    assert links > 8
 
 
 @pytest.mark.parametrize(
