@@ -60,7 +60,8 @@ def compile_with_cache(function: Callable[..., Any], variant: str, **options: An
                 compiled = numba.njit(**options)(function)
             result = compiled(*arguments)
             _report(f"cannot use the cache of compiled code in {folder} ({error})")
-        Kernel.__call__ = staticmethod(compiled)  # a Python function in between would slow a step by 8%
+        # Later calls go straight to the compiled function. A Python layer would slow a step by 8%.
+        Kernel.__call__ = staticmethod(compiled)  # type: ignore[method-assign]
         return result
 
     class Kernel:
