@@ -94,12 +94,13 @@ def test_a_grant_free_device_reads_its_own_row_alone():
 @pytest.mark.parametrize("deterministic", [True, False])
 def test_its_assignments_need_no_repair(deterministic):
     env, network, _ = network_and_observation("NOMA-v0", num_users=8, max_subchannels_per_user=2)
+    network.heads[0].score_none.bias.data -= 3  # so that it leaves few places empty
     observation, links = env.reset(seed=1)[0], 0
     for _ in range(5):
         observation, _, _, _, info = env.step(network.predict(observation, deterministic=deterministic)[0])
         links += info["assignment"].sum()
         assert not info["repaired"]
-    assert links > 8
+    assert links > 70  # the limit d_v allows 80
 
 
 @pytest.mark.parametrize(

@@ -79,11 +79,10 @@ def test_with_no_time_it_reports_the_gap_that_is_left():
 
 def test_every_kernel_is_compiled_before_a_slots_clock_starts():
     code = """
-import inspect, baselines, noma_gym
+import baselines, noma_gym
 from baselines.downlink.optimal import chains
 baselines.solve_optimal(noma_gym.Slot([[1.0]], [1.0], 1.0, 1, 1), time_limit_s=0)
-functions = filter(inspect.isfunction, vars(chains).values())
-kernels = [inspect.getclosurevars(f).nonlocals["compiled"] for f in functions if hasattr(f, "__wrapped__")]
-assert len(kernels) > 3 and all(f.signatures for f in kernels)
+kernels = [one for one in vars(chains).values() if type(one).__name__ == "Kernel"]
+assert len(kernels) > 3 and all(kernel.__call__.signatures for kernel in kernels)
 """
     subprocess.run([sys.executable, "-c", code], check=True)
