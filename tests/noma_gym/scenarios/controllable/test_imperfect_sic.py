@@ -48,8 +48,9 @@ def test_the_rates_follow_the_equation_with_a_residual(env_id):
 
 
 @pytest.mark.parametrize("residual", [0.001, 0.05])
-def test_with_fixed_powers_the_solve_is_that_of_brute_force(residual):
-    for _, reward, info in random_steps("NOMA-Beams-v0", 8, sic_residual=residual, power_dbm=40):
+@pytest.mark.parametrize("antennas", [1, 4])
+def test_with_fixed_powers_the_solve_is_that_of_brute_force(residual, antennas):
+    for _, reward, info in random_steps("NOMA-Beams-v0", 8, sic_residual=residual, num_antennas=antennas):
         snrs = info["gains"] * info["power_w"].sum(axis=1, keepdims=True)
         best = pair_values(snrs, info["weights"], residual).sum()
         assert best - 1e-9 <= reward <= best * (1 + 1e-4)
