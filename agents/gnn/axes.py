@@ -36,6 +36,10 @@ def grouped(tensor: Tensor, axes: Axes, first: Axes, second: Axes) -> Tensor:
     return tensor.permute(0, *order, -1).reshape(len(tensor), size, -1, tensor.shape[-1])
 
 
+def _without_vector(field: Field) -> Axes:
+    return field.axes if field.kind in ("real", "choice") else field.axes[:-1]
+
+
 class Graph:
     """The node axes of a layout, and the sets of them on which the network keeps a hidden state.
 
@@ -48,9 +52,7 @@ class Graph:
     def __init__(self, layout: Layout) -> None:
         self.layout = layout
         observed, acted = layout.observation.values(), layout.action.values()
-        seen = {
-            axis for field in observed for axis in (field.axes if field.kind == "real" else field.axes[:-1])
-        }
+        seen = {axis for field in observed for axis in _without_vector(field)}
         # An action for each entry of a complex vector, such as an amplitude, makes those entries nodes.
         entries = {field.axes[-1] for field in observed if field.kind == "complex"}
         seen |= entries & {axis for f in acted if not f.along for axis in f.axes + f.among}
@@ -88,12 +90,11 @@ class Graph:
 
     def nodes(self, field: Any) -> Axes:
         """Return a field's node axes, without the axis of its vector."""
-        return self.among_nodes(field.axes if field.kind in ("real", "choice") else field.axes[:-1])
+        return self.among_nodes(_without_vector(field))
 
     def numbered(self, field: Field) -> Axes:
         """Return a field's numbered axes, without the axis of its vector."""
-        axes = field.axes if field.kind in ("real", "choice") else field.axes[:-1]
-        return tuple(axis for axis in axes if axis not in self.grid)
+        return tuple(axis for axis in _without_vector(field) if axis not in self.grid)
 
     def count(self, axes: Axes) -> int:
         return math.prod(self.layout.sizes[axis] for axis in axes)
@@ -106,15 +107,18 @@ class Graph:
             len(tensor), *(self.layout.sizes[axis] for axis in nodes), -1
         )
 
+    def _output_axes(self, field: Field) -> Axes:
+        """Return a field's axes in the order of the network's outputs."""
+        held = self.nodes(field) + self.numbered(field)
+        return held + tuple(axis for axis in field.axes if axis not in held)
+
     def to_field(self, tensor: Tensor, field: Field) -> Tensor:
         """Arrange outputs, which run over the nodes, the numbered axes and any vector, by a field's axes."""
-        held = self.nodes(field) + self.numbered(field)
-        held += tuple(axis for axis in field.axes if axis not in held)
+        held = self._output_axes(field)
         tensor = tensor.reshape(len(tensor), *(self.layout.sizes[axis] for axis in held))
         return tensor.permute(0, *(1 + held.index(axis) for axis in field.axes))
 
     def from_field(self, tensor: Tensor, field: Field) -> Tensor:
         """Undo `to_field`, and flatten the result to (batch, entries)."""
-        held = self.nodes(field) + self.numbered(field)
-        held += tuple(axis for axis in field.axes if axis not in held)
+        held = self._output_axes(field)
         return tensor.permute(0, *(1 + field.axes.index(axis) for axis in held)).reshape(len(tensor), -1)

@@ -12,11 +12,15 @@ _FORBIDDEN = -1e4  # is added to the logit of an option that is ruled out
 LOGIT_SCALE = 3.0  # lets the policy become sharp in few updates
 
 
+def _perturbed(logits: Tensor, deterministic: bool) -> Tensor:
+    """Add Gumbel noise, unless `deterministic`. The largest entry is then a sample of the softmax."""
+    return logits if deterministic else logits - torch.empty_like(logits).exponential_().log()
+
+
 def choose(logits: Tensor, given: Tensor | None, deterministic: bool) -> tuple[Tensor, Tensor]:
     """Return the option that is given, or else the best or a sampled one, and its log-probability."""
     if given is None:
-        noisy = logits if deterministic else logits - torch.empty_like(logits).exponential_().log()
-        given = noisy.argmax(-1)
+        given = _perturbed(logits, deterministic).argmax(-1)
     return given, logits.log_softmax(-1).gather(-1, given[..., None])[..., 0]
 
 
@@ -34,7 +38,7 @@ def choose_within_cap(
         return _FORBIDDEN * (chosen.cumsum(1) - chosen >= room[:, None] - 0.5)
 
     if given is None:
-        noisy = logits if deterministic else logits - torch.empty_like(logits).exponential_().log()
+        noisy = _perturbed(logits, deterministic)
         options = noisy.argmax(-1)
         # All rows choose at once, and again while any must change. That ends as a loop over the rows would.
         while not torch.equal(options, again := (noisy + barred(options)).argmax(-1)):
