@@ -13,15 +13,16 @@ from agents.gnn.network import GNN
 from agents.sb3.acting import agent_for
 from agents.sb3.files import is_sb3_file, is_torch_file
 from agents.sb3.trained import StatisticsFile, Trained, from_file
+from agents.shipped import GNN as SHIPPED_GNN
 from agents.shipped import SHIPPED, is_shipped, shipped_file
 from noma_gym.envs import config_of, layers, single_spaces
 from noma_gym.utils import suggestion
 from noma_gym.utils.storage import describe
 
 
-def locate(source: str | os.PathLike[str]) -> Path:
-    """Return the file that a shipped agent's name or a path refers to."""
-    path = shipped_file(str(source)) if is_shipped(source) else Path(source)
+def locate(source: str | os.PathLike[str], config: Any = None) -> Path:
+    """Return the file that a shipped agent's name or a path refers to, for an env's `config`."""
+    path = shipped_file(str(source), config) if is_shipped(source) else Path(source)
     if not path.is_file():
         raise FileNotFoundError(
             f"{str(source)!r} is neither a file nor a shipped agent ({', '.join(SHIPPED)})"
@@ -55,7 +56,7 @@ def read(source: str | os.PathLike[str], vecnormalize: StatisticsFile = None) ->
         saved = checkpoint.read(path)
         if not isinstance(saved.network, GNN):
             _narrow_scenarios(saved.network, saved.training.get("config", {}))
-        # Shipped agents are meant for any setting, so their training's config is dropped.
+        # The designed agents are meant for any setting, so their training's config is dropped.
         config = None if is_shipped(source) else saved.training.get("config")
         return Trained(saved.network, None, config or None)
 
@@ -69,13 +70,22 @@ def load(source: str | os.PathLike[str], env: Any, *, vecnormalize: StatisticsFi
     statistics. A warning is given if `env` has other weights or another power method than the model was
     trained with.
 
+    An SB3 zip does not say whether its observations were normalised, so this is judged from the last
+    observation that it holds. If that shows a `VecNormalize` and no statistics are found, the model is
+    refused. If it is unclear, the model gets raw observations and a warning asks for `vecnormalize`. That is
+    usual for an off-policy model in an env with wide bounds. `model.policy`, and a model that got its weights
+    from `set_parameters`, hold no record and always get raw observations.
+
+    Under `use_sde=True`, a model that samples gets new noise in each episode and after every
+    `sde_sample_freq` steps. A subclass of a policy must be importable; the current folder counts.
+
     Loading an SB3 zip, or a file of statistics, runs code that is stored in it. Load only those you trust.
     """
     if any(isinstance(layer, VecNormalize) and layer.norm_obs for layer in layers(env)):
         if vecnormalize:
             raise ValueError("env has a VecNormalize already, so vecnormalize would normalise twice")
         vecnormalize = False
-    trained = read(source, vecnormalize)
+    trained = read(locate(source, config_of(env)) if source == SHIPPED_GNN else source, vecnormalize)
     agent = agent_for(trained, env, str(source))
     if trained.seeds:  # so that `evaluate` knows them too
         agent.noma_gym_seeds = trained.seeds

@@ -92,6 +92,12 @@ class PerUserPolicy(ActorCriticPolicy):
     It knows nothing of what the columns mean, and scales them itself, so it needs no `VecNormalize`. The
     action is `Box(n * M)`, whose entry b * M + j belongs to user j, or `MultiDiscrete([c] * M)`.
 
+    Each column and its logarithm are scaled and whitened, with statistics that change only between rollouts.
+    The first layer reads one user's row, the second also their sum over all users, and the last an attention
+    summary. The number of users may change after training, but the number of sub-channels may not. With full
+    buffers, train with `gamma=0` and `reward="bound_ratio"`. It is tested under PPO, A2C and TRPO, and
+    refuses `use_sde=True`.
+
     These can be given in `policy_kwargs`, beside SB3's `optimizer_class` and `optimizer_kwargs`:
 
     Args:

@@ -41,6 +41,10 @@ def read_limits(observation_space: spaces.Space, action_space: spaces.Space, max
 class EquivariantPolicy(ActorCriticPolicy):
     """An SB3 policy whose action is permuted as the users or sub-channels are: `PPO(EquivariantPolicy, env)`.
 
+    It has features that were designed for NOMA-v0, and is the network of the shipped `ppo`. Each layer
+    combines a link, an attention summary of its sub-channel, and its user's mean. Every action that it
+    samples is feasible. SB3's network options, such as `net_arch`, do nothing and get a warning.
+
     These can be given in `policy_kwargs`, beside SB3's optimiser arguments:
 
     Args:

@@ -55,6 +55,23 @@ def evaluate(
 ) -> Result:
     """Evaluate every policy on the same episodes.
 
+    An episode must not depend on those before it. So a policy's `reset()`, if it has one, is called before
+    each episode. Your own code is also checked by a replay, which costs up to six more episodes a policy:
+
+    - If the first episode repeats, your own object runs, so its logs fill. Its state is not restored.
+    - If it repeats only with a fresh copy, each episode gets a fresh copy of the policy as you gave it.
+    - If it does not repeat, your own object runs, and a warning names it. State in a file, a generator or a
+      library has this effect, as do unseeded random numbers. Clear such state in `reset()`.
+    - If a worker's copy acts otherwise than your object, the run is refused; use `jobs=1`.
+
+    The replay is a sample, so it misses state that changes none of those episodes. Your own env, channel,
+    traffic, weights and reward are checked together with each policy. The global generators of Python, NumPy
+    and torch are seeded for each episode and restored after it, so a training callback may call this.
+
+    A warning also tells of a torch network that is left in training mode, of runs that are identical, and of
+    an SB3 model that was trained on the test seeds. TorchScript hides the first, and a function that calls a
+    model hides the last.
+
     Args:
         policies: a list, or a {label: policy} dict. A policy is a name, such as "random", a saved model's
             path, "module:attribute", a function of obs, what `wrapped` returns, or an object with

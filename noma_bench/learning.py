@@ -2,6 +2,7 @@
 
 import os
 import tempfile
+from collections.abc import Sequence
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
@@ -20,6 +21,7 @@ def train(
     *,
     algorithm: str = "gnn",
     out: str | os.PathLike[str] | None = None,
+    baselines: str | Sequence[str] = (),
     device: str = "cpu",
     threads: int = 1,
     progress: bool = True,
@@ -32,6 +34,8 @@ def train(
         algorithm: any that `noma-gym train --help` lists.
         out: a folder for the checkpoints and the learning curve. The same call resumes. Without it, nothing
             is saved.
+        baselines: the policies with which the progress is compared, such as "jspa-1". By default they are the
+            env's main baselines, which can take a minute to run. They do not affect what is learned.
         device: the torch device on which the GNN learns, such as "cuda".
         threads: the number of torch's threads.
         progress: whether to show what is trained, the progress and the outcome.
@@ -41,7 +45,7 @@ def train(
     require_extra()
     from agents import checkpoint, loading
     from agents.gnn.network import GNN
-    from noma_bench.training import plan_training, run_training
+    from noma_bench.training import best_checkpoint, plan_training, run_training
 
     check_int("threads", threads, 1, 256)
     given = {spec.name: arguments.pop(spec.name) for spec in fields(Settings) if spec.name in arguments}
@@ -52,11 +56,14 @@ def train(
             folder.mkdir(parents=True, exist_ok=True)
             given["start_from"] = str(folder / f".start-{digest(network)[:16]}.safetensors")
             checkpoint.save(Path(given["start_from"]), network, {}, None)
-        plan = plan_training(env_id, arguments, given | {"algorithm": algorithm}, folder, device=device)
+        names = [baselines] if isinstance(baselines, str) else list(baselines)
+        plan = plan_training(
+            env_id, arguments, given | {"algorithm": algorithm}, folder, False, device, names
+        )
         if progress:
             print(printable(plan.describe()))
         result = run_training(replace(plan, resume=True), threads, progress)
         if progress:
             print(result.describe())
         with plan.task.make_env() as env:
-            return loading.load(next(folder.glob("best.*"), None) or next(folder.glob("latest.*")), env)
+            return loading.load(best_checkpoint(folder), env)

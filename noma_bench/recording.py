@@ -133,7 +133,14 @@ def record(
 ) -> pd.DataFrame:
     """Run one policy on the same episodes as `evaluate`, and return a row for each seed, slot and user.
 
-    docs/research.md lists the columns. A third-party env has a row for each step, with its action and `info`.
+    The columns are `seed`, `slot` and `user`, which count from 0; the slot's `reward`; the user's `weight`
+    and mean `gain`; its number of `subchannels` and its `power_w` on all of them; and its `rate`, in bit/s/Hz
+    of a sub-channel, and `rate_mbps`. Each array of `info` by user adds a column. Under traffic,
+    `queue_<field>` holds each field of the queue when the slot began.
+
+    A third-party env has a row for each step, which the column `slot` numbers, with the reward, the action
+    and the numbers of `info`. A nested `info["feedback"]["sinr"]` is the column `feedback_sinr`, and an entry
+    whose name is taken gets `info_` before it.
 
     Args:
         policy: any single policy that `evaluate` takes.

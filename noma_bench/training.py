@@ -6,6 +6,7 @@ This module needs the extra `[agents]`.
 import functools
 import time
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -42,6 +43,7 @@ class TrainingPlan:
     folder: Path
     resume: bool
     check: TrainingCheck
+    baselines: Sequence[str] = ()  # the user's choice, in place of the scenario's
 
     def describe(self, reward_name: str | None = None) -> str:
         """Say what is trained and how it is validated. `reward_name` is the user's name for the reward."""
@@ -112,6 +114,9 @@ class TrainingResult:
 
 def _in_built_in_env(source: Source, values: dict[str, Any]) -> tuple[Settings, Task]:
     rewards = source.asked.get("reward"), getattr(source.config, "reward", None)
+    rows = source.scenario.benchmarks
+    if values.get("algorithm") == "gnn" and rows and "channel" not in source.asked:
+        values = {"slots": rows[0].learners["gnn"]} | values  # the budget of the published results
     settings = for_env(values, source.scenario, source.interface, *rewards, "weights" in source.asked)
     arguments = dict(source.arguments)
     if source.scenario.interfaces.actions:
@@ -181,6 +186,7 @@ def plan_training(
     folder: Path,
     resume: bool = False,
     device: str = "cpu",
+    baselines: Sequence[str] = (),
 ) -> TrainingPlan:
     """Check a run before any work is done. `arguments` are the env's, and `given` are the user's settings."""
     source = source_of(env_id, arguments)
@@ -191,7 +197,7 @@ def plan_training(
     _warn_of_caveats(given, settings, task)
     interfaces = source.scenario.interfaces
     plain = interfaces.actions.get(str(interfaces.for_assignments))  # its results have no extra columns
-    return TrainingPlan(settings, task, plain.env_id if plain else env_id, folder, resume, check)
+    return TrainingPlan(settings, task, plain.env_id if plain else env_id, folder, resume, check, baselines)
 
 
 def _baseline_names(task: Task) -> list[str]:
@@ -206,7 +212,8 @@ def _result(plan: TrainingPlan, curve: run.Curve, baselines: pd.DataFrame) -> Tr
     """Compare by the task's metric, unless an earlier release began the curve without it."""
     metric = plan.task.metric if all(plan.task.metric in point for point in curve) else "return"
     values = baselines[metric].to_dict()
-    if metric != plan.task.scenario.baselines.metric:  # the record's order holds for its own metric alone
+    # The record's order holds for its own baselines and its own metric alone.
+    if plan.baselines or metric != plan.task.scenario.baselines.metric:
         values = dict(sorted(values.items(), key=lambda item: -item[1]))
     return TrainingResult(curve, values, metric, run.selection_metric(plan.settings, plan.task))
 
@@ -224,6 +231,11 @@ def _save_curve(
         draw_learning_curve(table, result.metric, result.title, label, result.baselines, path)
 
 
+def best_checkpoint(folder: Path) -> Path:
+    """Return a run's best checkpoint, or its latest if the best has been deleted."""
+    return next(folder.glob("best.*"), None) or next(folder.glob("latest.*"))
+
+
 def run_training(plan: TrainingPlan, threads: int = 1, show_progress: bool = True) -> TrainingResult:
     """Evaluate the baselines on the validation seeds, and then train into the plan's folder."""
     settings, task = plan.settings, plan.task
@@ -237,7 +249,7 @@ def run_training(plan: TrainingPlan, threads: int = 1, show_progress: bool = Tru
         result = evaluate(policies, seeds, env_id=plan.env_id, reference=None, progress=show, **arguments)
         return result.summary[list(dict.fromkeys(["return", task.metric]))]
 
-    baselines, drawn = validate(_baseline_names(task), show_progress), time.monotonic()
+    baselines, drawn = validate(plan.baselines or _baseline_names(task), show_progress), time.monotonic()
 
     def score(model: Path) -> dict[str, float]:
         return validate({settings.algorithm: str(model)}, False).iloc[0].to_dict()

@@ -73,15 +73,23 @@ class Graph:
         self.sites = self._sites()
 
     def _sites(self) -> list[Axes]:
-        """Return the largest sets of axes, short of the grid, that a field has, and those of the vectors."""
+        """Return the largest sets of axes, short of the grid, that a field has, and those of the vectors.
+
+        Each axis of the action counts too. Any other axis is pooled away by the grid's narrow layers.
+        """
         layout, agents = self.layout, [self.layout.agents]
         fields = [field for field in (layout.observation | layout.action).values() if field.value is None]
-        wanted = [self.nodes(field) for field in fields] + [(axis,) for axis in self.grid]
+        acted = [(axis,) for field in layout.action.values() for axis in field.axes + field.among]
+        wanted = [self.nodes(field) for field in fields] + acted
         smaller = {self.among_nodes([*axes, *agents]) for axes in wanted} - {self.grid} - {()}
         followed = [layout.observation[field.along] for field in layout.action.values() if field.along]
         of_vectors = {self.nodes(field) for field in [*followed, *map(layout.observation.get, self.related)]}
         largest = {axes for axes in smaller if not any(set(axes) < set(one) for one in smaller | of_vectors)}
         return sorted(largest | of_vectors) or [self.grid]
+
+    def is_observed(self, site: Axes) -> bool:
+        """Tell whether an observed field has exactly these node axes."""
+        return any(self.nodes(field) == site for field in self.layout.observation.values())
 
     def among_nodes(self, axes: Iterable[str | None]) -> Axes:
         """Return those of the `axes` that are node axes, in the order of a hidden tensor."""

@@ -76,6 +76,8 @@ class ChoiceHead(Head):
         features = self.reader.width
         self.score = small_linear(features, self._count * self._levels)
         self.score_none = small_linear(features, self._count) if field.none else None
+        if self.score_none:  # so that the deterministic action of a new network is not to do nothing
+            nn.init.constant_(self.score_none.bias, -0.3)
         self.mark = nn.Linear(features, features) if in_turn else None
 
     def _logits(self, active: Tensor, nothing: Tensor | None, forbidden: Tensor | None) -> Tensor:

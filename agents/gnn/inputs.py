@@ -10,6 +10,7 @@ from noma_gym import Field
 
 Inputs = dict[str, Tensor]  # each has a first axis of the batch
 NUM_RELATIONS = 3  # the numbers that describe a pair of vectors
+HELD_NOISE = "held noise"  # an optional input, (batch, width), for exploring; see `MoveHead`
 _DTYPES = {False: torch.float32, True: torch.complex64}
 _SCALING_BATCHES = 512  # the scaling follows this many batches of observations, and then stays fixed
 
@@ -92,6 +93,8 @@ class InputLayer(nn.Module):
     def _real_parts(self, field: Field, numbers: Tensor) -> list[tuple[Axes, Tensor]]:
         """Return a field's plain numbers with their axes. A vector gives its length."""
         parts = [] if field.kind == "real" else [(field.axes[:-1], _length(numbers))]
+        if field.kind == "position" and any(one.kind == "move" for one in self.graph.layout.action.values()):
+            return parts  # without the coordinates, turning all positions turns the move
         if field.kind != "complex":
             return [*parts, (field.axes, numbers)]
         return parts + ([(field.axes, numbers.abs())] if field.axes[-1] in self.graph.grid else [])

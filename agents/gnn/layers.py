@@ -1,7 +1,7 @@
 """The hidden layers. Every weight is shared among the nodes, and nodes meet only through pooling."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import torch
 from torch import Tensor, nn
@@ -16,10 +16,26 @@ class Hidden(NamedTuple):
     grid: Tensor | None  # narrow; None if the grid is a site itself
 
 
+class _MeanAndMaximum(torch.autograd.Function):
+    """The gradient is written out, because torch's own takes several times as long on a CPU."""
+
+    @staticmethod
+    def forward(context: Any, tensor: Tensor, dims: tuple[int, ...]) -> Tensor:
+        context.count, maximum = math.prod(tensor.shape[dim] for dim in dims), tensor.amax(dims, keepdim=True)
+        context.save_for_backward(tensor, maximum)
+        return torch.cat([tensor.sum(dims, keepdim=True) / context.count, maximum], -1)
+
+    @staticmethod
+    def backward(context: Any, gradient: Tensor) -> tuple[Tensor, None]:
+        (tensor, maximum), (of_mean, of_maximum) = context.saved_tensors, gradient.chunk(2, -1)
+        below = (tensor - maximum).sign_()  # 0 at the maximum, and -1 elsewhere
+        return torch.addcmul(of_mean / context.count + of_maximum, below, of_maximum), None
+
+
 def pool(tensor: Tensor, dims: tuple[int, ...], keepdim: bool = False) -> Tensor:
-    """Join the mean and the maximum. The mean is taken as a sum, whose gradient costs less."""
-    mean = tensor.sum(dims, keepdim) / math.prod(tensor.shape[dim] for dim in dims)
-    return torch.cat([mean, tensor.amax(dims, keepdim)], -1)
+    """Join the mean and the maximum over these dimensions."""
+    pooled = _MeanAndMaximum.apply(tensor, dims)
+    return pooled if keepdim else pooled.squeeze(dims)
 
 
 class GridLayer(nn.Module):
@@ -33,7 +49,7 @@ class GridLayer(nn.Module):
     def forward(self, grid: Tensor, sites: list[Tensor]) -> Tensor:
         total = self.own(grid)
         for axes, state, layer in zip(self.graph.sites, sites, self.from_sites, strict=True):
-            total = total + spread(layer(state), axes, self.graph.grid)
+            total += spread(layer(state), axes, self.graph.grid)
         return total
 
 
@@ -64,13 +80,28 @@ class SiteLayer(nn.Module):
         return self.out(silu(gate) * value)
 
 
+class SiteNorm(nn.LayerNorm):
+    """Normalises each node's state.
+
+    Nodes that have no observed field of their own, such as cells, start with nearly equal states. Their mean
+    is subtracted first, because it would hide the differences on which the action depends.
+    """
+
+    def __init__(self, graph: Graph, site: Axes, width: int) -> None:
+        super().__init__(width)
+        self._dims = () if graph.is_observed(site) else dims_beyond(site, [graph.layout.agents or ""])
+
+    def forward(self, state: Tensor) -> Tensor:
+        return super().forward(state - state.mean(self._dims, keepdim=True) if self._dims else state)
+
+
 class Layer(nn.Module):
     """The sites write to the grid, and then each site reads the grid and the other nodes of its own axes."""
 
     def __init__(self, graph: Graph, grid_features: int | None, width: int, narrow: int) -> None:
         super().__init__()
         self.graph = graph
-        self.norms = nn.ModuleList(nn.LayerNorm(width) for _ in graph.sites)
+        self.norms = nn.ModuleList(SiteNorm(graph, site, width) for site in graph.sites)
         self.grid = GridLayer(graph, grid_features, width, narrow) if grid_features else None
         self.sites = nn.ModuleList(SiteLayer(graph, site, width, narrow) for site in graph.sites)
 

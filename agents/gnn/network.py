@@ -7,23 +7,24 @@ import torch
 from torch import Tensor, nn
 
 from agents.gnn.axes import Graph
+from agents.gnn.beams import BeamHead
 from agents.gnn.choices import ChoiceHead
 from agents.gnn.heads import Head, Noise, RealHead, Sample
 from agents.gnn.inputs import InputLayer, Inputs, name_of
 from agents.gnn.layers import Hidden, Layer, pool
 from agents.gnn.outline import check_same_fields, outline_of
-from agents.gnn.vectors import BeamHead, PhaseHead, PointHead
+from agents.gnn.vectors import MoveHead, PhaseHead, PositionHead
 from noma_gym import Layout
 from noma_gym.utils import check_int
 
-WIDTH, DEPTH = 32, 2
+WIDTH, DEPTH = 24, 2
 _HEADS: dict[str, Any] = {
     "real": RealHead,
     "choice": ChoiceHead,
     "phase": PhaseHead,
     "beams": BeamHead,
-    "position": PointHead,
-    "move": PointHead,
+    "position": PositionHead,
+    "move": MoveHead,
 }
 
 

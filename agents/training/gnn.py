@@ -2,10 +2,13 @@
 
 It differs from the usual PPO in these ways:
 
-- Rewards are centred and scaled, and so are the advantages of each step across the envs.
+- Groups of envs share a seed, and so meet the same channels and arrivals. Rewards, values and advantages are
+  taken relative to the group's mean, which removes the variance that no action causes.
 - Each independent part of the action, such as one sub-channel's users, has its own clipped ratio.
 - The exploration noise shrinks in the course of the run.
-- With a discount near 1, whole episodes are compared with one another, and no critic is used.
+- With a discount of 1, the returns of whole episodes are compared, and no critic is used.
+
+The episodes of a third-party env may have any length. So they have no groups, and always a critic.
 """
 
 from dataclasses import dataclass
@@ -16,20 +19,21 @@ import torch
 from torch import Tensor
 
 from agents.gnn.heads import Sample
-from agents.gnn.inputs import Inputs
+from agents.gnn.inputs import HELD_NOISE, Inputs
 from agents.gnn.network import DEPTH, GNN, WIDTH
 from agents.training.learners import NetworkLearner, seed_round, starting_network
 from agents.training.settings import ENV_REWARD, Settings
 from agents.training.task import Task
 from noma_gym.utils.layout import layout_of_spaces
 
-ROLLOUT_STEPS = 16  # of each env, between updates
+GROUP_SIZE = 8  # the envs that share a seed
+ROLLOUT_STEPS = 10  # of each env, between updates
 GAE_LAMBDA = 0.7
 CLIP_RANGE = 0.2
 VALUE_COEFFICIENT = 0.5
 MAX_GRADIENT_NORM = 0.5
 FINAL_NOISE = 0.15  # as a share of the noise at the start
-MAX_GAMMA_WITH_CRITIC = 0.95
+EPISODE_BATCHES = 4  # a minibatch is this much larger where all steps of an episode have one advantage
 REWARD_AVERAGING = 0.02  # the weight of a rollout in the running mean and deviation of the rewards
 
 
@@ -37,8 +41,8 @@ REWARD_AVERAGING = 0.02  # the weight of a rollout in the running mean and devia
 class GNNSettings(Settings):
     algorithm: str = "gnn"
     slots: int = 384_000
-    num_envs: int = 64
-    learning_rate: float = 4e-3
+    num_envs: int = 128
+    learning_rate: float = 3e-3
     epochs: int = 1
     gamma: float = 0.9
     batch_size: int = 128
@@ -90,12 +94,14 @@ class GNNLearner(NetworkLearner):
 
     def __init__(self, settings: Settings, task: Task) -> None:
         super().__init__(settings, task)
-        layout, start = layout_of_spaces(*task.spaces), starting_network(settings, needs_gnn=True)
+        layout, start = layout_of_spaces(*task.spaces), starting_network(settings, True, task.config)
         network = start.for_layout(layout) if start else GNN(layout, settings.width, settings.depth)
         network.interface = getattr(task.spaces[1], "noma_interface", settings.interface)
         self.model = network.to(task.device)
         self._optimizer = torch.optim.Adam(self.model.parameters(), betas=(0.9, 0.99), fused=True)
-        self._has_critic = settings.gamma <= MAX_GAMMA_WITH_CRITIC or task.is_third_party
+        self._has_critic = settings.gamma < 1 or task.is_third_party
+        divisors = [size for size in range(2, GROUP_SIZE + 1) if settings.num_envs % size == 0]
+        self._group = 1 if task.is_third_party else max(divisors, default=settings.num_envs)
         self._envs: Any = None
         self._observations: Any = None
 
@@ -126,14 +132,21 @@ class GNNLearner(NetworkLearner):
         elif self._envs is None:
             arguments = settings.with_training_reward(task.arguments)
             self._envs = gym.make_vec(task.env_id, settings.num_envs, **arguments)
-        self._observations = self._envs.reset(seed=seed)[0]
+        seeds = [seed + n // self._group for n in range(settings.num_envs)]
+        self._observations = self._envs.reset(seed=seeds)[0]
+
+    def _relative(self, numbers: Tensor) -> Tensor:
+        """Subtract each group's mean. The envs of a group are neighbours along the last axis."""
+        groups = numbers.reshape(-1, self._group)
+        return (groups - groups.mean(1, keepdim=True)).view_as(numbers) if self._group > 1 else numbers
 
     @torch.no_grad()
     def _collect(self, length: int) -> tuple[Rollout, float]:
         """Take that many steps in each env, and return them with their mean reward."""
         network, steps, outcomes = self.model, [], []
+        held = {} if self._has_critic else {HELD_NOISE: self._opposite_pairs()}
         for _ in range(length):
-            inputs = network.read(self._observations, adapt=True)
+            inputs = network.read(self._observations, adapt=True) | held
             output = network(inputs)
             if not output.value.isfinite().all():
                 raise ValueError("training stopped: the env returned an observation that is not finite")
@@ -145,13 +158,22 @@ class GNNLearner(NetworkLearner):
         if not rewards.isfinite().all():
             raise ValueError("training stopped: the env returned a reward that is not finite")
         last = network.value(network.hidden(network.read(self._observations)))
-        estimates = torch.stack([*values, last]) * self._has_critic
-        advantages = self._advantages(rewards, estimates, terminated > 0, truncated > 0)
+        estimates = self._relative(torch.stack([*values, last]))
+        if self._has_critic:
+            advantages = self._advantages(self._relative(rewards), estimates, terminated > 0, truncated > 0)
+        else:
+            advantages = self._relative(rewards.sum(0)).expand_as(rewards)
         returns = (advantages + estimates[:-1]).flatten()
         advantages = (advantages - advantages.mean(1, keepdim=True)).flatten()
         advantages = (advantages / (advantages.std() + 1e-9)).clamp(-5, 5)
         rollout = Rollout(_joined(all_inputs), _joined(samples), torch.cat(log_probs), advantages, returns)
         return rollout, float(rewards.mean())
+
+    def _opposite_pairs(self) -> Tensor:
+        """Return Gaussian noise, (envs, width), that has opposite signs in neighbouring envs."""
+        count = self.settings.num_envs
+        noise = torch.randn((count + 1) // 2, 1, self.model.width, device=self.task.device)
+        return torch.cat([noise, -noise], 1).flatten(0, 1)[:count]
 
     def _advantages(self, rewards: Tensor, values: Tensor, terminated: Tensor, truncated: Tensor) -> Tensor:
         """Return generalised advantage estimates, (steps, envs), in units in which a return is near 1."""
@@ -166,15 +188,17 @@ class GNNLearner(NetworkLearner):
         # truncation stands in for the one after it.
         following = torch.where(truncated, values[:-1] * self.task.is_third_party, values[1:]) * ~terminated
         errors = rewards + gamma * following - values[:-1]
-        decays = gamma * (GAE_LAMBDA if self._has_critic else 1.0) * ~(terminated | truncated)
+        decays = gamma * GAE_LAMBDA * ~(terminated | truncated)
         for step in reversed(range(len(errors) - 1)):
             errors[step] += decays[step] * errors[step + 1]
         return errors
 
     def _update(self, rollout: Rollout, entropy: float) -> None:
-        size = len(rollout.returns)
+        groups = torch.arange(len(rollout.returns)).view(-1, self._group)
+        size = self.settings.batch_size * (1 if self._has_critic else EPISODE_BATCHES)
         for _ in range(self.settings.epochs):
-            for rows in torch.randperm(size).chunk(max(round(size / self.settings.batch_size), 1)):
+            for batch in groups[torch.randperm(len(groups))].chunk(max(round(groups.numel() / size), 1)):
+                rows = batch.flatten()
                 output = self.model(_rows(rollout.inputs, rows), _rows(rollout.sample, rows))
                 before = rollout.log_probs[rows]
                 advantages = rollout.advantages[rows, None] - entropy * (before - before.mean(0))
@@ -183,7 +207,9 @@ class GNNLearner(NetworkLearner):
                 gain = (
                     torch.minimum(ratios * advantages, clipped * advantages).mean() * ratios.shape[1] ** 0.5
                 )
-                error = (output.value - rollout.returns[rows]).square().mean() * self._has_critic
+                error = (
+                    self._relative(output.value - rollout.returns[rows]).square().mean() * self._has_critic
+                )
                 self._optimizer.zero_grad()
                 (VALUE_COEFFICIENT * error - gain).backward()
                 torch.nn.utils.clip_grad_norm_(self.model.parameters(), MAX_GRADIENT_NORM, foreach=True)

@@ -8,7 +8,7 @@ import numpy as np
 import torch
 from stable_baselines3.common.utils import set_random_seed
 
-from agents import checkpoint, loading
+from agents import checkpoint, loading, shipped
 from agents.gnn.network import GNN
 from agents.training.settings import Settings
 from agents.training.task import Task
@@ -70,12 +70,15 @@ def seed_round(settings: Settings, index: int) -> np.random.Generator:
     return rng
 
 
-def starting_network(settings: Settings, needs_gnn: bool = False) -> Any:
+def starting_network(settings: Settings, needs_gnn: bool = False, config: Any = None) -> Any:
     """Load the network of `start_from`, or return None if the run starts with a new one."""
-    network = checkpoint.read(loading.locate(settings.start_from)).network if settings.start_from else None
-    if network and isinstance(network, GNN) != needs_gnn:
+    if not (source := settings.start_from):
+        return None
+    is_allowed = needs_gnn or source != shipped.GNN
+    network: Any = checkpoint.read(loading.locate(source, config)).network if is_allowed else None
+    if network is None or isinstance(network, GNN) != needs_gnn:
         raise ValueError(f"start_from={settings.start_from!r} was not trained by {settings.algorithm}")
-    if network and not needs_gnn and network.interface != settings.action:
+    if not needs_gnn and network.interface != settings.action:
         raise ValueError(
             f"start_from={settings.start_from!r} gives {network.interface}, "
             f"and this run trains {settings.action}"

@@ -1,4 +1,8 @@
-"""Train the look-ahead of `es-lookahead` by evolution strategies."""
+"""Train the look-ahead of `es-lookahead` by evolution strategies.
+
+It is `ppo` behind a small network that rescales each user's weight. The channel's variance would hide that
+effect in PPO's advantages. Here opposite perturbations run the same episode, so the variance cancels.
+"""
 
 import functools
 from dataclasses import dataclass

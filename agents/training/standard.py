@@ -1,4 +1,11 @@
-"""Train an off-the-shelf SB3 algorithm with SB3's multilayer perceptron (MLP)."""
+"""Train an off-the-shelf SB3 algorithm with SB3's multilayer perceptron (MLP).
+
+A Box action needs finite bounds. It is learned in [-1, 1], and is rounded if it holds integers. One round of
+random actions gives the size of the rewards, the offset of a user's own reward, and the mean and deviation of
+each observed entry. The network reads asinh((x - mean) / deviation), unless `inputs` is "raw". Spaces may be
+Box, Discrete, MultiDiscrete or MultiBinary, also nested in Dict and Tuple. A checkpoint acts in the env's own
+units. If its spaces had to be converted, only `train --resume` can continue its training.
+"""
 
 import copy
 import pickle

@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from agents.shipped import GNN
 from noma_bench.envs.source import source_of
 from noma_bench.metrics.summary import as_table, by_policy, columns, difference, figure
 from noma_bench.reports.text import write_csv
@@ -32,8 +33,13 @@ _RANKING = ("metric", "decimals", "rival")
 
 def benchmarks(env_ids: Sequence[str] = ()) -> list[Benchmark]:
     """Return the benchmarks with these env ids, or all of them if no id is given."""
-    known = {one.benchmark.env_id: one.benchmark for one in SCENARIOS if one.benchmark}
+    known = {one.env_id: one for scenario in SCENARIOS for one in scenario.benchmarks}
     return [known[check_choice("a row of results", name, known)] for name in dict.fromkeys(env_ids or known)]
+
+
+def shipped(benchmark: Benchmark) -> tuple[str, ...]:
+    """Return the names of the row's shipped agents."""
+    return (GNN,) * (GNN in benchmark.learners) + benchmark.agents
 
 
 def roles(benchmark: Benchmark) -> dict[str, str]:
@@ -43,8 +49,9 @@ def roles(benchmark: Benchmark) -> dict[str, str]:
     """
     named = {RANDOM: "random", benchmark.textbook: "textbook"} | dict.fromkeys(benchmark.others, "baseline")
     named |= {benchmark.rival: "strongest baseline"}
-    named |= {benchmark.optimum: "optimum or bound"} | dict.fromkeys(benchmark.agents, "shipped agent")
-    named |= {algorithm.upper(): "off-the-shelf SB3 algorithm" for algorithm in benchmark.learners}
+    named |= {benchmark.optimum: "optimum or bound"} | dict.fromkeys(shipped(benchmark), "shipped agent")
+    for algorithm in benchmark.learners:
+        named[algorithm.upper()] = "our learner" if algorithm == GNN else "off-the-shelf SB3 algorithm"
     return {label: role for label, role in named.items() if label}
 
 

@@ -14,7 +14,8 @@ import numpy as np
 import pandas as pd
 from joblib import effective_n_jobs
 
-from noma_bench.benchmark.rows import RUNS, Row, needed_columns, roles
+from agents.shipped import GNN
+from noma_bench.benchmark.rows import RANDOM, RUNS, Row, needed_columns, roles
 from noma_bench.benchmark.verdicts import SAME, with_entry_checked
 from noma_bench.envs.source import source_of
 from noma_bench.evaluation import run_plan
@@ -50,11 +51,14 @@ def _check_begun(env_id: str, given: dict[str, Any], run: Path) -> None:
             )
 
 
-def _train(env_id: str, given: dict[str, Any], run: Path) -> None:
+def _train(env_id: str, given: dict[str, Any], run: Path, baseline: str) -> None:
     """Train one run in a process of its own, with the command that a user would give."""
     if (run / "curve.pdf").exists():  # this file is written last, so the run has finished
         return
-    flags = [f"--{name}={value}" for name, value in {"env": env_id, **given, "out": run}.items()]
+    flags = [
+        f"--{name}={value}"
+        for name, value in {"env": env_id, **given, "out": run, "baseline": baseline}.items()
+    ]
     resume = ["--resume"] if (run / SETTINGS_FILE).exists() else []
     command = [*child_command(), "train", *flags, *resume]
     done = subprocess.run(command, capture_output=True, text=True)
@@ -65,12 +69,12 @@ def _train(env_id: str, given: dict[str, Any], run: Path) -> None:
 
 def train_learners(benchmarks: Sequence[Benchmark], folder: Path, jobs: int) -> None:
     work = [
-        (one.env_id, {"algorithm": algorithm, "slots": slots, "seed": seed}, run)
+        (one.env_id, {"algorithm": algorithm, "slots": slots, "seed": seed}, run, one.textbook or RANDOM)
         for one in benchmarks
         for algorithm, slots in one.learners.items()
         for seed, run in enumerate(_runs(one, algorithm, folder))
     ]
-    for env_id, given, run in work:
+    for env_id, given, run, _ in work:
         if (run / SETTINGS_FILE).exists():
             _check_begun(env_id, given, run)
     stopping, workers = threading.Event(), effective_n_jobs(jobs)
@@ -110,11 +114,11 @@ def _notes(results: Sequence[Result]) -> list[str]:
     return list(dict.fromkeys(line for line in lines if any(label in line for label in labels)))
 
 
-def _training(curves: Sequence[pd.DataFrame]) -> dict[str, Any]:
+def _training(curves: Sequence[pd.DataFrame], deciding: str = "return") -> dict[str, Any]:
     return {
         "slots": int(curves[0]["slots"].max()),
         "seconds": [float(curve["seconds"].max()) for curve in curves],
-        "best_slots": [int(curve["slots"][curve["return"].idxmax()]) for curve in curves],
+        "best_slots": [int(curve["slots"][curve[deciding].idxmax()]) for curve in curves],
     }
 
 
@@ -130,9 +134,11 @@ def score_row(benchmark: Benchmark, folder: Path, jobs: int, with_learners: bool
     training = {}
     for label, algorithm in learners.items() if with_learners else []:
         runs = _runs(benchmark, algorithm, folder)
-        models = {label: [str(run / "best.zip") for run in runs]}
+        models = {label: [str(next(run.glob("best.*"), run / "best")) for run in runs]}
         results.append(_evaluate(benchmark, models, jobs, own / f"test-{algorithm}"))
-        training[label] = _training([pd.read_csv(run / "curve.csv") for run in runs])
+        curves = [pd.read_csv(run / "curve.csv") for run in runs]
+        by_metric = algorithm == GNN and benchmark.metric in curves[0]  # which chose its best checkpoint
+        training[label] = _training(curves, benchmark.metric if by_metric else "return")
     episodes = pd.concat(needed_columns(benchmark, result.episodes) for result in results)
     return Row(benchmark, episodes, _notes(results), training, package_versions())
 

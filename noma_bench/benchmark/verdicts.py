@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from noma_bench.benchmark.rows import RUNS, Row, verdict
+from noma_bench.benchmark.rows import RUNS, Row, shipped, verdict
 from noma_bench.envs.source import stored_config
 from noma_bench.reports.notes import repeated_runs
 from noma_bench.reports.outcome import Outcome, scenario_of
@@ -93,7 +93,7 @@ def _verdict(row: Row, summary: pd.DataFrame, label: str) -> str:
             return "unclear"
         word = "ties"
     runs = row.episodes[row.episodes["policy"] == label]["run"].nunique()
-    if runs < RUNS and (runs > 1 or label in row.learned or label in benchmark.agents):
+    if runs < RUNS and (runs > 1 or label in row.learned or label in shipped(benchmark)):
         return f"{word} ({runs} run{'s' * (runs > 1)})"
     return word
 

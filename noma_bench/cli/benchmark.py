@@ -45,14 +45,14 @@ def benchmark(
         "runs/benchmark"
     ),
     learners: Annotated[
-        bool, typer.Option(help="Train the off-the-shelf SB3 algorithms, which takes hours.")
+        bool, typer.Option(help="Train the GNN and the off-the-shelf SB3 algorithms, which takes hours.")
     ] = True,
     jobs: options.Jobs = 1,
 ) -> None:
     """Repeat the training and the evaluation of the published results."""
     chosen = rows.benchmarks(ids or [])
     check_jobs(jobs)
-    if learners or any(one.agents for one in chosen):
+    if learners or any(map(rows.shipped, chosen)):
         require_extra()
     with claim(out, rows.FORMAT, rows.VERSION, {}):
         if learners:

@@ -47,23 +47,28 @@ def train(
     ] = False,
     threads: Annotated[int, typer.Option(min=1, max=256, help="The number of torch's threads.")] = 1,
     device: Annotated[str, typer.Option(help="The torch device on which gnn learns, such as cuda.")] = "cpu",
+    baseline: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="POLICY", help="Compare validation with this. Default: the env's main baselines."
+        ),
+    ] = None,
     **flags: Any,
 ) -> None:
     """Train an agent, and validate it against the env's baselines."""
     require_extra()
-    from noma_bench.training import plan_training, run_training
+    from noma_bench.training import best_checkpoint, plan_training, run_training
 
     given = {name: value for name, _, _ in _FLAGS if (value := flags.pop(name)) is not None}
     env_words = _words({"env": None if env == "NOMA-v0" else env, **flags, "env_id": None})
-    plan = plan_training(env, options.env_arguments(flags, training=True), given, out, resume, device)
+    arguments = options.env_arguments(flags, training=True)
+    plan = plan_training(env, arguments, given, out, resume, device, baseline or ())
     print(printable(plan.describe(flags.get("reward"))))
     if resume and plan.task.is_third_party:
         print("This env starts new episodes here, so the run will differ from an unbroken one.")
     result = run_training(plan, threads)
     print(result.describe())
-    model = next(out.glob("best.*"), None)
-    if model is None:
-        model = next(out.glob("latest.*"))
+    if (model := best_checkpoint(out)).stem != "best":
         print(printable(f"The best checkpoint is gone from {out}, so the command below tests the latest."))
     command = ["noma-gym", "compare", str(model), result.strongest_baseline, *env_words]
     print(printable(f"Test it with: {shlex.join(command)}"))

@@ -10,12 +10,14 @@ import numpy as np
 import baselines
 from agents import arguments as training
 from agents.generators import seeded_globals
+from agents.shipped import GNN, shipped_file
 from baselines.built_in import BuiltIn
 from baselines.fitting import fit, is_built_in
 from baselines.own_rule import OwnRule
 from noma_bench.envs.source import Source
 from noma_bench.own_code.importing import import_attribute
-from noma_bench.policies.policy import Policy
+from noma_bench.policies.policy import Policy, ShippedGNN
+from noma_bench.policies.resolving import resolve
 from noma_gym.envs import config_of
 from noma_gym.model import State
 from noma_gym.scenarios import scenario_of
@@ -170,6 +172,9 @@ def fit_policy(policy: Policy, source: Source) -> Policy:
     if source.maker:
         _warn_of_other_training(policy, source)
         return replace(policy, trained_with=None)
+    if isinstance(subject, ShippedGNN):
+        found = resolve(shipped_file(GNN, source.config), policy.label)
+        return fit_policy(replace(found, group=policy.group, wrapper=policy.wrapper), source)
     if isinstance(subject, OwnRule):
         return _as_greedy(policy, source)
     if is_fitted(subject):

@@ -1,4 +1,4 @@
-"""The evaluator's record of a policy, and the two policies that it adds: `random` and `wrapped`."""
+"""The evaluator's record of a policy, and the policies that it adds, such as `random` and `wrapped`."""
 
 import copy
 import dataclasses
@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import gymnasium as gym
 import numpy as np
 
+from agents.shipped import GNN
 from baselines.fitting import is_built_in, stored
 from noma_gym.utils.storage import describe, digest, is_object
 
@@ -38,6 +39,15 @@ class Random:
 
     def as_agent(self, env: gym.Env[Any, Any]) -> _RandomAgent:
         return _RandomAgent(env)
+
+
+class ShippedGNN:
+    """Stands for the shipped `gnn` until the env is known, since the env decides its checkpoint."""
+
+    def as_agent(self, env: gym.Env[Any, Any]) -> Any:
+        from agents.loading import load
+
+        return load(GNN, env)
 
 
 @dataclasses.dataclass(frozen=True)

@@ -14,10 +14,10 @@ import baselines
 from agents.arguments import recorded
 from agents.extra import require_extra
 from agents.generators import seeded_globals
-from agents.shipped import SHIPPED, is_shipped
+from agents.shipped import GNN, SHIPPED, is_shipped
 from baselines.registry import ALIASES, SUMMARIES, name_of
 from noma_bench.own_code.importing import import_attribute, is_reference, search_current_folder
-from noma_bench.policies.policy import Policy, Random, Wrapped, name_of_object
+from noma_bench.policies.policy import Policy, Random, ShippedGNN, Wrapped, name_of_object
 from noma_bench.policies.team import Team
 from noma_gym.utils import suggestion
 
@@ -63,6 +63,9 @@ def _from_text(label: str, source: str) -> Policy:
     name, *options = source.split(",")
     if name in SUMMARIES or name in ALIASES:
         return Policy(label, baselines.make(name, **dict(map(_option, options))))
+    if source == GNN:
+        require_extra()
+        return Policy(label, ShippedGNN())
     if saved := _from_saved(label, source, None):
         return saved
     if source in RANDOM:

@@ -42,6 +42,14 @@ def _method(outcome: Outcome) -> Iterator[str]:
             yield f"Episodes with no {name} are left out of it. Its difference is over those that both have."
 
 
+# Folders store the words on the left, and compare them when they resume.
+_PRINTED_AS = {
+    "draws its actions": "samples its actions",
+    "takes its likeliest action": "takes its deterministic action",
+    "never draws": "never samples",
+}
+
+
 def _describe_acting_mode(mode: dict[str, Any], has_agents: bool) -> list[str]:
     parts = [f"uses action={mode['interface']}"] if "interface" in mode else []
     if "other_goal" in mode:
@@ -51,7 +59,10 @@ def _describe_acting_mode(mode: dict[str, Any], has_agents: bool) -> list[str]:
     if "wrapper" in mode:
         parts.append(f"acts through {mode['wrapper']}, and is scored on the inner env")
     if "observations" in mode:
-        parts += [f"gets {mode['observations']} observations", mode["actions"]]
+        parts += [
+            f"gets {mode['observations']} observations",
+            _PRINTED_AS.get(mode["actions"], mode["actions"]),
+        ]
     if "sees_other_rows" in mode and has_agents:
         sees = mode["sees_other_rows"]
         central = "can see all agents' rows, unlike an agent of parallel_env"

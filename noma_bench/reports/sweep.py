@@ -105,6 +105,8 @@ class SweepResult(Printed):
         """Draw a figure of the summary against the first swept argument, with its 95% intervals.
 
         There is a panel for each value of the second, and a curve for each policy and any further values.
+        One panel is 3.4 inches wide, which is one column of a paper, and can be read in grey. A logarithmic
+        axis leaves out points at or below 0, with a warning. It returns the Matplotlib figure.
 
         Args:
             metric: a column of the summary, such as "loss_percent" or "loss_percent_diff".
@@ -149,6 +151,7 @@ class SweepResult(Printed):
         """Return a LaTeX `tabular` of one figure and its 95% intervals.
 
         It has a row for each point and a column for each policy.
+        It needs no LaTeX package, but scripts such as Chinese need XeLaTeX or LuaLaTeX.
 
         Args:
             metric: a column of the summary.

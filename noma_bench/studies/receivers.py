@@ -34,7 +34,8 @@ def draw_gains(table: pd.DataFrame, path: Path) -> None:
     with panels(path, 2, 2) as (all_axes, curves):
         for row, (column, name) in zip(all_axes, _FIGURES.items(), strict=True):
             for axes, (loss, own) in zip(row, table.groupby("extra_loss_db"), strict=True):
-                curves |= draw_curves(axes, own, "sic_residual", name, own["link"], own["policy"].map(_PLANS))
+                links = own["link"].map({"shannon": "Shannon", "cqi": "CQI"})
+                curves |= draw_curves(axes, own, "sic_residual", name, links, own["policy"].map(_PLANS))
                 axes.axhline(0, color="0.4", linewidth=0.6)
                 axes.set_title(f"{loss:g} dB more loss" if loss else "the paper's setting")
             row[0].set_ylabel(

@@ -258,6 +258,11 @@ def sweep(
 ) -> SweepResult:
     """Evaluate every policy on the same seeds at each value of one or more of the env's arguments.
 
+    Every point is checked before the first is run. Some defaults follow other arguments, and a warning names
+    each argument that differs between the points for that reason; give it to hold it fixed. The same policy
+    object meets every point, so it must clear what it keeps of one setting in its `reset()`. Returns of
+    different sizes do not compare, so a sweep over named settings prints the paired ratio.
+
     Args:
         policies: as `evaluate` takes them. For policies that differ by point, give a function that takes the
             swept arguments by name and returns them, under the same labels at every point.

@@ -117,19 +117,19 @@ class Training:
 
 @dataclass(frozen=True, kw_only=True)
 class Benchmark:
-    """The scenario's row in docs/results.md.
+    """A row of docs/results.md.
 
     Attributes:
         env_id: the id that is evaluated, with its own arguments, on the first `episodes` test seeds.
         metric: the metric that ranks the policies. It is shown with `decimals` decimal places.
         textbook: the baseline that is the field's usual method.
         rival: the strongest non-learning baseline.
-        learners: SB3's algorithms, each with the slots that it trains on in about five minutes of one core.
+        learners: the algorithms of `train`, each with the slots that take it about five minutes of one core.
         optimum: a baseline that shows what could be reached. Without one, the row shows the relaxed bound, if
             there is one.
         others: further baselines that the row shows.
         beside: further metrics that the row shows.
-        agents: the trained agents that are shipped with the package.
+        agents: the shipped agents that were designed for this scenario. Every row shows the shipped gnn too.
         is_loss: whether a lower metric is better.
         is_decentralised: whether each agent of the strongest baseline acts on its own observation alone. A
             policy must then do the same to count as better.
@@ -177,7 +177,7 @@ class Scenario:
     scoring: Scoring
     interfaces: Interfaces = Interfaces()
     training: Training = Training()
-    benchmark: Benchmark | None = None
+    benchmarks: tuple[Benchmark, ...] = ()
     parts: Parts = Parts()  # noqa: RUF009
     extends: str | None = None
     policy_arguments: tuple[str, ...] = ()

@@ -10,7 +10,10 @@ import agents
 import noma_bench
 import noma_gym
 from agents import checkpoint
+from agents.gnn.layers import pool
+from agents.shipped import shipped_file
 from agents.training.gnn import GNNLearner
+from noma_bench.benchmark.rows import benchmarks, load
 from noma_gym import Field, Layout, layout_of
 from noma_gym.scenarios import IDS
 
@@ -230,3 +233,44 @@ def test_sb3_trains_saves_and_scores_it_at_another_size(tmp_path, env_id):
 def test_sb3_is_told_to_use_train_for_beams():
     with pytest.raises(ValueError, match=r"'beams'.*noma_bench.train"):
         PPO(agents.GNNPolicy, gym.make("NOMA-Beams-v0"))
+
+
+def test_pooling_has_the_gradient_of_torchs_mean_and_maximum():
+    tensor, slopes = torch.randn(2, 5, 4, 3, requires_grad=True), torch.randn(2, 6)
+    plain = torch.cat([tensor.mean((1, 2)), tensor.amax((1, 2))], -1)
+    ours, expected = (torch.autograd.grad(one, tensor, slopes)[0] for one in (pool(tensor, (1, 2)), plain))
+    assert torch.allclose(ours, expected, atol=1e-6)
+
+
+@pytest.mark.parametrize("row", benchmarks(), ids=lambda row: row.env_id)
+def test_the_shipped_gnn_repeats_its_first_stored_episode(row):
+    now = noma_bench.evaluate(["gnn"], [0], env_id=row.env_id, reference=None).episodes[row.metric]
+    stored = load(row).episodes.set_index(["policy", "seed"])[row.metric]["gnn", 0]
+    # On another processor, rounding may change a choice, and with it the rest of the episode.
+    assert now.item() == pytest.approx(stored, rel=0.05, abs=3 * row.is_loss)
+    assert shipped_file("gnn", gym.make(row.env_id).unwrapped.config).stem == row.env_id
+
+
+def test_the_shipped_gnn_loads_for_an_env_and_can_be_trained_further():
+    env = gym.make("NOMA-v0", **SMALL)
+    observation = env.reset(seed=0)[0]
+    start = noma_bench.train(start_from="gnn", slots=32, learning_rate=1e-9, **SMALL, **QUICK)
+    assert np.array_equal(agents.load("gnn", env).predict(observation)[0], start.predict(observation)[0])
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ({"env_id": "CartPole-v1"}, "only noma-gym's own envs"),
+        ({"traffic": "xr", "direction": "uplink"}, "no gnn is shipped"),
+        ({"env_id": "NOMA-GrantFree-v0", "num_levels": 2}, "trained with 3 of 'level'"),
+    ],
+)
+def test_the_shipped_gnn_is_refused_where_it_does_not_fit(arguments, cause):
+    with pytest.raises(ValueError, match=cause):
+        noma_bench.evaluate(["gnn"], [0], **arguments)
+
+
+def test_training_compares_with_the_baselines_that_are_given(capsys):
+    noma_bench.train(slots=32, baselines=["random", "jspa-1"], **SMALL | QUICK | {"progress": True})
+    assert "on jspa-1)" in capsys.readouterr().out

@@ -31,10 +31,12 @@ def test_a_model_draws_in_random_access_and_the_table_says_how_it_was_played(tmp
     default, drawing, likeliest = play(), play(deterministic=False), play(deterministic=True, out=tmp_path)
     assert default.episodes["return"].equals(drawing.episodes["return"])
     assert not default.episodes["return"].equals(likeliest.episodes["return"])
-    assert "alone gets raw observations; draws its actions; sees each agent's own row alone" in text_of(
+    assert "alone gets raw observations; samples its actions; sees each agent's own row alone" in text_of(
         default
     )
-    assert "joint gets normalised observations; takes its likeliest action; can see all" in text_of(likeliest)
+    assert "joint gets normalised observations; takes its deterministic action; can see all" in text_of(
+        likeliest
+    )
     recorded = record(alone, env_id="NOMA-GrantFree-v0", **DEVICES)
     assert -recorded["frames_lost"].sum() == pytest.approx(default.episodes["return"].iloc[0])
     with pytest.warns(UserWarning, match="begun with deterministic=True"):

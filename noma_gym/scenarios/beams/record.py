@@ -31,6 +31,16 @@ _ID = env_id("Set the precoder of several antennas; users share each beam.", "be
 _IMPERFECT_CSI = _ID._replace(
     summary="NOMA-Beams-v0 with a noisy channel estimate.", arguments={"csi_error": 0.5}
 )
+_ROW = Benchmark(
+    env_id="NOMA-Beams-v0",
+    episodes=20,
+    metric=GEOMEAN,
+    decimals=2,
+    textbook="zf",
+    rival="planner",
+    others=("ascent",),
+    learners={"gnn": 576_000, "ppo": 1_200_000},
+)
 
 BEAMS = replace(
     STEERED,
@@ -41,15 +51,16 @@ BEAMS = replace(
     baselines=Baselines("zf", ("planner", "ascent", "wmmse", "zf"), GEOMEAN),
     scoring=BeamsScoring(),
     training=SLOT_BY_SLOT,
-    benchmark=Benchmark(
-        env_id="NOMA-Beams-v0",
-        episodes=20,
-        metric=GEOMEAN,
-        decimals=2,
-        textbook="zf",
-        rival="planner",
-        others=("ascent",),
-        learners={"ppo": 1_200_000},
+    benchmarks=(
+        _ROW,
+        replace(
+            _ROW,
+            env_id="NOMA-Beams-ImperfectCSI-v0",
+            decimals=3,
+            rival="planner,draws=48",
+            others=("ascent", "ascent,draws=48", "planner"),
+            learners={**_ROW.learners, "ppo": 960_000},
+        ),
     ),
     extends="steered",
 )

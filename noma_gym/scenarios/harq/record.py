@@ -42,16 +42,18 @@ HARQ = Scenario(
     scoring=HarqScoring(),
     interfaces=SCHEDULED,
     training=replace(TRAFFIC.training, algorithms=_ALGORITHMS),
-    benchmark=Benchmark(
-        env_id="NOMA-HARQ-v1",
-        episodes=200,
-        metric="loss_percent",
-        decimals=2,
-        textbook="m-lwdf",
-        rival="link-aware",
-        learners={"ppo": 1_410_000},
-        agents=("harq-agent",),
-        is_loss=True,
+    benchmarks=(
+        Benchmark(
+            env_id="NOMA-HARQ-v1",
+            episodes=200,
+            metric="loss_percent",
+            decimals=2,
+            textbook="m-lwdf",
+            rival="link-aware",
+            learners={"gnn": 768_000, "ppo": 1_410_000},
+            agents=("harq-agent",),
+            is_loss=True,
+        ),
     ),
     parts=Parts(
         HarqMac,

@@ -31,7 +31,7 @@ OBJECTIVES = replace(
         DOWNLINK.training.by_action,
         {"training_reward": "env"},
     ),
-    benchmark=None,
+    benchmarks=(),
     parts=Parts(observations=OBSERVATIONS | {"users": UsersWithMinimums}),
     extends=DOWNLINK.name,
 )

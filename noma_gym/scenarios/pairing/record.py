@@ -40,15 +40,17 @@ PAIRING = Scenario(
     training=Training(
         {"maskable": {}, "dqn": {"gradient_steps": 4}}, {"sequential": "maskable"}, {"training_reward": "env"}
     ),
-    benchmark=Benchmark(
-        env_id=_ID,
-        episodes=100,
-        metric="objective",
-        decimals=3,
-        textbook="near-far",
-        rival="swap",
-        learners={"ppo": 270_000, "dqn": 165_000},
-        optimum="optimal",
+    benchmarks=(
+        Benchmark(
+            env_id=_ID,
+            episodes=100,
+            metric="objective",
+            decimals=3,
+            textbook="near-far",
+            rival="swap",
+            learners={"gnn": 115_200, "ppo": 270_000, "dqn": 165_000},
+            optimum="optimal",
+        ),
     ),
     extends=ANY_RADIO,
     policy_arguments=("power", "weak_share"),

@@ -23,15 +23,17 @@ RIS = replace(
     baselines=Baselines("align", ("planner", "ascent", "search", "align"), GEOMEAN),
     scoring=RisScoring(),
     training=SLOT_BY_SLOT,
-    benchmark=Benchmark(
-        env_id="NOMA-RIS-v0",
-        episodes=20,
-        metric=GEOMEAN,
-        decimals=3,
-        textbook="align",
-        rival="planner",
-        others=("ascent",),
-        learners={"ppo": 750_000},
+    benchmarks=(
+        Benchmark(
+            env_id="NOMA-RIS-v0",
+            episodes=20,
+            metric=GEOMEAN,
+            decimals=3,
+            textbook="align",
+            rival="planner",
+            others=("ascent",),
+            learners={"gnn": 576_000, "ppo": 750_000},
+        ),
     ),
     extends="steered",
 )

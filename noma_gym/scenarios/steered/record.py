@@ -54,15 +54,17 @@ STEERED = Scenario(
     scoring=OwnModelScoring(),
     interfaces=Interfaces(observations={1: "flat", 2: "users"}),
     training=Training({"ppo": {}, "gnn": {"gamma": 0.0}}, settings=_VALIDATION),
-    benchmark=Benchmark(
-        env_id="NOMA-Steered-v0",
-        episodes=20,
-        metric=GEOMEAN,
-        decimals=2,
-        textbook=None,
-        rival="planner",
-        others=("search",),
-        learners={"ppo": 1_800_000, "sac": 210_000},
+    benchmarks=(
+        Benchmark(
+            env_id="NOMA-Steered-v0",
+            episodes=20,
+            metric=GEOMEAN,
+            decimals=2,
+            textbook=None,
+            rival="planner",
+            others=("search",),
+            learners={"gnn": 960_000, "ppo": 1_800_000, "sac": 210_000},
+        ),
     ),
     goal_arguments=GOAL_ARGUMENTS,
 )

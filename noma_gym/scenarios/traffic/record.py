@@ -40,16 +40,18 @@ TRAFFIC = Scenario(
         {"gamma": 0.9, "training_reward": "frames_lost", "validations": 10, "validation_episodes": 64},
         mixed=True,
     ),
-    benchmark=Benchmark(
-        env_id="NOMA-Traffic-Priority-v0",
-        episodes=200,
-        metric="loss_percent",
-        decimals=2,
-        textbook="m-lwdf",
-        rival="deadline-index",
-        learners={"ppo": 2_100_000},
-        agents=("traffic-agent",),
-        is_loss=True,
+    benchmarks=(
+        Benchmark(
+            env_id="NOMA-Traffic-Priority-v0",
+            episodes=200,
+            metric="loss_percent",
+            decimals=2,
+            textbook="m-lwdf",
+            rival="deadline-index",
+            learners={"gnn": 998_400, "ppo": 2_100_000},
+            agents=("traffic-agent",),
+            is_loss=True,
+        ),
     ),
     policy_arguments=("power", "ftpc_decay", "weights"),
 )

@@ -29,15 +29,17 @@ UAV = replace(
     arguments=Arguments(UavConfig, parts=("weights", "reward")),
     baselines=Baselines("hover", ("tour", "search", "hover", "stay"), GEOMEAN),
     scoring=UavScoring(),
-    training=replace(STEERED.training, algorithms={"ppo": RAW, "sac": RAW, "gnn": {"gamma": 0.98}}),
-    benchmark=Benchmark(
-        env_id="NOMA-UAV-v0",
-        episodes=20,
-        metric=GEOMEAN,
-        decimals=2,
-        textbook="hover",
-        rival="tour",
-        learners={"ppo": 1_200_000, "sac": 200_000},
+    training=replace(STEERED.training, algorithms={"ppo": RAW, "sac": RAW, "gnn": {"gamma": 1.0}}),
+    benchmarks=(
+        Benchmark(
+            env_id="NOMA-UAV-v0",
+            episodes=20,
+            metric=GEOMEAN,
+            decimals=2,
+            textbook="hover",
+            rival="tour",
+            learners={"gnn": 768_000, "ppo": 1_200_000, "sac": 200_000},
+        ),
     ),
     extends="steered",
 )

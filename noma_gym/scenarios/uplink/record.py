@@ -29,16 +29,18 @@ UPLINK = Scenario(
         {name: {} for name in ("equivariant", "mlp", "maskable", "lookahead")} | FOR_GEOMEAN,
         {"seats": "equivariant", "sequential": "maskable"},
     ),
-    benchmark=Benchmark(
-        env_id="NOMA-Uplink-v0",
-        episodes=100,
-        metric=GEOMEAN,
-        decimals=3,
-        textbook="near-far",
-        rival="planner",
-        others=("greedy",),
-        beside=("return",),
-        learners={"ppo": 390_000},
+    benchmarks=(
+        Benchmark(
+            env_id="NOMA-Uplink-v0",
+            episodes=100,
+            metric=GEOMEAN,
+            decimals=3,
+            textbook="near-far",
+            rival="planner",
+            others=("greedy",),
+            beside=("return",),
+            learners={"gnn": 307_200, "ppo": 390_000},
+        ),
     ),
     policy_arguments=("power", "ftpc_decay"),
 )
@@ -51,5 +53,5 @@ UPLINK_TRAFFIC = replace(
     arguments=SchedulingArguments(UplinkTrafficConfig),
     baselines=Baselines("m-lwdf", ("uplink-index", "exp-pf", "m-lwdf")),
     training=replace(TRAFFIC.training, mixed=False),
-    benchmark=None,
+    benchmarks=(),
 )
