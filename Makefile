@@ -20,12 +20,9 @@ $(BIN)/python:
 .venv/installed: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) ".[dev]" && touch .venv/base .venv/agents $@
 
-# The first table needs no torch, which takes the longest to install.
-demo: .venv/base
-	$(BIN)/noma-gym compare greedy jspa-1 ofdma ra-noma --episodes 10
-	$(MAKE) --no-print-directory .venv/agents
+demo: .venv/agents
 	rm -rf runs/demo
-	$(BIN)/noma-gym compare ppo jspa-1 optimal --episodes 10 --out runs/demo
+	$(BIN)/python examples/demo.py runs/demo
 
 # The equations, the solvers, every env's pinned episodes and the evaluator.
 QUICK := tests/noma_gym/model tests/noma_gym/solvers tests/noma_gym/simulation tests/noma_gym/core \

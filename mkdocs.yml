@@ -45,43 +45,28 @@ nav:
       - Overview: README.md
       - tutorial.md
       - results.md
-      - model.md
-      - reporting.md
+      - paper.md
+  - Guides:
+      - training.md
+      - evaluation.md
+      - own-network.md
+      - own-channel.md
+      - own-data.md
+      - own-env.md
   - Envs:
+      - model.md
       - environment.md
       - NOMA-v0: envs/noma.md
-      - NOMA-Power-v0: envs/power.md
       - NOMA-Pairing-v0: envs/pairing.md
       - NOMA-Traffic-v0: envs/traffic.md
       - NOMA-HARQ-v1: envs/harq.md
       - NOMA-Uplink-v0: envs/uplink.md
       - NOMA-GrantFree-v0: envs/grant-free.md
-      - NOMA-Steered-v0: envs/steered.md
-      - NOMA-RIS-v0: envs/ris.md
-      - NOMA-UAV-v0: envs/uav.md
-      - NOMA-Beams-v0: envs/beams.md
-      - NOMA-Cells-v0: envs/cells.md
-  - Scenarios:
-      - objectives.md
-      - channels.md
-      - receivers.md
-      - traffic.md
-      - channel-files.md
-      - traffic-files.md
-  - Policies:
-      - baselines.md
-      - paper.md
-      - gnn.md
-      - agents.md
-      - per-user.md
-      - trainers.md
-  - Measuring:
-      - evaluation.md
-      - statistics.md
-      - research.md
-      - own-env.md
+      - envs/controllable.md
   - Reference:
-      - commands.md
+      - baselines.md
+      - statistics.md
       - api.md
+      - commands.md
       - speed.md
       - architecture.md

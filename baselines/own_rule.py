@@ -38,6 +38,11 @@ class OwnRule(ByWeights):
 def from_weights(rule: Callable[[State], Any]) -> Baseline:
     """Make a scheduler that applies `rule` with the built-in schedulers' matching and power allocation.
 
+    With full buffers, its return is still counted under the env's weights, so that it compares with those of
+    other policies. So weights="random" and reward="bound_ratio" are refused. The evaluator runs the rule
+    inside the env, so `decision_ms` leaves out the rule's own time. In a loop of your own, make the env with
+    `gym.make(env_id, **policy.env_settings)`, so that the powers follow the rule too.
+
     Args:
         rule: a function of the `State` that returns one non-negative weight per user, (M,). Only their ratios
             count, and the weight of a user with an empty queue does not matter.

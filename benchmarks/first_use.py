@@ -1,6 +1,7 @@
 """Time the first use of this checkout against another's: python benchmarks/first_use.py OTHER_CHECKOUT
 
 The two compile side by side, each with an empty cache, and run 30 slots. CPU time is measured.
+To see what noma_gym/utils/linking.py saves, turn it off in the other checkout.
 """
 
 import os

@@ -19,9 +19,9 @@ SHOWN = {
 
 
 def main(folder: Path) -> None:
-    for name, (rival, slot) in SHOWN.items():
+    for name, (baseline, slot) in SHOWN.items():
         env = gym.make(f"noma_gym:NOMA-{name}-v0", render_mode="rgb_array")
-        agent, (observation, _) = baselines.make(rival, seed=0).as_agent(env), env.reset(seed=0)
+        agent, (observation, _) = baselines.make(baseline, seed=0).as_agent(env), env.reset(seed=0)
         for _ in range(slot):
             observation = env.step(agent.predict(observation)[0])[0]
         Image.fromarray(env.render()).save(folder / f"{name.lower()}.png", optimize=True)

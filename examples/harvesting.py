@@ -2,7 +2,15 @@
 
 This is the two-user case of Ding, Schober and Poor, "No-pain no-gain" (IEEE Trans. Commun., 2021). Two
 primary users take turns to send. A device with a battery sends over them for a share of each slot, and is
-decoded first. For the rest of the slot it harvests their signal. docs/own-env.md walks through this file.
+decoded first. For the rest of the slot it harvests their signal. docs/own-env.md has the results.
+
+With the share a of the slot, the power P and the battery's energy E, the reward and the next energy are
+
+    r = a log2(1 + P g / (noise + P_n h_n)),    E' = min(E - a P + (1 - a) efficiency P_n f_n, 1 J).
+
+Here g and h_n are the gains to the base station from the device and from primary user n, and f_n is the gain
+between those two. The whole episode is a convex program, and the tests hold the dynamic program to its
+optimum within 0.1%.
 """
 
 import gymnasium as gym

@@ -1,7 +1,7 @@
 """PPO in one file of plain torch, scored with `evaluate`: python examples/torch_ppo.py [--env ID] ...
 
 It takes any env with a row and an action for each user: a Box, whose entry b M + j belongs to user j, or a
-MultiDiscrete with one choice for each. The settings suit the default env; docs/per-user.md has others.
+MultiDiscrete with one choice for each. The settings suit the default env.
 
 It removes noise from the gradient in two ways that an off-the-shelf trainer cannot. Several envs use the same
 seed, and so have the same channels and arrivals; subtracting their mean advantage removes that variance. And

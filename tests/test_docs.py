@@ -2,7 +2,6 @@ import ast
 import re
 import runpy
 import tomllib
-from dataclasses import fields
 from pathlib import Path
 
 import gymnasium as gym
@@ -11,17 +10,17 @@ import pytest
 import yaml
 
 from agents.shipped import SHIPPED
-from agents.training.settings import Settings
 from baselines.registry import SUMMARIES
 from noma_gym.scenarios import SCENARIOS
 
 ROOT = Path(__file__).parent.parent
 README, TUTORIAL = ROOT / "README.md", ROOT / "docs/tutorial.md"
+OWN_CHANNEL = ROOT / "docs/own-channel.md"
 PAGES = [README, *sorted((ROOT / "docs").rglob("*.md"))]
 ENV_PAGES = sorted((ROOT / "docs/envs").glob("*.md"))
-# The tutorial still trains long enough to show that it learns.
-SHORTER = {"learn(200_000)": "learn(40_000)", "learn(1_000_000)": "learn(4_096)", "range(20)": "range(3)"}
-SHORTER |= {"learn(360_000)": "learn(120_000)"}
+# The pages still train long enough to show that they learn.
+SHORTER = {"76_800": "23_040", "38_400": "15_360", "range(20)": "range(3)", "learn(4_096)": "learn(1)"}
+SHORTER |= {"n_epochs=2": "n_epochs=1, n_steps=64", ", 40, 50]": "]"}
 
 
 def name_of(page):
@@ -48,25 +47,47 @@ def run(tmp_path, monkeypatch):
     return run
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if page not in (README, TUTORIAL)], ids=name_of)
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if page not in (README, TUTORIAL, OWN_CHANNEL)], ids=name_of
+)
 def test_python_blocks_run(page, run):
     run(page)
 
 
 def test_the_readmes_agent_passes_jspa(run):
-    assert run(README)["against_jspa"].summary.loc["PPO", "return_diff_low"] > 0
+    assert run(README)["against_jspa"].summary.loc["GNN", "geomean_rate_mbps_diff_low"] > 0
 
 
 def test_the_tutorial_shows_what_it_describes(run, tmp_path):
     names = run(TUTORIAL)
-    rate = names["by_power"].summary["objective"].unstack()
-    assert list(rate.index) == [20, 25, 30, 35, 40] and rate["optimal"].is_monotonic_increasing
-    assert rate.loc[30, "random"] + 0.3 < rate.loc[30, "DQN"] < rate.loc[30, "optimal"]
+    rate = names["by_users"].summary["geomean_rate_mbps"].unstack()
+    assert list(rate.index) == [10, 20, 30] and rate["GNN"].is_monotonic_decreasing
+    assert rate.loc[30, "GNN"] > 1.05 * rate.loc[30, "JSPA"]
     assert (tmp_path / "rate.pdf").read_bytes().startswith(b"%PDF")
     assert "\\begin{tabular}" in (tmp_path / "rate.tex").read_text()
-    loss = names["deadlines"].summary["loss_percent"]
-    assert loss["index"] < loss["mine"] < loss["M-LWDF"]
-    assert loss["PPO"] < 0.9 * loss["M-LWDF"]
+
+
+def test_the_gnn_learns_the_guides_own_channel_model(run):
+    rate = run(OWN_CHANNEL)["result"].summary["geomean_rate_mbps"]
+    assert rate["GNN"] > 0.9 * rate["search"]
+
+
+def test_the_tables_of_fields_and_arguments_are_current():
+    with_tables = runpy.run_path(str(ROOT / "docs/theme/tables.py"))["with_tables"]
+    assert [name_of(page) for page in PAGES if with_tables(page.read_text()) != page.read_text()] == []
+    assert all("<!-- layout " in page.read_text() for page in ENV_PAGES)
+
+
+def test_the_manual_stays_short():
+    assert len(PAGES) <= 25 and sum(len(page.read_text().split()) for page in PAGES) <= 25_000
+
+
+def test_the_files_and_tests_on_the_papers_page_exist():
+    text = (ROOT / "docs/paper.md").read_text()
+    tests = "".join(file.read_text() for file in (ROOT / "tests").rglob("test_*.py"))
+    files, names = re.findall(r"`(\S+\.py)`", text), re.findall(r"`(test_\w+)`", text)
+    assert len(files) > 8 and all((ROOT / file).is_file() for file in files)
+    assert len(names) > 8 and all(f"def {name}(" in tests for name in names)
 
 
 def test_the_tutorials_notebook_has_the_code_that_is_tested():
@@ -92,14 +113,12 @@ def test_env_pages_have_one_order(page):
 @pytest.mark.parametrize(
     ("names", "pages"),
     [
-        ([spec.name for spec in fields(Settings)], "agents.md"),
-        (SHIPPED, "agents.md"),
-        (SUMMARIES, "baselines.md"),
+        (SHIPPED, "training.md"),
+        (SUMMARIES, "baselines.md envs/*.md"),
         *((scenario.arguments.names, "model.md environment.md envs/*.md") for scenario in SCENARIOS),
         *((scenario.ids, "envs/*.md") for scenario in SCENARIOS),
     ],
     ids=[
-        "settings",
         "agents",
         "baselines",
         *(f"{s.name}-{kind}" for kind in ("arguments", "ids") for s in SCENARIOS),
@@ -111,15 +130,11 @@ def test_every_name_is_documented(names, pages):
 
 
 def test_the_model_page_gives_the_envs_defaults():
-    ids = {"Transport blocks and HARQ": "NOMA-HARQ-v0", "Grant-free access": "NOMA-GrantFree-v0"}
-    stated, actual = {}, {}
-    for section in (ROOT / "docs/model.md").read_text().split("\n## "):
-        config = gym.make(ids.get(section.partition("\n")[0], "NOMA-v0")).unwrapped.config
-        for names, values in re.findall(r"^\|[^|]*\| (`[\w`, ]+`) \| ([^|]+) \|.+\|$", section, re.MULTILINE):
-            defaults = ast.literal_eval(values.replace("`", "") + ",")
-            for name, default in zip(re.findall(r"\w+", names), defaults, strict=True):
-                stated[name], actual[name] = default, getattr(config, name)
-    assert len(stated) > 30 and stated == actual
+    config, stated = gym.make("NOMA-v0").unwrapped.config, {}
+    text = (ROOT / "docs/model.md").read_text()
+    for names, values in re.findall(r"^\|[^|]*\| (`[\w`, ]+`) \| ([^|]+) \|.+\|$", text, re.MULTILINE):
+        stated |= zip(re.findall(r"\w+", names), ast.literal_eval(values + ","), strict=True)
+    assert len(stated) > 15 and stated == {name: getattr(config, name) for name in stated}
 
 
 def test_the_citation_has_the_packages_version():
@@ -131,12 +146,14 @@ def test_the_citation_has_the_packages_version():
 @pytest.mark.parametrize(
     ("name", "arguments", "printed"),
     [
+        ("demo", ["demo", 2], r"GNN \(learned\) +2\.\d{3}[\s\S]*The figure is demo/rates.png\n$"),
         ("own_policy", [], r"mine +4\d{3}\."),
         ("train_ppo", [960, 2], r"ppo +\d+\."),
         ("minari_dataset", [], r"episode 2: return 4\d{3}\."),
     ],
 )
 def test_examples_run(name, arguments, printed, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MINARI_DATASETS_PATH", str(tmp_path))
     runpy.run_path(str(ROOT / f"examples/{name}.py"))["main"](*arguments)
     assert re.search(printed, capsys.readouterr().out)

@@ -113,6 +113,9 @@ def _default_groups(caps: Slot | Config) -> int:
 class UgFtpc(BuiltIn):
     """The sub-channels choose in turn, and each takes the set of users with the largest weighted rate.
 
+    A set has at most one user of each group. The search is exhaustive up to 50,000 sets, and beyond that
+    covers the users with the best weighted rates.
+
     Attributes:
         groups: the number of groups, which have equal sizes and are formed by mean gain. None is the paper's
             d_v or, if that is 1, d_f.

@@ -87,6 +87,10 @@ class DeadlineAloha(RandomAccess):
 
     As in a tree algorithm, the devices that collided keep their sub-channel, and the others stay out of it.
     Packets with time to spare wait while the cell is congested. A hopping pattern keeps devices apart.
+
+    In slot t, the pattern gives device j the resource (j + t * (j // (K L))) mod (K L), where resource
+    k L + l is level l of sub-channel k. The methods `scores` and `sending` hold the formula, and its 16 gains
+    are the options.
     """
 
     tuned: ClassVar[dict[str, float]] = {

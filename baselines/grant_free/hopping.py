@@ -36,6 +36,9 @@ class HoppingAloha(DeadlineAloha):
 
     The pattern has a prime number of positions, at least K L. A device whose position is beyond the K L
     resources favours none of them, and so is the first to wait when the cell is congested.
+
+    Its defaults come from a longer search than that of `noma-gym tune`. With one level, the gains that react
+    to collisions default to 0.
     """
 
     tuned: ClassVar[dict[str, float]] = {

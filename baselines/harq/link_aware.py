@@ -118,7 +118,12 @@ class Olla(WithLinkRule):
 
 @with_options
 class LinkAware(WithLinkRule):
-    """Predicts the gains, plans for retransmissions, and spends spare power on a larger margin."""
+    """Predicts the gains, plans for retransmissions, and spends spare power on a larger margin.
+
+    Its weights are `link_index`, its back-off is `predictive`, and it runs with power="full". The settings of
+    both rules are its options. With link="nr" its defaults are those of `tuned_for_nr`. With combining=False,
+    `resent_db` and `held_db` default to 0, `base_db` to 0.5 and `last_chance_db` to 2.
+    """
 
     rule, link_rule = "link_index", "predictive"
     signed = (*DeadlineIndex.signed, "flight_gain", "resent_gain")
@@ -160,7 +165,12 @@ class LinkAware(WithLinkRule):
 
 @with_options
 class BlockAware(LinkAware):
-    """`link-aware` for cancellation="block": users share only where they can decode the blocks to cancel."""
+    """`link-aware` for cancellation="block": users share only where they can decode the blocks to cancel.
+
+    It runs with power="decodable", which tests each cancellation 1 dB below the planned gains. If a user
+    could not decode a block that it must cancel, the two users stop sharing one sub-channel, and the powers
+    are solved again. That sub-channel is the one that carries the smallest share of its block.
+    """
 
     @property
     def env_settings(self) -> dict[str, Any]:

@@ -11,7 +11,7 @@ LINKS = ("shannon", "cqi", "nr")
 MAX_GAP_DB = 60
 CQI_SINRS = 2**CQI_EFFICIENCIES - 1  # the minimum SINR of each CQI index, without the SNR gap
 
-# link="nr" is a fit to the SNRs at which 10% of 5G NR's blocks fail; docs/receivers.md has its source.
+# link="nr" is a fit to the SNRs at which 10% of 5G NR's blocks fail; docs/model.md has its source.
 NR_SLOPE, NR_GAP, NR_TOP_RATE = 0.92, 10 ** (0.66 / 10), 7.4
 NR_TOP_SINR = 2 ** (NR_TOP_RATE / NR_SLOPE) - 1  # without the SNR gap
 

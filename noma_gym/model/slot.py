@@ -55,7 +55,7 @@ class Slot:
         backoff_db: rates are chosen for gains this far below `gains`: one number or, with HARQ, (M,).
         direction: "downlink" or "uplink".
         decoding: on the uplink, "weight" decodes the lowest weight first, and "gain" the strongest received.
-        objective: "weighted_sum_rate", "max_min", "energy_efficiency" or "min_power"; see docs/objectives.md.
+        objective: "weighted_sum_rate", "max_min", "energy_efficiency" or "min_power".
         min_rate_mbps: the rate that a user needs: one number, or (M,).
         amplifier_efficiency: for "energy_efficiency", the radiated power divided by the power consumed.
         circuit_power_w: for "energy_efficiency", the power that is consumed whatever is sent.

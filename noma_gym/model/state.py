@@ -34,6 +34,11 @@ class State(NamedTuple):
         power_w: the budget P: the base station's or, on the uplink, each user's.
         queues: (M,) records with the fields of `QUEUE`, as in `queues.bits`; (0,) with full buffers.
         past_gains: (L, K, M), the estimated gains of earlier slots, the latest first. None without HARQ.
+
+    The fields of `queues` are `bits`, `frames`, `head_bits`, `slots_left`, `urgency`, `deadline_slots`,
+    `band_bits`, `mean_band_bits`, `quiet_slots` and `loss`. The layout of NOMA-Traffic-v0 describes them, but
+    here they are plain bits and slots. The first five are 0 for an empty queue. Under HARQ they count only
+    the bits that wait to be sent, and the layout of NOMA-HARQ-v1 names further fields.
     """
 
     gains: Array

@@ -229,6 +229,15 @@ def load_arrivals(
 
     Time counts from the first frame. Users are numbered from 0, in the natural order of their ids.
 
+    A column named just "time" is in seconds, and one named just "size" is in bits, unless you give a unit.
+    Separators of thousands are never read, and a frame of size 0 is not queued. With "time", the rows may be
+    in any order, times may be negative, and several files share one clock. Date-times and Unix time are kept
+    to the microsecond. With "gap", each file is one user and starts at time 0, and its last gap is not used.
+
+    An env's `traffic` also takes a table with the columns time, user and size as it is. Whole numbers in user
+    are then indices from 0, so the ids 1, 2 and 3 make four users. Its clock is kept too: it starts at time
+    0, unless a whole episode would pass before its first frame.
+
     Args:
         source: a text or xlsx file, perhaps gzipped; a DataFrame or a dict of columns; or a folder or list
             of files, with one file for each user.

@@ -78,6 +78,20 @@ def load_trace(
 ) -> Trace:
     """Read a recorded channel, for an env's `channel` argument.
 
+    A table is a matrix, whose rows and columns keep the file's order, or a long table, whose axes are sorted
+    by their labels. Three guesses get a warning. Dashes above the first number are taken for units, an
+    unfamiliar word above a single column is taken for a heading, and a word among numeric labels is one more
+    label. A row whose cells are all empty is skipped, so write NaN for missing values.
+
+    With missing="hold", a link with no report in an episode is an error, and a report of no signal is an
+    outage until the next one. Files are then joined by their time stamps or their users' names, and otherwise
+    by position.
+
+    Without a "cell" column, all rows of an id are one user, which is right after a handover. With it, each
+    pair of cell and id is a user, in order of cell and then of id. In a column of users, names that differ
+    only in letter case, Unicode form or invisible characters are one user. As the names of a matrix's rows or
+    columns, or of files, they stay apart. Either case gets a warning.
+
     Args:
         source: an array, tensor or DataFrame; the path of a .npy, .npz, MATLAB, HDF5, xlsx or text file,
             perhaps gzipped; or a folder or list of files, stacked along the first axis in natural order.

@@ -2,7 +2,7 @@
 
 Numba optimises each function and makes machine code for it, then does both again in every caller. It also
 compiles a function anew for each constant that it is called with. A helper needs neither. This file saves 36%
-of the first use of NOMA-Traffic-Priority-v0, and 21% of NOMA-v0's (docs/speed.md). It reaches into Numba, so
+of the first use of NOMA-Traffic-Priority-v0, and 21% of NOMA-v0's. It reaches into Numba, so
 jit.py imports it only for the version that was tested. Other versions compile the usual way, to the
 same results.
 """

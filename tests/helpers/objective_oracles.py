@@ -99,7 +99,7 @@ def maximum(value, constraints):
 
 
 def cvxpy_reward(problem, objective, seats, model=superposed):
-    """The reward of the seats, as docs/objectives.md defines it."""
+    """The reward of the seats, as docs/envs/pairing.md defines it."""
     count = len(problem.weights)
     minimums = objective.minimums(count)
     users, nats, power, constraints = model(problem, seats)

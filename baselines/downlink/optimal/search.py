@@ -6,6 +6,10 @@
 3. A better assignment can only use sets whose profit is within the gap of their sub-channel's best. An
    integer program chooses among those. It overrates an assignment at any water level but its own, so the
    level of each solution is added as one more constraint, until the bound meets the incumbent.
+
+The time limit is checked between steps, so the greedy start and the first call's compilation always finish.
+The search also stops, with a valid bound, past 20 million pairs of links or 20,000 contending sets, which
+limits its memory. Bounds hold up to floating point, and carry a margin of 1e-9.
 """
 
 import functools
@@ -205,7 +209,7 @@ def solve_optimal(slot: Slot, time_limit_s: float = 10.0) -> Certificate:
     the ideal receiver, and has the rates that the slot's own receiver gets from it.
 
     Under another objective, or minimum rates, the result is exact and there is no time limit. A slot that is
-    too large for that is refused; docs/objectives.md has the sizes.
+    too large for that is refused; docs/envs/pairing.md has the sizes.
     """
     require_downlink(slot, "optimal", full_buffers=True)
     time_limit_s = check_float("time_limit_s", time_limit_s, 0, math.inf)

@@ -28,7 +28,7 @@ class BeamsEnv(ControllableEnv):
     Truncated after `num_slots` slots; never terminated.
 
     ## Arguments
-    Those of `BeamsConfig`; docs/envs/beams.md describes them.
+    Those of `BeamsConfig`; docs/envs/controllable.md describes them.
 
     ## Versions
     v0: the first.

@@ -28,7 +28,7 @@ class CellsEnv(ControllableEnv):
     Truncated after `num_slots` slots; never terminated.
 
     ## Arguments
-    Those of `CellsConfig`; docs/envs/cells.md describes them.
+    Those of `CellsConfig`; docs/envs/controllable.md describes them.
 
     ## Versions
     v0: the first.

@@ -62,7 +62,7 @@ class PowerEnv(NomaEnv):
     Truncated after `num_slots` slots; never terminated.
 
     ## Arguments
-    NOMA-v0's, except `power`; docs/envs/power.md describes the env.
+    NOMA-v0's, except `power`; docs/envs/noma.md describes the env.
 
     ## Versions
     v0: the first.

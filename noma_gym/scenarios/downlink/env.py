@@ -61,7 +61,7 @@ class MobileEnv(NomaEnv):
     Truncated after `num_slots` slots; never terminated.
 
     ## Arguments
-    NOMA-v0's; docs/channels.md describes those of the fading and the estimate.
+    NOMA-v0's; docs/model.md describes those of the fading and the estimate.
 
     ## Versions
     v0: the first.

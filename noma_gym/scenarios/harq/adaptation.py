@@ -82,6 +82,17 @@ def predictive(
     left, which is cheap to protect. It also depends on the frame's slack, the user's fading and the number of
     waiting users. The receiver holds most of the bits that have failed, so a block with such bits can be
     larger than the channel's capacity.
+
+    With the symbols of `deadline_index`, the back-off in dB is
+
+        base_db + trend_gain * fall + error * (error_db + last_chance_db * last)
+        + slack_db * max(1 - u, 0) + crowd_db * ln(the number of waiting users)
+        + resent_db * (resent_bits / bits)^2 + held_db * sqrt(min(resent_bits / B, 1))
+        - short_db * ln(clip(b / B, 0.02, 1)) + fading_db * ln(B / C)
+
+    A linear predictor with four taps gives the expected `fall` of the gains in dB, and its own `error`. The
+    fall is a mean over the sub-channels, whose weights are the gains raised to `selectivity`. `last` is 1 if
+    no retransmission would fit before the deadline.
     """
     series, system = np.empty((len(state.past_gains) + 1, len(state.gains))), np.empty((TAPS + 1, TAPS + 1))
     waiting = 0.0

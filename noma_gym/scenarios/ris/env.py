@@ -28,7 +28,7 @@ class RisEnv(ControllableEnv):
     Truncated after `num_slots` slots; never terminated.
 
     ## Arguments
-    Those of `RisConfig`; docs/envs/ris.md describes them.
+    Those of `RisConfig`; docs/envs/controllable.md describes them.
 
     ## Versions
     v0: the first.

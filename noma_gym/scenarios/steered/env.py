@@ -28,7 +28,7 @@ class SteeredEnv(ControllableEnv):
     Truncated after `num_slots` slots; never terminated.
 
     ## Arguments
-    Those of `SteeredConfig`; docs/envs/steered.md describes them.
+    Those of `SteeredConfig`; docs/envs/controllable.md describes them.
 
     ## Versions
     v0: the first.

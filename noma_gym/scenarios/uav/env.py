@@ -28,7 +28,7 @@ class UavEnv(ControllableEnv):
     Truncated after `num_slots` slots; never terminated.
 
     ## Arguments
-    Those of `UavConfig`; docs/envs/uav.md describes them.
+    Those of `UavConfig`; docs/envs/controllable.md describes them.
 
     ## Versions
     v0: the first.

@@ -38,29 +38,26 @@ def draw_cell(axes: Any, scene: Any, colours: Array) -> None:
 
 
 def draw_power(axes: Any, scene: Any, colours: Array) -> None:
+    """Draw a bar for each user's power. They stand side by side, since a logarithmic axis cannot stack."""
     num_subchannels, budget = len(scene.power_w), scene.config.power_w
-    floor, ceiling = budget / 10**_DECADES, max(budget, scene.power_w.sum(axis=1).max())
-    layers: list[Any] = []
+    floor, ceiling = budget / 10**_DECADES, 4 * max(budget, scene.power_w.max())
+    width = 0.85 / max(np.count_nonzero(scene.power_w, axis=1).max(), 1)
+    bars = []
     for k in range(num_subchannels):
-        users = scene.layers(k)
-        tops = np.maximum(np.cumsum(scene.power_w[k, users]), floor)
-        layers += zip([k] * len(users), users, np.append(floor, tops), tops, strict=False)
-    if layers:
-        subchannels, users, lows, highs = map(np.array, zip(*layers, strict=True))
-        line = 0.5 if num_subchannels <= _MAX_LABELS else 0
-        axes.bar(
-            subchannels, highs - lows, 0.9, lows, color=colours[users], edgecolor="white", linewidth=line
-        )
-        failed = scene.failed[users]
-        heights = (highs - lows)[failed]
-        axes.bar(subchannels[failed], heights, 0.9, lows[failed], fill=False, hatch="xxx", edgecolor="red")
-    if num_subchannels <= 16:
-        for k, user, low, high in layers:
-            if high > 2 * low:
-                axes.text(k, np.sqrt(low * high), str(user), ha="center", va="center", fontsize=7)
+        users = scene.layers(k)[::-1]
+        bars += [
+            (k + width * (n - (len(users) - 1) / 2), j, scene.power_w[k, j]) for n, j in enumerate(users)
+        ]
+    if bars:
+        places, users, watts = map(np.array, zip(*bars, strict=True))
+        heights, failed = np.maximum(watts - floor, 0), scene.failed[users]
+        axes.bar(places, heights, width, floor, color=colours[users], snap=False)
+        axes.bar(places[failed], heights[failed], width, floor, fill=False, hatch="xxx", edgecolor="red")
+    for place, user, power in bars if num_subchannels <= 16 else []:
+        axes.text(place, 1.2 * max(power, floor), str(user), ha="center", va="bottom", fontsize=6)
     axes.set(yscale="log", ylim=(floor, ceiling), xlim=(-0.6, num_subchannels - 0.4), xlabel="sub-channel")
     axes.minorticks_off()
-    axes.set_title("stacked power by user (W)" + "; hatched: failed" * scene.has_blocks, fontsize=10)
+    axes.set_title("each user's power (W)" + "; hatched: failed" * scene.has_blocks, fontsize=10)
 
 
 def draw_rates(axes: Any, scene: Any, colours: Array) -> None:

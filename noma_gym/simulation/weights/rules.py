@@ -1,7 +1,7 @@
 """The built-in weight rules. To add one, write one function here.
 
 A rule writes each user's weight, in any unit. The simulator then gives empty queues no weight, and scales the
-largest to 1. The settings' defaults were tuned on validation seeds; docs/traffic.md has the command.
+largest to 1. The settings' defaults were tuned on validation seeds; docs/envs/traffic.md has the command.
 """
 
 import math
@@ -150,6 +150,17 @@ def deadline_index(
 
     The time that a frame needs is estimated from a rate between this slot's rate (at a `smoothing` of 0) and
     the user's mean rate (at a `smoothing` of 1).
+
+    Let b, n, u, B and C be the queue's `head_bits`, `slots_left`, `urgency`, `band_bits` and
+    `mean_band_bits`. The weight is
+
+        a * exp(urgency_gain * min(u, 1))
+        / (b^size_exponent * n^time_exponent * C^channel_exponent * (B / C)^fading_exponent)
+
+    The factor a is 1, or 0.001 for a frame that Moore and Hodgson's rule gives up. While the frames that are
+    due by some deadline need more than `hopeless` times that deadline, the rule gives up the longest. A frame
+    needs (b / B) * (B / C)^smoothing slots. Superposed frames share the band, so all but the longest count
+    `sharing` times.
     """
     for j, queue in enumerate(state.queues):
         fading = (queue.band_bits + 1.0) / (queue.mean_band_bits + 1.0)

@@ -1,4 +1,9 @@
-"""The paper's geometric program (Proposition 3), in cvxpy. It shares no code with the exact solver."""
+"""The paper's geometric program (Proposition 3), in cvxpy. It shares no code with the exact solver.
+
+The paper's sums "to d_f" run over the users present, and Appendix C's inner sum runs from i to t. The powers
+come from the program's rates and are clipped to the budget, and the rates are then computed again. It loses
+accuracy when 1 / gain is far above the budget, and raises an error if the solver fails.
+"""
 
 import threading
 import warnings

@@ -2,6 +2,11 @@
 
 The problem is not convex, so it is solved by simulated annealing. A walk, which is one annealing run, starts
 from the ideal receiver's plan or from one user on each sub-channel. It never ends below its start.
+
+Under link="nr" it spends no power above the top rate. With traffic, no residual and no further gap, the
+downlink needs no annealing. It solves the convex problem in which the code's gap acts on the noise alone, and
+lowers that budget until the true powers fit. That is exact for OMA, and otherwise within 2% of exhaustive
+search in the tests.
 """
 
 import numpy as np
