@@ -6,10 +6,13 @@ First, the rows that `noma-gym benchmark --out DIR` has evaluated replace the st
 import sys
 from pathlib import Path
 
+import pandas as pd
+
 from noma_bench.benchmark.rows import BOUND, RANDOM, STORED, Row, benchmarks, load, save, shipped
 from noma_bench.benchmark.text import shown_metrics
 from noma_bench.benchmark.verdicts import verdicts
 from noma_bench.reports.table import cell
+from noma_gym.scenarios import Benchmark
 
 PAGE = Path(__file__).parents[1] / "docs/results.md"
 START, END = "<!-- made by benchmarks/results_page.py -->", "<!-- end -->"
@@ -22,8 +25,8 @@ def _table(head: list[str], rows: list[list[str]]) -> str:
     return "\n".join(f"| {' | '.join(cells)} |" for cells in [head, ["---"] * len(head), *rows])
 
 
-def _value(row: Row, label: str) -> str:
-    return f"{row.summary().loc[label, row.benchmark.metric]:.{row.benchmark.decimals}f}"
+def _value(benchmark: Benchmark, summary: pd.DataFrame, label: str) -> str:
+    return f"{summary.loc[label, benchmark.metric]:.{benchmark.decimals}f}"
 
 
 def _env(row: Row) -> str:
@@ -38,13 +41,13 @@ def _baselines(row: Row) -> list[str]:
     benchmark, summary, metrics = row.benchmark, row.summary(), shown_metrics(row)
 
     def named(label: str | None) -> str:
-        return f"`{label}` {_value(row, label)}" if label else ""
+        return f"`{label}` {_value(benchmark, summary, label)}" if label else ""
 
     best = named(benchmark.optimum)
     if BOUND in metrics:
         best = f"`{summary[BOUND].idxmax()}` has {100 * summary[BOUND].max():.1f}%"
     usual = "<br>".join(map(named, filter(None, [benchmark.textbook, *benchmark.others])))
-    return [_env(row), _value(row, RANDOM), usual, named(benchmark.rival), best]
+    return [_env(row), _value(benchmark, summary, RANDOM), usual, named(benchmark.rival), best]
 
 
 def _learned(row: Row) -> list[list[str]]:
@@ -52,7 +55,11 @@ def _learned(row: Row) -> list[list[str]]:
     diff, lines = f"{benchmark.metric}_diff", []
     for label in [*row.training, *shipped(benchmark)]:
         name = label + "¹" * bool(row.untrained(label)) if label in row.training else f"`{label}`"
-        figures = [_value(row, label), cell(summary.loc[label], diff, metrics[diff]), words[label]]
+        figures = [
+            _value(benchmark, summary, label),
+            cell(summary.loc[label], diff, metrics[diff]),
+            words[label],
+        ]
         lines.append(["" if lines else _env(row), name, *figures])
     return lines
 
