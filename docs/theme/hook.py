@@ -32,7 +32,8 @@ def _flag_table(parameters: list[Any]) -> str:
     for one in parameters:
         is_flag = one.param_type_name == "option"
         names = " ".join(
-            f"`{name}`" for name in (one.opts + one.secondary_opts if is_flag else [one.metavar])
+            f"`{name}`"
+            for name in (one.opts + one.secondary_opts if is_flag else [one.metavar or one.name.upper()])
         )
         has_default = one.show_default and one.default is not None and one.default is not False
         default = f" Default: `{one.default}`." if has_default else ""
