@@ -26,9 +26,9 @@ def small_linear(features: int, outputs: int) -> nn.Linear:
 class Noise(nn.Module):
     """Gaussian exploration noise. Its size is learned for each output, and a trainer may scale it down."""
 
-    def __init__(self, outputs: int) -> None:
+    def __init__(self, outputs: int, initial: float = INITIAL_NOISE) -> None:
         super().__init__()
-        self.log_std = nn.Parameter(torch.full((outputs,), math.log(INITIAL_NOISE)))
+        self.log_std = nn.Parameter(torch.full((outputs,), math.log(initial)))
         self.scale: Tensor
         self.register_buffer("scale", torch.ones(()))
 

@@ -114,13 +114,21 @@ class MoveHead(PointHead):
 
 
 class PhaseHead(VectorHead):
-    """The phases align a complex sum of the paths. The noise is on that sum's coefficients."""
+    """The network gives each vector of paths a share and an angle. The noise is on those two numbers.
 
+    The phases first align the sum of the vectors with these coefficients. Then each angle is replaced by that
+    of the vector's received amplitude, and the phases are aligned again. No such round can lower the weighted
+    sum of the amplitudes. So the network must only learn whom to favour, and not how their paths add up.
+    """
+
+    ROUNDS = 10
+    NOISE = 0.7  # the rounds smooth the effect of noise, so it may be larger than elsewhere
     is_invertible = False
 
     def __init__(self, graph: Graph, name: str, width: int, narrow: int) -> None:
         super().__init__(graph, name, width, narrow)
-        self.mean, self.noise = small_linear(self.reader.width, 2 * self._count), Noise(2 * self._count)
+        self.mean = small_linear(self.reader.width, 2 * self._count)
+        self.noise = Noise(2 * self._count, self.NOISE)
 
     def forward(
         self, hidden: Hidden, inputs: Inputs, given: Sample | None, deterministic: bool
@@ -131,9 +139,12 @@ class PhaseHead(VectorHead):
 
     def to_action(self, sample: Sample, inputs: Inputs) -> Tensor:
         sizes, angles = sample[self.name].chunk(2, -1)
-        coefficients = torch.polar((LOGIT_SCALE * sizes).softmax(2), angles)
-        turns = self.graph.to_field(
-            (coefficients.mT @ self.vectors(inputs).conj()).angle() / (2 * math.pi), self.field
-        )
+        shares, paths = (LOGIT_SCALE * sizes).softmax(2), self.vectors(inputs)
+        paths = paths / (paths.abs().sum(-1, keepdim=True) + 1e-30)  # so that no unit matters
+        total = torch.polar(shares, angles).mT @ paths.conj()
+        for _ in range(self.ROUNDS):
+            received = paths @ total.sgn().mT
+            total = (shares * received.sgn()).mT @ paths.conj()
+        turns = self.graph.to_field(total.angle() / (2 * math.pi), self.field)
         low, turn = self.centre - self.half_width, 2 * self.half_width
         return low + (turns * turn - low) % turn

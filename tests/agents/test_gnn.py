@@ -83,6 +83,17 @@ def test_relabelling_an_axis_relabels_the_action(env_id, axis):
         assert np.ptp(abs(expected)) > 2e-3
 
 
+def test_the_phases_reach_the_best_weighted_sum_of_amplitudes():
+    """With one element's phase fixed, a grid over the other two is a brute-force search."""
+    _, network, observation = network_and_observation("NOMA-RIS-v0", num_elements=3, num_users=2)
+    inputs, paths = network.read(observation[None]), network.layout.split(observation)["paths"].reshape(-1, 3)
+    paths = paths / abs(paths).sum(1, keepdims=True)
+    action = network.to_action({"phases": torch.zeros(1, 1, len(paths), 2)}, inputs)[0]  # equal shares
+    grid = np.stack(np.meshgrid(0, *[np.linspace(-1, 1, 200)] * 2)).reshape(3, -1)
+    found, best = (abs(paths @ np.exp(1j * np.pi * phases)).sum(0).max() for phases in (action, grid))
+    assert found == pytest.approx(best, rel=1e-3)
+
+
 def test_a_grant_free_device_reads_its_own_row_alone():
     _, network, observation = network_and_observation("NOMA-GrantFree-v0")
     changed = observation.copy()
