@@ -2,7 +2,7 @@
 
 python benchmarks/steered_ladders.py DIR [NAME...]
 
-It runs the first 20 test episodes, which takes about half an hour, and resumes from DIR. It also prints the
+It runs the first 20 test episodes, which takes about 35 minutes, and resumes from DIR. It also prints the
 further baselines that the envs' pages show.
 """
 
@@ -52,6 +52,9 @@ COMPARISONS = {
     "uav": Comparison("NOMA-UAV-v0", {}, ["tour", "hover"], ["stay", "search", "tour,rounds=0"]),
     "beams": Comparison("NOMA-Beams-v0", {}, ["planner", "zf"], []),
     "beams-baselines": Comparison("NOMA-Beams-v0", {}, ["ascent"], ["wmmse"]),
+    "impaired": Comparison(
+        "NOMA-Beams-ImperfectCSI-v0", {"sic_residual": 0.01}, ["ascent,draws=16", "zf"], []
+    ),
     "rayleigh": Comparison("NOMA-Beams-v0", {"rician_factor": 0}, ["planner", "zf"], []),
     "rayleigh-baselines": Comparison("NOMA-Beams-v0", {"rician_factor": 0}, ["ascent"], ["zf", "wmmse"]),
     "cells": Comparison("NOMA-Cells-v0", {}, ["planner", "full-power"], []),
