@@ -23,7 +23,7 @@ from noma_bench import evaluate
 from noma_bench.reports.figures import save_figure
 from noma_gym import allocate_power
 
-NAMES = "ra-noma oma usma-1 usma-2 jspa-1 jspa-2 ug-ftpc greedy optimal ppo es-lookahead"
+NAMES = "ra-noma oma usma-1 usma-2 jspa-1 jspa-2 ug-ftpc greedy optimal gnn ppo es-lookahead"
 LARGE = {"num_users": 300, "num_subchannels": 25, "max_users_per_subchannel": 4}
 
 

@@ -69,7 +69,7 @@ def test_the_tutorial_shows_what_it_describes(run, tmp_path):
 
 def test_the_gnn_learns_the_guides_own_channel_model(run):
     gain = run(OWN_CHANNEL)["result"].summary["geomean_rate_mbps_diff"]  # over random phases
-    assert gain["GNN"] > gain["search"] / 3
+    assert gain["GNN"] > 0.7 * gain["search"]
 
 
 def test_the_tables_of_fields_and_arguments_are_current():

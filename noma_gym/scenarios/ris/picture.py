@@ -22,7 +22,7 @@ def draw_control(axes: Any, scene: Any, colours: Array) -> None:
     axes.plot([BASE_M[0], 0], [BASE_M[1], 0], color="grey", linestyle=":")
     axes.plot([0, 0], [-4, 4], color="black", linewidth=3)
     axes.scatter(*BASE_M, s=70, marker="^", color="black")
-    axes.annotate("base station", BASE_M, (0, 7), textcoords="offset points", ha="center", fontsize=7)
+    axes.annotate("base station", BASE_M, (-8, -5), textcoords="offset points", ha="right", fontsize=7)
     axes.annotate("surface", (0, 0), (-4, 0), textcoords="offset points", ha="right", va="center", fontsize=7)
     draw_users(axes, model.positions_m, scene, colours)
     axes.set(xlim=(-20, 50), ylim=(-45, 33), xlabel="m", aspect="equal")
