@@ -53,11 +53,12 @@ def command_reference() -> str:
         sections += [f"## {name}", command.help, *([_flag_table(panels.pop(None))] if None in panels else [])]
         links = []
         for title, parameters in panels.items():
-            number = shared.setdefault((title, _flag_table(parameters)), len(shared))
+            number, users = shared.setdefault((title, _flag_table(parameters)), (len(shared), []))
+            users.append(f"`{name}`")
             links.append(f"[{title}](#flags-{number})")
         sections += [f"It also takes the flags under {'; '.join(links)}."] * bool(links)
-    for (title, table), number in shared.items():
-        sections += [f"## {title} {{#flags-{number}}}", table]
+    for (title, table), (number, users) in shared.items():
+        sections += [f"## {title} {{#flags-{number}}}", f"These flags are for {', '.join(users)}.", table]
     return "\n\n".join(sections)
 
 
