@@ -24,7 +24,7 @@ def small_linear(features: int, outputs: int) -> nn.Linear:
 
 
 class Noise(nn.Module):
-    """Gaussian exploration noise. Its size is learned for each output, and a trainer may scale it down."""
+    """Gaussian exploration noise. Each output has its own size, which a trainer may learn or scale."""
 
     def __init__(self, outputs: int, initial: float = INITIAL_NOISE) -> None:
         super().__init__()

@@ -102,7 +102,7 @@ class GNN(nn.Module):
         return network
 
     def scale_noise(self, scale: float) -> None:
-        """Multiply the learned size of the exploration noise by `scale`, from now on."""
+        """Multiply the size of the exploration noise by `scale`, from now on."""
         for module in self.modules():
             if isinstance(module, Noise):
                 module.scale.fill_(scale)

@@ -5,12 +5,13 @@ It differs from the usual PPO in these ways:
 - Groups of envs share a seed, and so meet the same channels and arrivals. Rewards, values and advantages are
   taken relative to the group's mean, which removes the variance that no action causes.
 - Each independent part of the action, such as one sub-channel's users, has its own clipped ratio.
-- The exploration noise shrinks in the course of the run.
+- The exploration noise shrinks on a schedule. A learned noise collapses early, and learning stops with it.
 - With a discount of 1, the returns of whole episodes are compared, and no critic is used.
 
 The episodes of a third-party env may have any length. So they have no groups, and always a critic.
 """
 
+import warnings
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -18,7 +19,7 @@ import gymnasium as gym
 import torch
 from torch import Tensor
 
-from agents.gnn.heads import Sample
+from agents.gnn.heads import Noise, Sample
 from agents.gnn.inputs import HELD_NOISE, Inputs
 from agents.gnn.network import DEPTH, GNN, WIDTH
 from agents.training.learners import NetworkLearner, seed_round, starting_network
@@ -30,7 +31,9 @@ GROUP_SIZE = 8  # the envs that share a seed
 ROLLOUT_STEPS = 10  # of each env, between updates
 GAE_LAMBDA = 0.7
 CLIP_RANGE = 0.2
-VALUE_COEFFICIENT = 0.5
+# The weight of the critic's error. With a discount, an action's later effects are known only through the
+# critic, so it needs a larger share of the layers that it has in common with the policy.
+VALUE_COEFFICIENT, DISCOUNTED_VALUE_COEFFICIENT = 0.5, 5.0
 MAX_GRADIENT_NORM = 0.5
 FINAL_NOISE = 0.15  # as a share of the noise at the start
 EPISODE_BATCHES = 4  # a minibatch is this much larger where all steps of an episode have one advantage
@@ -98,6 +101,11 @@ class GNNLearner(NetworkLearner):
         network = start.for_layout(layout) if start else GNN(layout, settings.width, settings.depth)
         network.interface = getattr(task.spaces[1], "noma_interface", settings.interface)
         self.model = network.to(task.device)
+        for module in self.model.modules():
+            if isinstance(module, Noise):
+                module.requires_grad_(False)
+        if settings.entropy and not {field.kind for field in layout.action.values()} & {"choice", "beams"}:
+            warnings.warn("--entropy does nothing: this action's noise follows a schedule", stacklevel=1)
         self._optimizer = torch.optim.Adam(self.model.parameters(), betas=(0.9, 0.99), fused=True)
         self._has_critic = settings.gamma < 1 or task.is_third_party
         divisors = [size for size in range(2, GROUP_SIZE + 1) if settings.num_envs % size == 0]
@@ -196,6 +204,7 @@ class GNNLearner(NetworkLearner):
     def _update(self, rollout: Rollout, entropy: float) -> None:
         groups = torch.arange(len(rollout.returns)).view(-1, self._group)
         size = self.settings.batch_size * (1 if self._has_critic else EPISODE_BATCHES)
+        coefficient = DISCOUNTED_VALUE_COEFFICIENT if self.settings.gamma else VALUE_COEFFICIENT
         for _ in range(self.settings.epochs):
             for batch in groups[torch.randperm(len(groups))].chunk(max(round(groups.numel() / size), 1)):
                 rows = batch.flatten()
@@ -207,11 +216,9 @@ class GNNLearner(NetworkLearner):
                 gain = (
                     torch.minimum(ratios * advantages, clipped * advantages).mean() * ratios.shape[1] ** 0.5
                 )
-                error = (
-                    self._relative(output.value - rollout.returns[rows]).square().mean() * self._has_critic
-                )
+                error = self._relative(output.value - rollout.returns[rows]).square().mean()
                 self._optimizer.zero_grad()
-                (VALUE_COEFFICIENT * error - gain).backward()
+                (coefficient * error - gain if self._has_critic else -gain).backward()
                 torch.nn.utils.clip_grad_norm_(self.model.parameters(), MAX_GRADIENT_NORM, foreach=True)
                 self._optimizer.step()
 

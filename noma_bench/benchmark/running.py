@@ -14,7 +14,6 @@ import numpy as np
 import pandas as pd
 from joblib import effective_n_jobs
 
-from agents.shipped import GNN
 from noma_bench.benchmark.rows import RANDOM, RUNS, Row, needed_columns, roles
 from noma_bench.benchmark.verdicts import SAME, with_entry_checked
 from noma_bench.envs.source import source_of
@@ -114,6 +113,13 @@ def _notes(results: Sequence[Result]) -> list[str]:
     return list(dict.fromkeys(line for line in lines if any(label in line for label in labels)))
 
 
+def _selection_metric(env_id: str, algorithm: str) -> str:
+    from agents.training.run import selection_metric
+    from noma_bench.training import settings_and_task
+
+    return selection_metric(*settings_and_task(source_of(env_id, {}), {"algorithm": algorithm}))
+
+
 def _training(curves: Sequence[pd.DataFrame], deciding: str = "return") -> dict[str, Any]:
     return {
         "slots": int(curves[0]["slots"].max()),
@@ -137,8 +143,7 @@ def score_row(benchmark: Benchmark, folder: Path, jobs: int, with_learners: bool
         models = {label: [str(next(run.glob("best.*"), run / "best")) for run in runs]}
         results.append(_evaluate(benchmark, models, jobs, own / f"test-{algorithm}"))
         curves = [pd.read_csv(run / "curve.csv") for run in runs]
-        by_metric = algorithm == GNN and benchmark.metric in curves[0]  # which chose its best checkpoint
-        training[label] = _training(curves, benchmark.metric if by_metric else "return")
+        training[label] = _training(curves, _selection_metric(benchmark.env_id, algorithm))
     episodes = pd.concat(needed_columns(benchmark, result.episodes) for result in results)
     return Row(benchmark, episodes, _notes(results), training, package_versions())
 

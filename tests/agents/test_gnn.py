@@ -10,6 +10,7 @@ import agents
 import noma_bench
 import noma_gym
 from agents import checkpoint
+from agents.gnn.heads import INITIAL_NOISE
 from agents.gnn.layers import pool
 from agents.shipped import shipped_file
 from agents.training.gnn import GNNLearner
@@ -169,6 +170,14 @@ def test_it_learns_to_schedule():
     agent = noma_bench.train(slots=6400, **SMALL, **QUICK | {"num_envs": 32})
     rates = noma_bench.evaluate([agent, "random", "greedy"], range(10), **SMALL).summary["geomean_rate_mbps"]
     assert rates["Agent"] > (rates["random"] + rates["greedy"]) / 2
+
+
+def test_the_noise_follows_its_schedule_alone(tmp_path):
+    with pytest.warns(UserWarning, match="entropy does nothing"):
+        noma_bench.train("NOMA-Steered-v0", out=tmp_path, slots=64, entropy=0.1, **SMALL, **QUICK)
+    noise = checkpoint.read(tmp_path / "latest.safetensors").network.heads[0].noise
+    assert noise.log_std.exp().tolist() == pytest.approx([INITIAL_NOISE])
+    assert noise.scale < 0.3
 
 
 @pytest.mark.parametrize("env_id", ["NOMA-v0", "NOMA-UAV-v0"])
