@@ -55,11 +55,14 @@ def own_quota(trained: Trained, env: Any) -> int | None:
     return None if same else quota
 
 
+def _is_plain_gnn(trained: Trained) -> bool:
+    return type(trained.weights) is GNNPolicy and not trained.statistics
+
+
 def _takes_envs_layout(trained: Trained, env: Any) -> bool:
     """Tell whether a GNNPolicy needs the env's layout, which may hold another limit d_v in equal spaces."""
     has_layout = all(hasattr(space, "noma_layout") for space in single_spaces(env))
-    is_plain = type(trained.weights) is GNNPolicy and not trained.statistics
-    return has_layout and is_plain and single_spaces(trained.model) == single_spaces(env)
+    return has_layout and _is_plain_gnn(trained) and single_spaces(trained.model) == single_spaces(env)
 
 
 def _resized(trained: Trained, env: Any, name: str) -> Any:
@@ -151,7 +154,7 @@ def agent_for(trained: Trained, env: Any, name: str) -> Any:
         return NetworkAgent(trained.weights.network, env, name, quota)
     if frames and not _takes_envs_layout(trained, env):
         return _preprocessed(trained, frames, (observations, actions), name)
-    if type(trained.weights) is GNNPolicy and not trained.statistics:
+    if _is_plain_gnn(trained):
         return GNNAgent(trained.weights.network, env, name)
     if resizable and isinstance(trained.weights, PerUserPolicy):
         return _resized(trained, env, name)
