@@ -118,6 +118,7 @@ def _gnn_defaults(
     defaults = _general_defaults("gnn", scenario, interface, _SLOT_REWARDS[0] if is_utility else reward)
     if scenario.sample_actions:
         defaults["validation_episodes"] = scenario.training.settings["validation_episodes"]
+        defaults["entropy"] = 0.05  # the policy is sampled when it is tested, so it must stay random
     return defaults | ({"training_reward": ENV_REWARD} if has_own_goal else {})
 
 

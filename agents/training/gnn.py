@@ -32,8 +32,8 @@ ROLLOUT_STEPS = 10  # of each env, between updates
 GAE_LAMBDA = 0.7
 CLIP_RANGE = 0.2
 # The weight of the critic's error. With a discount, an action's later effects are known only through the
-# critic, so it needs a larger share of the layers that it has in common with the policy.
-VALUE_COEFFICIENT, DISCOUNTED_VALUE_COEFFICIENT = 0.5, 5.0
+# critic. A narrow Gaussian has large gradients, which would crowd the critic out of their common layers.
+VALUE_COEFFICIENT, GAUSSIAN_VALUE_COEFFICIENT = 0.5, 5.0
 MAX_GRADIENT_NORM = 0.5
 FINAL_NOISE = 0.15  # as a share of the noise at the start
 EPISODE_BATCHES = 4  # a minibatch is this much larger where all steps of an episode have one advantage
@@ -101,9 +101,10 @@ class GNNLearner(NetworkLearner):
         network = start.for_layout(layout) if start else GNN(layout, settings.width, settings.depth)
         network.interface = getattr(task.spaces[1], "noma_interface", settings.interface)
         self.model = network.to(task.device)
-        for module in self.model.modules():
-            if isinstance(module, Noise):
-                module.requires_grad_(False)
+        noises = [module for module in self.model.modules() if isinstance(module, Noise)]
+        for noise in noises:
+            noise.requires_grad_(False)
+        self._value_weight = GAUSSIAN_VALUE_COEFFICIENT if noises and settings.gamma else VALUE_COEFFICIENT
         if settings.entropy and not {field.kind for field in layout.action.values()} & {"choice", "beams"}:
             warnings.warn("--entropy does nothing: this action's noise follows a schedule", stacklevel=1)
         self._optimizer = torch.optim.Adam(self.model.parameters(), betas=(0.9, 0.99), fused=True)
@@ -204,7 +205,6 @@ class GNNLearner(NetworkLearner):
     def _update(self, rollout: Rollout, entropy: float) -> None:
         groups = torch.arange(len(rollout.returns)).view(-1, self._group)
         size = self.settings.batch_size * (1 if self._has_critic else EPISODE_BATCHES)
-        coefficient = DISCOUNTED_VALUE_COEFFICIENT if self.settings.gamma else VALUE_COEFFICIENT
         for _ in range(self.settings.epochs):
             for batch in groups[torch.randperm(len(groups))].chunk(max(round(groups.numel() / size), 1)):
                 rows = batch.flatten()
@@ -218,7 +218,7 @@ class GNNLearner(NetworkLearner):
                 )
                 error = self._relative(output.value - rollout.returns[rows]).square().mean()
                 self._optimizer.zero_grad()
-                (coefficient * error - gain if self._has_critic else -gain).backward()
+                (self._value_weight * error - gain if self._has_critic else -gain).backward()
                 torch.nn.utils.clip_grad_norm_(self.model.parameters(), MAX_GRADIENT_NORM, foreach=True)
                 self._optimizer.step()
 

@@ -271,6 +271,14 @@ def test_the_shipped_gnn_repeats_its_first_stored_episode(row):
     assert shipped_file("gnn", gym.make(row.env_id).unwrapped.config).stem == row.env_id
 
 
+@pytest.mark.parametrize("row", benchmarks(), ids=lambda row: row.env_id)
+def test_the_shipped_gnn_was_trained_with_the_defaults(tmp_path, row):
+    noma_bench.train(row.env_id, out=tmp_path, slots=128, num_slots=16, baselines="random", **QUICK)
+    now = checkpoint.read(tmp_path / "latest.safetensors").training["settings"]
+    then = checkpoint.read(shipped_file("gnn", gym.make(row.env_id).unwrapped.config)).training["settings"]
+    assert {name for name in now if now[name] != then[name]} <= {"slots", *QUICK}
+
+
 def test_the_shipped_gnn_loads_for_an_env_and_can_be_trained_further():
     env = gym.make("NOMA-v0", **SMALL)
     observation = env.reset(seed=0)[0]
