@@ -59,8 +59,8 @@ def test_each_row_is_of_its_own_scenario():
 def test_a_stored_row_has_every_episode_of_every_run(benchmark):
     row = rows.load(benchmark)
     learners = {name.upper() for name in benchmark.learners}
-    assert set(row.training) <= learners
-    assert set(row.episodes["policy"]) == set(rows.roles(benchmark)) - (learners - set(row.training))
+    assert set(row.training) == learners
+    assert set(row.episodes["policy"]) == set(rows.roles(benchmark))
     for label, own in row.episodes.groupby("policy"):
         runs = running.RUNS if label in learners else 1
         assert sorted(own["seed"]) == sorted([*range(benchmark.episodes)] * runs)
