@@ -19,6 +19,7 @@ class BeamHead(VectorHead):
     """
 
     is_invertible = False
+    has_choices = True
 
     def __init__(self, graph: Graph, name: str, width: int, narrow: int) -> None:
         super().__init__(graph, name, width, narrow)

@@ -61,6 +61,8 @@ class ChoiceHead(Head):
     they are made in turn: each sees the earlier ones, and none repeats an option or exceeds the cap.
     """
 
+    has_choices = True
+
     def __init__(self, graph: Graph, name: str, width: int, narrow: int) -> None:
         super().__init__(graph, name)
         field = self.field

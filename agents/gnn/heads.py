@@ -49,6 +49,7 @@ class Head(nn.Module):
     """
 
     is_invertible = True  # the action shows the whole sample
+    has_choices = False  # part of the sample is discrete
 
     def __init__(self, graph: Graph, name: str) -> None:
         super().__init__()

@@ -105,7 +105,7 @@ class GNNLearner(NetworkLearner):
         for noise in noises:
             noise.requires_grad_(False)
         self._value_weight = GAUSSIAN_VALUE_COEFFICIENT if noises and settings.gamma else VALUE_COEFFICIENT
-        if settings.entropy and not {field.kind for field in layout.action.values()} & {"choice", "beams"}:
+        if settings.entropy and not any(head.has_choices for head in network.heads):
             warnings.warn("--entropy does nothing: this action's noise follows a schedule", stacklevel=1)
         self._optimizer = torch.optim.Adam(self.model.parameters(), betas=(0.9, 0.99), fused=True)
         self._has_critic = settings.gamma < 1 or task.is_third_party
