@@ -41,6 +41,10 @@ class Noise(nn.Module):
         return given, (-0.5 * deviation.square() - log_std - 0.5 * math.log(2 * math.pi)).flatten(1)
 
 
+def noises_of(network: nn.Module) -> list[Noise]:
+    return [module for module in network.modules() if isinstance(module, Noise)]
+
+
 class Head(nn.Module):
     """The output layer of one field of the action.
 

@@ -9,7 +9,7 @@ from torch import Tensor, nn
 from agents.gnn.axes import Graph
 from agents.gnn.beams import BeamHead
 from agents.gnn.choices import ChoiceHead
-from agents.gnn.heads import Head, Noise, RealHead, Sample
+from agents.gnn.heads import Head, RealHead, Sample, noises_of
 from agents.gnn.inputs import InputLayer, Inputs, name_of
 from agents.gnn.layers import Hidden, Layer, pool
 from agents.gnn.outline import check_same_fields, outline_of
@@ -103,9 +103,8 @@ class GNN(nn.Module):
 
     def scale_noise(self, scale: float) -> None:
         """Multiply the size of the exploration noise by `scale`, from now on."""
-        for module in self.modules():
-            if isinstance(module, Noise):
-                module.scale.fill_(scale)
+        for noise in noises_of(self):
+            noise.scale.fill_(scale)
 
     def read(self, observations: Any, adapt: bool = False) -> Inputs:
         """Return the inputs for a batch of observations.

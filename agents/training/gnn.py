@@ -19,7 +19,7 @@ import gymnasium as gym
 import torch
 from torch import Tensor
 
-from agents.gnn.heads import Noise, Sample
+from agents.gnn.heads import Sample, noises_of
 from agents.gnn.inputs import HELD_NOISE, Inputs
 from agents.gnn.network import DEPTH, GNN, WIDTH
 from agents.training.learners import NetworkLearner, seed_round, starting_network
@@ -101,7 +101,7 @@ class GNNLearner(NetworkLearner):
         network = start.for_layout(layout) if start else GNN(layout, settings.width, settings.depth)
         network.interface = getattr(task.spaces[1], "noma_interface", settings.interface)
         self.model = network.to(task.device)
-        noises = [module for module in self.model.modules() if isinstance(module, Noise)]
+        noises = noises_of(self.model)
         for noise in noises:
             noise.requires_grad_(False)
         self._value_weight = GAUSSIAN_VALUE_COEFFICIENT if noises and settings.gamma else VALUE_COEFFICIENT
